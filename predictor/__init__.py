@@ -1,0 +1,1 @@
+"""Predict GNSS orbits and clocks days ahead from broadcasts alone."""

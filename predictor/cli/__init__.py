@@ -1,0 +1,40 @@
+"""The `ephemcast` command: argument handling and display only.
+
+Command modules import the library inside their functions, so that `--help` answers at once.
+"""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from predictor.errors import EphemcastError, UsageError
+
+COMMANDS = ("predict", "inspect", "evaluate", "fit", "ttff", "nightly", "serve", "backtest")
+
+app = typer.Typer(
+    help="Predict GNSS orbits and clocks days ahead from broadcasts alone.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.callback()
+def _root() -> None:
+    pass
+
+
+for _name in COMMANDS:
+    if find_spec(f"predictor.cli.{_name}"):
+        app.command(_name)(import_module(f"predictor.cli.{_name}").command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="ephemcast")
+    except (EphemcastError, OSError) as error:
+        print(f"ephemcast: error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -1,0 +1,85 @@
+"""The records that flow between the stages. Units are SI, angles radians, times GPS seconds since 1980-01-06."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}
+LIGHT_SPEED = 299_792_458.0
+
+
+@dataclass(frozen=True, slots=True)
+class Ephemeris:
+    """One broadcast set. Its times are GPS time for every system: BeiDou's 14 s are added on reading."""
+
+    sat: str  # "G08"
+    toe: float
+    toc: float
+    af0: float
+    af1: float
+    af2: float
+    sqrt_a: float
+    e: float
+    i0: float
+    node: float  # Ω0, referred to the start of the system's own week that holds toe
+    perigee: float
+    m0: float
+    delta_n: float
+    i_rate: float
+    node_rate: float
+    cus: float
+    cuc: float
+    crs: float
+    crc: float
+    cis: float
+    cic: float
+    iode: int = 0  # Galileo IODnav, BeiDou AODE
+    iodc: int = 0  # BeiDou AODC
+    health: int = 0  # the system's own bits, as RINEX holds them
+    accuracy: float = 2.0  # metres: URA, or Galileo's SISA (negative: none stated)
+    tgd: float = 0.0  # Galileo BGD E5a/E1, BeiDou TGD1
+    tgd2: float = 0.0  # Galileo BGD E5b/E1, BeiDou TGD2
+    codes: int = 0  # codes on L2, or Galileo's data sources
+    l2p_flag: int = 0
+    sent: float | None = None  # transmission time, where known
+    fit_interval: float = 14_400.0
+    extra: tuple[tuple[str, float], ...] = ()  # parameters beyond the 16, by their names in `fitting`
+    origin: str = field(default="", compare=False)  # "file:line", for messages
+
+    @property
+    def system(self) -> str:
+        return self.sat[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Samples of one satellite's centre of mass and clock, in rising time, as SP3 holds them."""
+
+    sat: str
+    times: np.ndarray  # (n,)
+    position_ecef: np.ndarray  # (n, 3); epochs with no position are left out
+    clock: np.ndarray  # (n,) seconds, NaN where absent
+    velocity_ecef: np.ndarray | None = None  # (n, 3)
+    predicted: np.ndarray | None = None  # (n,) bool: the source marks the sample as a prediction
+    manoeuvre: np.ndarray | None = None  # (n,) bool: the source marks a manoeuvre since the sample before
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """A satellite at an array of times."""
+
+    position_ecef: np.ndarray  # (..., 3)
+    velocity_ecef: np.ndarray  # (..., 3)
+    clock: np.ndarray  # (...) seconds, without the relativistic term and the group delay
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A record that was not used or, with no `toe`, a satellite that was left out."""
+
+    sat: str
+    toe: float | None
+    reason: str
+    origin: str = ""

@@ -1,0 +1,19 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data beside the clone. Its absence skips a test, but fails it in CI."""
+    if not (SHARED / "data").is_dir():
+        stop = pytest.fail if os.environ.get("EPHEMCAST_REQUIRE_DATA") else pytest.skip
+        stop("needs the real data in ../shared/data, which is not part of the repository")
+    return SHARED / "data"
