@@ -1,0 +1,123 @@
+"""Reading the header, and the RINEX 4 records that took over its content."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from predictor.errors import ParseError
+from predictor.formats.fortran import cells, epoch, number
+from predictor.formats.rinex.record import BEIDOU_FIRST_WEEK, BEIDOU_LAG
+from predictor.formats.tally import Damaged, Tally, shown
+from predictor.header import HeaderEntry
+from predictor.time import WEEK, nearest_in_week
+
+IONOSPHERE_LABELS = {"G": "GPS", "E": "GAL", "C": "BDS", "J": "QZS"}
+_SYSTEMS = {label.encode(): system for system, label in IONOSPHERE_LABELS.items()}
+_OTHER_KINDS = {
+    "O": "an observation file",
+    "M": "a meteorological file",
+    "C": "a clock file",
+    "B": "an SBAS broadcast data file",
+}
+_NAVIGATION_KINDS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "Q": "J"}
+_LONGEST_HEADER = 100_000
+_VALUE = re.compile(rb"[-+]?\d*\.\d+(?:[ED][-+]\d\d(?:\d(?=\s|$))?)?|-?\d+", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Heading:
+    version: float
+    system: str  # of records that name none, as in version 2
+    length: int  # lines
+    entries: list[HeaderEntry]
+
+
+def read_heading(lines: list[bytes], tally: Tally) -> Heading:
+    start = next(k for k, line in enumerate(lines) if b"RINEX VERSION" in line.upper())
+    version, system = _identify(lines[start], tally.source, start + 1)
+    found: dict[tuple[str, str], tuple[float, ...]] = {}
+    for k in range(start + 1, min(len(lines), _LONGEST_HEADER)):
+        line = lines[k].upper()
+        if line.endswith(b"COMMENT"):
+            continue
+        if b"END OF HEADER" in line:
+            return Heading(version, system, k + 1, _entries(found))
+        try:
+            found |= _read_line(line, system)
+        except Damaged as fault:
+            tally.warn(k + 1, f"{fault}; header line skipped")
+    raise ParseError(tally.source, "the header has no END OF HEADER line: the file is cut short or damaged")
+
+
+def _identify(line: bytes, source: str, place: int) -> tuple[float, str]:
+    found = re.match(r"\s*(\d+(?:\.\d*)?)\s+([A-Z])", line.upper().decode("latin-1"))
+    if not found:
+        raise ParseError(source, f"{shown(line)} gives no RINEX version and file type", place)
+    version, kind = float(found[1]), found[2]
+    if kind in _OTHER_KINDS and b"NAV" not in line.upper():
+        raise ParseError(source, f"is {_OTHER_KINDS[kind]} (RINEX {found[1]}), not a navigation file")
+    if not 1 <= version < 5:
+        raise ParseError(source, f"RINEX version {found[1][:9]} is not supported; versions 2 to 4 are", place)
+    if b"GPS" in line.upper():
+        return version, "G"
+    if kind not in _NAVIGATION_KINDS and version < 3:
+        raise ParseError(source, f"RINEX file type {kind!r} is not a kind of navigation file", place)
+    return version, _NAVIGATION_KINDS.get(kind, "G")
+
+
+def _read_line(line: bytes, system: str) -> dict[tuple[str, str], tuple[float, ...]]:
+    if line.endswith((b"ION ALPHA", b"ION BETA")):
+        half = "alpha" if line.endswith(b"ALPHA") else "beta"
+        return {(half, system): _values(line.rpartition(b"ION ")[0], 3 if system == "E" else 4)}
+    if line.endswith(b"IONOSPHERIC CORR") and (owner := _SYSTEMS.get(line[:3])):
+        return {("beta" if line[3:4] == b"B" else "alpha", owner): _values(line[4:54], 3 if owner == "E" else 4)}
+    if line.endswith(b"DELTA-UTC: A0,A1,T,W"):
+        return {("time", "GAUT" if system == "E" else "GPUT"): _values(line[:-20], 4)}
+    if line.endswith(b"TIME SYSTEM CORR") and line[:4].isalpha():
+        return {("time", line[:4].decode()): _values(line[4:-16], 4)}
+    if line.endswith(b"LEAP SECONDS"):
+        return {("leap", ""): (_values(line[:6], 1)[0] + (BEIDOU_LAG if b"BD" in line else 0),)}
+    return {}
+
+
+def _values(text: bytes, count: int) -> tuple[float, ...]:
+    words = _VALUE.findall(text)[:count]
+    if len(words) < count or _VALUE.sub(b"", text[: text.rfind(words[-1])]).strip():
+        raise Damaged(f"{shown(text)} is not {count} numbers")
+    return tuple(map(number, words))
+
+
+def _entries(found: dict[tuple[str, str], tuple[float, ...]]) -> list[HeaderEntry]:
+    entries = [HeaderEntry(topic, name, values) for (topic, name), values in found.items() if topic in ("time", "leap")]
+    for system in IONOSPHERE_LABELS:
+        values = found.get(("alpha", system), ()) + found.get(("beta", system), ())
+        # Converters write zeros for coefficients that they never received.
+        if len(values) == (3 if system == "E" else 8) and any(values):
+            entries.append(HeaderEntry("ionosphere", system, values))
+    return entries
+
+
+def read_ionosphere(system: str, lines: list[bytes]) -> HeaderEntry:
+    """A RINEX 4 ION record of a Klobuchar or NeQuick-G model."""
+    count = 3 if system == "E" else 8
+    values = cells(lines[0][23:])[:3] + [value for line in lines[1:3] for value in cells(line[3:])]
+    known = tuple(value for value in values[:count] if value is not None)
+    if len(known) < count:
+        raise Damaged("an ionosphere coefficient is missing")
+    sent = epoch(lines[0][:23]) + (BEIDOU_LAG if system == "C" else 0)
+    return HeaderEntry("ionosphere", system, known, sent, sent)
+
+
+def read_time_offset(system: str, lines: list[bytes]) -> HeaderEntry:
+    """A RINEX 4 STO record."""
+    name = lines[0][23:42].strip().upper()
+    second, a0, a1, _ = cells(lines[-1][3:]) if len(lines) == 2 else [None] * 4
+    if second is None or a0 is None or a1 is None or len(name) != 4 or not name.isalpha():
+        raise Damaged("the time offset is incomplete")
+    reference = epoch(lines[0][:23])
+    sent = nearest_in_week(second, reference) if abs(second) <= 2 * WEEK else reference
+    week, start = divmod(reference, WEEK)
+    if system == "C":
+        week, sent = week - BEIDOU_FIRST_WEEK, sent + BEIDOU_LAG
+    return HeaderEntry("time", name.decode(), (a0, a1, start, week), sent, sent)
