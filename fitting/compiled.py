@@ -12,3 +12,9 @@ _FAST_MATH = {"contract", "nsz", "arcp"}
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use and cache on disk: beside the source, or in the user's cache if that is read-only."""
     return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """For a function that only kernels call and that allocates nothing. It is inlined into them, and compiles sooner."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
+    return numba.njit(error_model="numpy", fastmath=_FAST_MATH, **options)(function)

@@ -1,0 +1,149 @@
+"""Störmer's multistep method with a fixed step and one force evaluation a step, for up to 32 orbits at once.
+
+The smooth accelerations go through the multistep formula. Radiation pressure, which shadows switch, is added
+as an impulse at each step, so that no polynomial is ever fitted across a shadow's edge.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from zlib import crc32
+
+import numpy as np
+
+from fitting.compiled import inner, kernel
+from predictor.dynamics.bodies import GM_MOON, GM_SUN
+from predictor.dynamics.gravity import set_gravity, set_gravity_gradient
+from predictor.dynamics.grid import stencil
+from predictor.dynamics.lanes import COLUMN, HISTORY, LANES, Lanes, X, Y, Z
+from predictor.dynamics.radiation import set_radiation
+from predictor.dynamics.relativity import add_relativity
+from predictor.dynamics.shadow import set_light
+from predictor.dynamics.solid_tide import add_solid_tide
+from predictor.dynamics.third_body import add_third_body
+
+_SWEEPS = 9  # of the fixed-point iteration that finds the first HISTORY steps
+
+
+@cache
+def multistep_weights() -> np.ndarray:
+    """Weights of the remembered accelerations for the step that leaves node n of them, shape (HISTORY, 2, HISTORY).
+
+    The first row changes the mean velocity from one step to the next; the second adds what the velocity at
+    the step's end has over that mean. Both integrate the Lagrange polynomials against a ramp.
+    """
+    nodes, gauss = np.polynomial.legendre.leggauss(HISTORY)
+    nodes, gauss = (nodes + 1) / 2, gauss / 2
+    lagrange = np.array([stencil(0.0, 1.0, HISTORY, n + nodes, HISTORY)[1] for n in range(HISTORY)])
+    rising, falling = (gauss * nodes) @ lagrange, (gauss * (1 - nodes)) @ lagrange
+    falling[1:] += rising[:-1]
+    return np.stack([falling, rising], axis=1)
+
+
+@inner
+def _accelerate(w: Lanes, sky: np.ndarray, step: float, gravity: np.ndarray, free: np.ndarray) -> None:
+    for i in range(3):
+        for j in range(3):
+            w.rotation[i, j] = sky[3 * i + j]
+        for j in range(2):
+            w.sun[j, i], w.moon[j, i] = sky[9 + 3 * j + i], sky[15 + 3 * j + i]
+    set_gravity(w, gravity)
+    if w.columns > 1:
+        set_gravity_gradient(w)
+    for first, gm in ((9, GM_SUN), (15, GM_MOON)):
+        body = (sky[first], sky[first + 1], sky[first + 2])
+        add_third_body(w, body, gm)
+        add_solid_tide(w, body, gm)
+    add_relativity(w)
+    set_light(w, step)
+    set_radiation(w, free)
+    g = w.gradient
+    for column in range(1, w.columns):
+        for k in range(w.count):
+            at = np.uint64(column * COLUMN + k)
+            ix, iy, iz = at + np.uint64(X), at + np.uint64(Y), at + np.uint64(Z)
+            x, y, z = w.position[ix], w.position[iy], w.position[iz]
+            w.pull[ix] = g[0, k] * x + g[3, k] * y + g[4, k] * z
+            w.pull[iy] = g[3, k] * x + g[1, k] * y + g[5, k] * z
+            w.pull[iz] = g[4, k] * x + g[5, k] * y + g[2, k] * z
+
+
+@inner
+def _advance(w: Lanes, weights: np.ndarray, node: int, step: float) -> None:
+    # The history is a ring. Turning the weights instead keeps its rows at fixed addresses.
+    row, oldest = min(node, HISTORY - 1), max(node + 1 - HISTORY, 0)
+    for j in range(HISTORY):
+        w.weights[0, (oldest + j) % HISTORY] = weights[row, 0, j]
+        w.weights[1, (oldest + j) % HISTORY] = weights[row, 1, j]
+    before = 0.5 if node else 0.0
+    for i in range(w.columns * COLUMN):
+        kick, lead = before * w.push_before[i] + 0.5 * w.push_after[i], 0.0
+        for j in range(HISTORY):
+            kick += w.weights[0, j] * w.history[j, i]
+            lead += w.weights[1, j] * w.history[j, i]
+        w.stride[i] += step * kick
+        w.position[i] += step * w.stride[i]
+        w.velocity[i] = w.stride[i] + step * lead
+
+
+@inner
+def _restart(w: Lanes, initial: np.ndarray) -> None:
+    for i in range(w.columns * COLUMN):
+        w.position[i] = w.velocity[i] = 0.0
+    for i in range(3):
+        for k in range(w.count):
+            at = i * LANES + k
+            w.position[at], w.velocity[at] = initial[k, i], initial[k, 3 + i]
+            if w.columns > 1:
+                w.position[(1 + i) * COLUMN + at] = w.velocity[(4 + i) * COLUMN + at] = 1.0
+    for i in range(w.columns * COLUMN):
+        w.stride[i] = w.velocity[i]
+        for j in range(HISTORY):
+            w.history[j, i] = w.next_history[j, i]
+
+
+@inner
+def _record(w: Lanes, half_step: float, out: np.ndarray) -> None:
+    for column in range(w.columns):
+        for i in range(3):
+            for k in range(w.count):
+                at = np.uint64(column * COLUMN + i * LANES + k)
+                out[column, i, k] = w.position[at]
+                out[column, 3 + i, k] = w.velocity[at] + half_step * w.push_before[at]
+
+
+def _compile(sources: int) -> Callable[..., None]:
+    # numba checks only this file before it trusts its cache, but a value in the closure is part of the key.
+    @kernel
+    def integrate(
+        memory: np.ndarray,
+        initial: np.ndarray,
+        sky: np.ndarray,
+        step: float,
+        gravity: np.ndarray,
+        free: np.ndarray,
+        weights: np.ndarray,
+        rows: np.ndarray,
+        out: np.ndarray,
+    ) -> int:
+        """Step through the rows of `sky`, writing node n to `out[rows[n]]` unless that is negative."""
+        w = memory[0]
+        for sweep in range(_SWEEPS + 1):
+            _restart(w, initial)
+            for node in range(len(sky) if sweep == _SWEEPS else HISTORY):
+                _accelerate(w, sky[node], step, gravity, free)
+                if node < HISTORY:
+                    for i in range(w.columns * COLUMN):
+                        w.next_history[node, i] = w.pull[i]
+                else:
+                    for i in range(w.columns * COLUMN):
+                        w.history[node % HISTORY, i] = w.pull[i]
+                if sweep == _SWEEPS and rows[node] >= 0:
+                    _record(w, step / 2 if node else 0.0, out[rows[node]])
+                _advance(w, weights, node, step)
+        return sources
+
+    return integrate
+
+
+integrate = _compile(crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))))

@@ -1,0 +1,50 @@
+"""The memory that the integrator and the forces work in.
+
+Satellites lie side by side in the last axis of every field, and all fields sit at fixed offsets of one record.
+So the compiler can prove that they do not overlap, and turns each `for k in range(w.count)` into vector code.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+LANES = 32
+HISTORY = 12  # accelerations that the multistep formula remembers
+MOST_TERMS = 32  # of radiation pressure
+COLUMNS = 1 + 6 + MOST_TERMS  # the orbit, then its partials by initial state and by parameter
+COLUMN = 3 * LANES
+
+Lanes: TypeAlias = Any
+_VECTOR, _SCALAR, _STACK = (3, LANES), (LANES,), (COLUMNS * COLUMN,)
+
+# A stack holds a vector for each column: component i of lane k in column c is at c * COLUMN + i * LANES + k.
+X, Y, Z = 0, LANES, 2 * LANES
+
+LAYOUT = np.dtype(
+    [
+        ("position", "f8", _STACK),
+        ("velocity", "f8", _STACK),
+        ("stride", "f8", _STACK),  # mean velocity over the last step
+        ("pull", "f8", _STACK),  # the smooth accelerations
+        ("push_before", "f8", _STACK),  # radiation pressure, averaged over the step before
+        ("push_after", "f8", _STACK),  # and over the step after
+        ("history", "f8", (HISTORY, *_STACK)),
+        ("next_history", "f8", (HISTORY, *_STACK)),
+        ("gradient", "f8", (6, LANES)),  # of the pull: xx, yy, zz, xy, xz, yz
+        ("harmonics", "f8", (18, LANES)),  # scratch for gravity
+        ("light", "f8", (2, LANES)),  # share of the Sun seen over the steps before and after
+        ("clearance", "f8", _SCALAR),
+        ("axes", "f8", (8, *_VECTOR)),
+        ("shapes", "f8", (MOST_TERMS, LANES)),
+        ("exposure", "f8", (2, 3, LANES)),
+        ("radiation", "f8", (MOST_TERMS, LANES)),
+        ("normal_below", "f8", _SCALAR),
+        ("weights", "f8", (2, HISTORY)),
+        ("rotation", "f8", (3, 3)),
+        ("sun", "f8", (2, 3)),  # position and velocity
+        ("moon", "f8", (2, 3)),
+        ("count", "i8"),
+        ("columns", "i8"),
+    ],
+    align=True,
+)
