@@ -1,7 +1,9 @@
 """Fit broadcast ephemerides to arcs of Earth-fixed positions. Arrays in and out; SI units; times in GPS seconds."""
 
+from fitting.arcs import Fits, fit_arcs
+from fitting.clocks import fit_clocks
 from fitting.orbit import evaluate, partials
-from fitting.parameters import MODELS, OPTIONAL, PARAMETERS, STANDARD
+from fitting.parameters import MODELS, OPTIONAL, PARAMETERS, STANDARD, optional_names
 from fitting.range_error import range_weights
 from fitting.systems import SYSTEMS, Field, System, system_of
 
@@ -12,8 +14,12 @@ __all__ = [
     "STANDARD",
     "SYSTEMS",
     "Field",
+    "Fits",
     "System",
     "evaluate",
+    "fit_arcs",
+    "fit_clocks",
+    "optional_names",
     "partials",
     "range_weights",
     "system_of",

@@ -1,0 +1,40 @@
+"""Fit the clock polynomial af0 + af1·t + af2·t²."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fitting import linear
+from fitting.systems import System
+
+_LIGHT_SPEED = 299_792_458.0
+_TERMS = ("af0", "af1", "af2")
+
+
+def fit_clocks(
+    tocs: ArrayLike, times: ArrayLike, clock: ArrayLike, grid: System | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients (k, 3) and RMS errors (k,) in metres, for times and clock offsets (k, m) in seconds.
+
+    Samples that are not finite are left out, and an arc with fewer than four others gets NaN. With `grid`, the
+    coefficients stay within that system's fields and on their grid.
+    """
+    offsets = np.array(clock, float, ndmin=2) * _LIGHT_SPEED
+    ages = np.array(times, float, ndmin=2) - np.array(tocs, float, ndmin=1)[:, None]
+    if offsets.shape != ages.shape:
+        raise ValueError(f"clock offsets must have the times' shape {ages.shape}, not {offsets.shape}")
+    usable = np.isfinite(offsets) & np.isfinite(ages)
+    enough = usable.sum(1) > len(_TERMS)
+    terms, rms = np.full((len(ages), 3), np.nan), np.full(len(ages), np.nan)
+    if not enough.any():
+        return terms, rms
+
+    powers = [np.full(ages.shape, _LIGHT_SPEED), _LIGHT_SPEED * ages, _LIGHT_SPEED * ages**2]
+    rows = np.where(usable[..., None], np.stack([*powers, offsets], -1), 0.0)[enough]
+    lower, upper, steps = np.full((len(rows), 3), -np.inf), np.full((len(rows), 3), np.inf), np.zeros(3)
+    if grid is not None:
+        for j, field in enumerate(grid.fields[name] for name in _TERMS):
+            lower[:, j], upper[:, j], steps[j] = field.lowest, field.highest, field.scale
+    terms[enough] = linear.solve_on_grid(linear.triangles(rows.copy()), lower, upper, np.zeros(lower.shape), steps)
+    misses = np.einsum("kmj,kj->km", rows[..., :3], terms[enough]) - rows[..., 3]
+    rms[enough] = np.sqrt((misses**2).sum(1) / usable[enough].sum(1))
+    return terms + 0.0, rms

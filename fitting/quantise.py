@@ -1,0 +1,23 @@
+"""Put a fitted set on its system's bit grid."""
+
+import numpy as np
+
+from fitting import linear
+from fitting.parameters import I0, M0, NODE, PERIGEE, STANDARD
+from fitting.problem import Problem
+
+_ANGLES = [I0, NODE, PERIGEE, M0]
+
+
+def quantise(problem: Problem, sets: np.ndarray) -> np.ndarray:
+    """Round one parameter at a time, and let those that remain make up for it."""
+    triangle, _ = problem.linearise(sets)
+    sets = problem.advance(sets, linear.solve_on_grid(triangle, *problem.room(sets), *problem.grid(sets)))
+    scales = np.array([problem.system.fields[name].scale for name in STANDARD])
+    # Only e and the split of ω + M0 are still off the grid, and they cost a millimetre or two.
+    counts = np.rint(sets[:, : len(STANDARD)] / scales)
+    counts[:, M0] = np.rint((sets[:, M0] + sets[:, PERIGEE]) / scales[M0]) - counts[:, PERIGEE]
+    half_turn = 2.0 ** (problem.system.fields["m0"].bits - 1)
+    counts[:, _ANGLES] = (counts[:, _ANGLES] + half_turn) % (2 * half_turn) - half_turn
+    sets[:, : len(STANDARD)] = counts * scales + 0.0
+    return sets
