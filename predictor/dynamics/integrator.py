@@ -75,6 +75,12 @@ def _advance(w: Lanes, weights: np.ndarray, node: int, step: float) -> None:
     for j in range(HISTORY):
         w.weights[0, (oldest + j) % HISTORY] = weights[row, 0, j]
         w.weights[1, (oldest + j) % HISTORY] = weights[row, 1, j]
+    # A push that turns with the orbit is not quite its own average over a step. Add the difference, a step late.
+    slope, curve = 1 / 6 if node == 1 else 0.0, 1 / 12 if node > 1 else 0.0
+    for i in range(COLUMN):
+        now, last, older = w.steady[0, i], w.steady[1, i], w.steady[2, i]
+        w.stride[i] += step * (slope * (now - last) + curve * (now - 2 * last + older))
+        w.steady[1, i], w.steady[2, i] = now, last
     before = 0.5 if node else 0.0
     for i in range(w.columns * COLUMN):
         kick, lead = before * w.push_before[i] + 0.5 * w.push_after[i], 0.0

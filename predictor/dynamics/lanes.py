@@ -28,6 +28,7 @@ LAYOUT = np.dtype(
         ("pull", "f8", _STACK),  # the smooth accelerations
         ("push_before", "f8", _STACK),  # radiation pressure, averaged over the step before
         ("push_after", "f8", _STACK),  # and over the step after
+        ("steady", "f8", (3, COLUMN)),  # its part that no shadow switches, at this node and the two before
         ("history", "f8", (HISTORY, *_STACK)),
         ("next_history", "f8", (HISTORY, *_STACK)),
         ("gradient", "f8", (6, LANES)),  # of the pull: xx, yy, zz, xy, xz, yz

@@ -58,13 +58,15 @@ def set_radiation(w: Lanes, free: np.ndarray) -> None:
     """Sets the push on the orbit, and on the partial by each parameter in `free`."""
     _set_geometry(w)
     for i in range(COLUMN):
-        w.push_before[i] = w.push_after[i] = 0.0
+        w.push_before[i] = w.push_after[i] = w.steady[0, i] = 0.0
     for term in range(len(_AXIS)):
         axis, when = _AXIS[term], _WHEN[term]
         for k in range(w.count):
             size = w.radiation[term, k] * w.shapes[term, k]
             before, after = size * w.exposure[0, when, k], size * w.exposure[1, when, k]
+            steady = before if when == _ALWAYS else 0.0
             for i in range(3):
+                w.steady[0, i * LANES + k] += steady * w.axes[axis, i, k]
                 w.push_before[i * LANES + k] += before * w.axes[axis, i, k]
                 w.push_after[i * LANES + k] += after * w.axes[axis, i, k]
     for column in range(7, w.columns):
