@@ -61,7 +61,7 @@ def epoch(text: bytes) -> float:
         second = float(last)
         if 0 <= year < 100:
             year += 2000 if year < 80 else 1900
-        if 1980 <= year < 2200 and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61:
+        if 1980 <= year < 2080 and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61:
             return from_calendar(year, month, day, hour, minute, second)
     except (ValueError, OverflowError):
         pass

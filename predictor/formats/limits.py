@@ -1,14 +1,40 @@
-"""The most that is read. A month of mixed RINEX 4 files is about 350 MB and 230,000 sets."""
+"""The most that is read, and the ranges that every format can hold."""
+
+from __future__ import annotations
+
+import re
 
 from predictor.errors import ParseError
+from predictor.header import HeaderEntry
+from predictor.records import Ephemeris
+from predictor.time import HOUR, WEEK, from_calendar
 
+# A month of mixed RINEX 4 files is about 350 MB, 4,500,000 lines and 230,000 sets.
 FILE_BYTES = 1 << 30
 EXPANDED_BYTES = 1 << 30
 LINES = 20_000_000
 SETS = 2_000_000
-WARNINGS = 100  # for one file; the rest are counted
+WARNINGS = 100  # listed for one file; the rest are counted
+LATEST_TIME = from_calendar(2080, 1, 1)  # where two-digit years end
+LONGEST_FIT = 200 * HOUR
 
 
 def check(source: str, count: int, limit: int, unit: str) -> None:
     if count > limit:
         raise ParseError(source, f"holds more than {limit:,} {unit}, which is the limit; split it or give less")
+
+
+def out_of_range(each: Ephemeris) -> str | None:
+    if not all(0 <= time < LATEST_TIME for time in (each.toe, each.toc, each.sent or 0)):
+        return "a time is not between 1980 and 2079"
+    return None if 0 < each.fit_interval <= LONGEST_FIT else "the fit interval is not between 0 and 200 hours"
+
+
+def is_plausible(entry: HeaderEntry) -> bool:
+    if entry.topic == "ionosphere" and entry.name in ("G", "E", "C", "J"):
+        bounds = (1e9,) * (3 if entry.name == "E" else 8)
+    elif entry.topic == "time" and re.fullmatch("[A-Z]{4}", entry.name):
+        bounds = (1e3, 1.0, 1.5 * WEEK, 9_999.0)
+    else:
+        bounds = (999.0,) if (entry.topic, entry.name) == ("leap", "") else ()
+    return len(entry.values) == len(bounds) and all(abs(v) <= b for v, b in zip(entry.values, bounds, strict=True))

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
+from types import ModuleType
 
 from predictor.errors import ParseError, UsageError
-from predictor.formats import limits
+from predictor.formats import document, limits
 from predictor.formats.merge import merge
 from predictor.formats.rinex import reader as rinex
 from predictor.formats.source import Source, as_text, load
 from predictor.formats.sp3 import reader as sp3
 from predictor.formats.tally import shown
+from predictor.formats.wire import lnav, rtcm, ubx
 from predictor.navigation import Navigation
 from predictor.time import TimeLike, to_seconds
 
@@ -38,7 +41,9 @@ def read(*sources: Source, near: TimeLike | None = None) -> Navigation:
     """
     if not sources:
         raise UsageError("give at least one file to read")
-    moment = None if near is None else float(to_seconds(near))
+    moment = None if near is None else to_seconds(near)
+    if moment is not None and not (isinstance(moment, float | int) and 0 <= moment < limits.LATEST_TIME):
+        raise UsageError("`near` must be one time between 1980 and 2079")
     parts, count = [], 0
     for source in sources:
         name, content = load(source)
@@ -57,6 +62,28 @@ def _decode(name: str, content: bytes, near: float | None) -> Navigation:
         return rinex.decode(name, as_text(content))
     if re.match(rb"\s*#[a-dA-D ][PVpv ] *\d+ +\d", head):
         return sp3.decode(name, as_text(content))
+    if lnav.recognises(head):
+        return lnav.decode(name, as_text(content), near)
+    if re.match(rb'\s*(\{\s*["}]|\[\s*[-\d"{\[\]])', head):
+        return document.decode(name, as_text(content))
+    if protocols := [each for each in (ubx, rtcm) if each.recognises(content)]:
+        return _decode_log(name, content, near, protocols)
+    if re.search(rb"(?m)^\$G[A-Z]{4},", head):
+        raise ParseError(name, "is an NMEA log, which holds no ephemerides; log UBX RXM-SFRBX or RTCM 1019")
     if not content.strip(b"\0 \t\r\n\xef\xbb\xbf\xff\xfe"):
         raise ParseError(name, "is empty")
     raise ParseError(name, f"is not RINEX navigation, SP3, JSON, LNAV, UBX or RTCM 3; it begins {shown(head)}")
+
+
+def _decode_log(name: str, content: bytes, near: float | None, protocols: list[ModuleType]) -> Navigation:
+    """A receiver may send UBX and RTCM down one port, and either is enough."""
+    parts, errors = [], []
+    for protocol in protocols:
+        try:
+            parts.append(protocol.decode(name, content, near))
+        except ParseError as error:
+            errors.append(error)
+    if not parts:
+        raise ParseError(name, "; and ".join(error.cause for error in errors))
+    merged = merge(parts)
+    return replace(merged, warnings=(*merged.warnings, *map(str, errors)))

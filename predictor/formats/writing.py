@@ -12,11 +12,14 @@ from pathlib import Path
 from types import MappingProxyType
 
 from predictor.errors import DataError, UsageError
+from predictor.formats import document, limits
 from predictor.formats.atomic import write_atomically
 from predictor.formats.rinex import writer as rinex
 from predictor.formats.sp3 import writer as sp3
 from predictor.formats.tally import ALL_SYSTEM_NAMES
-from predictor.navigation import Navigation, is_healthy
+from predictor.formats.wire import lnav, rtcm, ubx
+from predictor.formats.wire.fields import obstacle as wire_obstacle
+from predictor.navigation import Navigation
 from predictor.records import Ephemeris
 
 
@@ -43,6 +46,11 @@ _OTHER_ENDINGS = {r"\.\d\dn": "rinex2", r"\.\d\dp": "rinex3", r"\.rtcm": "rtcm3"
 _CODECS: dict[str, tuple[Callable[[Navigation], bytes], Callable[[Ephemeris], str | None]]] = {
     "rinex3": (rinex.encode_3, rinex.obstacle),
     "rinex2": (rinex.encode_2, rinex.obstacle),
+    "sp3": (sp3.encode, sp3.obstacle),
+    "json": (document.encode, lambda each: None),
+    "lnav": (lnav.encode, lnav.obstacle),
+    "ubx": (ubx.encode, wire_obstacle),
+    "rtcm3": (rtcm.encode, wire_obstacle),
 }
 _numbers = attrgetter(*(field.name for field in fields(Ephemeris) if field.type in ("float", "int")))
 
@@ -89,23 +97,21 @@ def _encode(navigation: Navigation, name: str) -> tuple[bytes, tuple[str, ...]]:
         reason = _obstacle(each, name)
         (left_out.setdefault(reason, []) if reason else kept).append(each)
     warnings = _warnings(name, left_out)
-    if not kept:
+    if not kept and not (name == "json" and navigation.tracks):
         cause = "; ".join(warnings) or "there are no broadcast sets (fit some to the tracks first)"
         raise DataError(f"nothing to write as {name}: {cause}")
-    encoder = sp3.encode if name == "sp3" else _CODECS[name][0]
-    return encoder(Navigation(tuple(kept), header=navigation.header)), warnings
+    return _CODECS[name][0](Navigation(tuple(kept), navigation.tracks, navigation.header)), warnings
 
 
 def _obstacle(each: Ephemeris, name: str) -> str | None:
-    if not all(abs(value) < 1e99 for value in _numbers(each)):
+    if not all(abs(value) < 1e99 for value in (*_numbers(each), *dict(each.extra).values())):
         return "a parameter is not finite"
-    if name == "sp3":
-        return None if is_healthy(each) else "the format cannot mark a set as unhealthy"
-    if each.system not in (FORMATS[name].systems or ""):
+    systems = FORMATS[name].systems
+    if systems and each.system not in systems:
         return f"the format cannot hold {ALL_SYSTEM_NAMES.get(each.system, 'system ' + each.system)}"
-    if each.extra:
+    if systems and each.extra:
         return "the format cannot hold parameters beyond the 16 (json can)"
-    return _CODECS[name][1](each)
+    return limits.out_of_range(each) or _CODECS[name][1](each)
 
 
 def _warnings(name: str, left_out: Mapping[str, list[Ephemeris]]) -> tuple[str, ...]:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from predictor.errors import ParseError
 from predictor.formats.fortran import cells, epoch, number
-from predictor.formats.rinex.record import BEIDOU_FIRST_WEEK, BEIDOU_LAG
+from predictor.formats.rinex.record import BEIDOU_LAG
 from predictor.formats.tally import Damaged, Tally, shown
 from predictor.header import HeaderEntry
-from predictor.time import WEEK, nearest_in_week
+from predictor.time import BEIDOU_FIRST_WEEK, WEEK, nearest_in_week
 
 IONOSPHERE_LABELS = {"G": "GPS", "E": "GAL", "C": "BDS", "J": "QZS"}
 _SYSTEMS = {label.encode(): system for system, label in IONOSPHERE_LABELS.items()}

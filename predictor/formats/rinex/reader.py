@@ -8,15 +8,14 @@ import struct
 from collections.abc import Iterator
 from dataclasses import replace
 
-from predictor.formats import fortran
+from predictor.formats import fortran, limits
 from predictor.formats.rinex import header, record
 from predictor.formats.rinex.weeks import redate_early_sets
 from predictor.formats.source import split_lines
-from predictor.formats.tally import ALL_SYSTEM_NAMES, Damaged, Tally, shown
+from predictor.formats.tally import ALL_SYSTEM_NAMES, Damaged, Tally, shown, span_of
 from predictor.header import Header, HeaderEntry
 from predictor.navigation import Navigation
-from predictor.records import SYSTEM_NAMES, Ephemeris
-from predictor.time import DAY
+from predictor.records import SYSTEM_NAMES
 
 _KEPLER_MESSAGES = {"G": ("LNAV",), "J": ("LNAV",), "E": ("INAV", "FNAV"), "C": ("D1", "D2")}
 _LEGACY_MESSAGES = {"G": "LNAV", "J": "LNAV", "E": "IFNV", "C": "D1D2"}
@@ -33,7 +32,7 @@ def decode(name: str, text: bytes) -> Navigation:
     tally = Tally(name)
     lines = split_lines(name, text)
     heading = header.read_heading(lines, tally)
-    stated, heard = list(heading.entries), list[HeaderEntry]()
+    entries: list[HeaderEntry] = []
     label: list[str] | None = None
     last = next(k for k in reversed(range(len(lines))) if lines[k])
     for start, stop in _records(lines, heading.length):
@@ -41,17 +40,19 @@ def decode(name: str, text: bytes) -> Navigation:
         try:
             if block[0].lstrip().startswith(b">"):
                 label = block[0].lstrip()[1:].upper().decode("ascii", "replace").split()
-                heard += _read_labelled(label, block[1:], tally)
+                entries += _read_labelled(label, block[1:], tally)
                 continue
             _read_orbit(block, start + 1, label, heading.system, tally)
         except Damaged as fault:
             if stop > last and (not text.endswith(b"\n") or sum(map(bool, block)) < _LINES):
-                tally.warn(start + 1, "the file is cut short in this record, which is skipped")
+                tally.warn(start + 1, "the file is cut short in this record; record skipped")
             else:
                 tally.warn(start + 1, f"{fault}; record skipped")
         label = None
     redate_early_sets(tally)
-    return tally.finish(Header((*_dated(stated, tally.sets), *heard)))
+    since, until = span_of(tally.sets)  # a header has no date of its own
+    entries += [replace(entry, since=since, until=until) for entry in heading.entries]
+    return tally.finish(Header(tuple(filter(limits.is_plausible, entries))))
 
 
 def _records(lines: list[bytes], first: int) -> Iterator[tuple[int, int]]:
@@ -143,16 +144,3 @@ def _irregular_values(block: list[bytes], epoch_end: int, line: int) -> list[flo
     if values[record.SENT] is None:
         values[record.SENT] = record.UNKNOWN_TIME
     return [value or 0.0 for value in values[:29]]
-
-
-def _dated(entries: list[HeaderEntry], sets: list[Ephemeris]) -> list[HeaderEntry]:
-    """A header has no date of its own. It gets the span of the file's sets, less stale and stray ones."""
-    if not sets:
-        return entries
-    times = sorted(each.toe if each.sent is None else each.sent for each in sets)
-    first = last = len(times) // 2
-    while first > 0 and times[first] - times[first - 1] < DAY / 2:
-        first -= 1
-    while last + 1 < len(times) and times[last + 1] - times[last] < DAY / 2:
-        last += 1
-    return [replace(entry, since=times[first], until=times[last]) for entry in entries]

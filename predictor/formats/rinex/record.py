@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from predictor.formats.limits import LONGEST_FIT
 from predictor.formats.tally import Damaged
 from predictor.records import Ephemeris
-from predictor.time import HOUR, WEEK, nearest_in_week
+from predictor.time import BEIDOU_FIRST_WEEK, HOUR, WEEK, nearest_in_week
 
 BEIDOU_LAG = 14.0
-BEIDOU_FIRST_WEEK = 1356
 UNKNOWN_TIME = 0.9999e9
 FIELD_NAMES = (
     *("af0", "af1", "af2"),
@@ -36,7 +36,7 @@ def to_ephemeris(sat: str, epoch: float, values: Sequence[float], origin: str) -
         lag, tgd2, iodc, codes, l2p_flag = BEIDOU_LAG, iodc, fit, 0, 0
     elif system == "J" and fit < 1:
         interval = 2 * HOUR
-    elif 0.01 < fit < 200 and fit != 1:  # 0 and 1 are the broadcast flag, which many writers copy
+    elif 0.01 < fit <= LONGEST_FIT / HOUR and fit != 1:  # 0 and 1 are the broadcast flag, which many writers copy
         interval = float(round(fit * HOUR))
     if abs(iode) + abs(iodc) + abs(health) + abs(codes) + abs(l2p_flag) > 2**31:
         raise Damaged("an issue number, health or flag field is far out of range")

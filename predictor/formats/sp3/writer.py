@@ -7,11 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from predictor.errors import DataError
-from predictor.navigation import Navigation
-from predictor.records import Track
-from predictor.time import DAY, MINUTE, WEEK, to_calendar
+from predictor.navigation import Navigation, is_healthy
+from predictor.records import Ephemeris, Track
+from predictor.time import DAY, GPS_EPOCH_MJD, MINUTE, WEEK, to_calendar
 
-_GPS_EPOCH_MJD = 44_244
 _NO_CLOCK = 999_999.999999
 _STEP = 15 * MINUTE
 
@@ -29,6 +28,10 @@ def encode(navigation: Navigation) -> bytes:
     for epoch, *rows in zip(epochs, *columns, strict=True):
         lines += [f"*  {_date(epoch)}", *rows]
     return "\n".join([*lines, "EOF", ""]).encode("ascii")
+
+
+def obstacle(each: Ephemeris) -> str | None:
+    return None if is_healthy(each) else "the format cannot mark a set as unhealthy"
 
 
 def _evaluated(navigation: Navigation) -> list[Track]:
@@ -62,7 +65,7 @@ def _header(tracks: Sequence[Track], epochs: np.ndarray, moving: bool, kind: str
     names = [track.sat for track in tracks] + ["  0"] * 85
     return [
         f"#d{'V' if moving else 'P'}{_date(epochs[0])} {epochs.size:7} ORBIT ITRF  {kind} EPHC",
-        f"## {week:4.0f} {second:15.8f} {min(step, DAY):14.8f} {day + _GPS_EPOCH_MJD:5.0f} {part / DAY:15.13f}",
+        f"## {week:4.0f} {second:15.8f} {min(step, DAY):14.8f} {day + GPS_EPOCH_MJD:5.0f} {part / DAY:15.13f}",
         *(f"+  {'' if k else len(tracks):3}   " + "".join(names[17 * k : 17 * k + 17]) for k in range(count)),
         *["++       " + "  0" * 17] * count,
         f"%c {'M' if len(systems) > 1 else min(systems)}  cc GPS ccc cccc cccc cccc cccc ccccc ccccc ccccc ccccc",

@@ -1,0 +1,113 @@
+"""RTCM 3: message 1019, and the messages that tell the date (RTCM 10403)."""
+
+from __future__ import annotations
+
+import math
+import re
+from functools import cache
+
+from predictor.formats.wire import bits, fields
+from predictor.formats.wire.listener import Listener
+from predictor.navigation import Navigation
+from predictor.records import Ephemeris
+from predictor.time import BEIDOU_FIRST_WEEK, DAY, GPS_EPOCH_MJD, WEEK, leap_seconds
+
+_GPS_SET, _SYSTEM_PARAMETERS, _TEXT = 1019, 1013, 1029
+_OTHER_SETS = {
+    1020: "GLONASS",
+    1041: "NavIC",
+    1042: "BeiDou",
+    1043: "SBAS",
+    1044: "QZSS",
+    1045: "Galileo",
+    1046: "Galileo",
+}
+# These weeks are long enough to fix GPS's: the width of the field, and the GPS week at which it began.
+_LONG_WEEKS = {1042: (13, BEIDOU_FIRST_WEEK), 1045: (12, 1024), 1046: (12, 1024)}
+_DATE = (("number", 12), ("", 12), ("mjd", 16), ("second", 17), ("", 5), ("leap", 8), ("", 2))
+# A preamble, six zero bits and a length, then a number from 1008 to 1055.
+_WANTED = re.compile(rb"\xd3(?=[\0-\3].[\x3f-\x41])", re.DOTALL)
+_GPS_SET_START = b"\xd3\x00\x3d\x3f"
+
+
+@cache
+def _layout() -> bits.Layout:
+    return fields.layout(
+        ("number", 12), ("prn", 6), ("week", 10), "ura", "codes", "i_rate", "iode", "toc", "af2", "af1", "af0", "iodc",
+        "crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "toe", "cic", "node", "cis", "i0", "crc", "perigee",
+        "node_rate", "tgd", "health", "l2p_flag", "fit_flag",
+    )  # fmt: skip
+
+
+@cache
+def _crc_table() -> list[int]:
+    table = [byte << 16 for byte in range(256)]
+    for _ in range(8):
+        table = [value << 1 ^ (0x1864CFB if value & 0x800000 else 0) for value in table]  # CRC-24Q
+    return table
+
+
+def frame(payload: bytes) -> bytes:
+    body, table, crc = b"\xd3" + len(payload).to_bytes(2) + payload, _crc_table(), 0
+    for byte in body:
+        crc = (crc << 8 & 0xFFFFFF) ^ table[crc >> 16 ^ byte]
+    return body + crc.to_bytes(3)
+
+
+def recognises(content: bytes) -> bool:
+    starts = [*re.finditer(rb"\xd3(?=[\0-\3])", content[:4096]), *re.finditer(_GPS_SET_START[:3], content[: 1 << 24])]
+    return any(_payload(content, found.start()) for found in starts)
+
+
+def decode(name: str, content: bytes, near: float | None) -> Navigation:
+    """Each wanted message is sought by its first bytes, so noise and other protocols between are harmless."""
+    listener = Listener(name)
+    for found in _WANTED.finditer(content):
+        start = found.start()
+        number = int.from_bytes(content[start + 3 : start + 5]) >> 4
+        if number == _GPS_SET and content.startswith(_GPS_SET_START, start):
+            if payload := _payload(content, start):
+                integers = bits.unpack(_layout(), int.from_bytes(payload))
+                listener.set(start, integers["prn"], integers)
+            else:
+                listener.warn(start, "a message 1019 is cut short or fails its checksum; skipped")
+        elif (number in _OTHER_SETS or number in (_SYSTEM_PARAMETERS, _TEXT)) and (payload := _payload(content, start)):
+            _read_other(listener, start, number, payload)
+    return listener.finish(near, "the stream must carry message 1019")
+
+
+def encode(navigation: Navigation) -> bytes:
+    """Message 1019 has a 10-bit week, so each day's sets follow a message 1013 with the date."""
+    frames, today = [], math.nan
+    for each in sorted(navigation.sets, key=lambda each: (each.toe, each.sat)):
+        if each.toe // DAY != today:
+            today = each.toe // DAY
+            leap = int(leap_seconds(each.toe))
+            day, second = divmod(int(each.toe) - leap, int(DAY))
+            date = {"number": _SYSTEM_PARAMETERS, "mjd": day + GPS_EPOCH_MJD, "second": second, "leap": leap}
+            frames.append(frame(bits.pack(_DATE, date).to_bytes(9)))
+        frames.append(ephemeris_message(each))
+    return b"".join(frames)
+
+
+def ephemeris_message(each: Ephemeris) -> bytes:
+    values = fields.to_fields(each) | {"number": _GPS_SET, "prn": int(each.sat[1:]), "week": int(each.toe // WEEK)}
+    return frame(bits.pack(_layout(), values).to_bytes(61))
+
+
+def _payload(content: bytes, start: int) -> bytes | None:
+    payload = content[start + 3 : start + 3 + int.from_bytes(content[start + 1 : start + 3])]
+    return payload if content.startswith(frame(payload), start) else None
+
+
+def _read_other(listener: Listener, position: int, number: int, payload: bytes) -> None:
+    if number in _OTHER_SETS:
+        listener.tally.passed_over[f"{_OTHER_SETS[number]} RTCM {number}"] += 1
+    if number in _LONG_WEEKS:
+        width, first = _LONG_WEEKS[number]
+        if week := int.from_bytes(payload[:4]) >> 14 - width & (1 << width) - 1:
+            listener.date(position, (first + week + 0.5) * WEEK)
+    elif number in (_SYSTEM_PARAMETERS, _TEXT) and len(payload) >= 9:
+        date = bits.unpack(_DATE, int.from_bytes(payload[:9]))
+        if date["mjd"]:  # its 16 bits run out in 2038
+            listener.date(position, (date["mjd"] - GPS_EPOCH_MJD) % 2**16 * DAY + date["second"])
