@@ -4,7 +4,8 @@ from fitting.arcs import Fits, fit_arcs
 from fitting.clocks import fit_clocks
 from fitting.orbit import evaluate, partials
 from fitting.parameters import MODELS, OPTIONAL, PARAMETERS, STANDARD, optional_names
-from fitting.range_error import range_weights
+from fitting.range_error import range_weights, split_error
+from fitting.search import rank_models
 from fitting.systems import SYSTEMS, Field, System, system_of
 
 __all__ = [
@@ -22,5 +23,7 @@ __all__ = [
     "optional_names",
     "partials",
     "range_weights",
+    "rank_models",
+    "split_error",
     "system_of",
 ]

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fitting import quantise as quantiser
+from fitting.equatorial import is_equatorial, solve_equatorial
 from fitting.guess import osculating
-from fitting.parameters import COUNT, DELTA_N, I0, M0, NODE, PERIGEE, STANDARD, optional_names, padded, wrapped
+from fitting.parameters import COUNT, DELTA_N, STANDARD, normalised, optional_names, padded
 from fitting.problem import Problem
 from fitting.range_error import EARTH_RADIUS
 from fitting.solver import solve
@@ -80,12 +81,15 @@ def fit_arcs(
 
         seed = None if previous is None else padded(previous)[-1]
         chosen, size = np.flatnonzero(feasible), 1 if warm_start else _BATCH
-        for arcs in (chosen[first : first + size] for first in range(0, len(chosen), size)):
+        flat = is_equatorial(sets)
+        runs = np.split(chosen, np.flatnonzero(np.diff(flat[chosen])) + 1)
+        for arcs in (run[first : first + size] for run in runs for first in range(0, len(run), size)):
             problem = whole.select(arcs)
             start = sets[arcs] if seed is None else _seeded(problem, sets[arcs], seed)
-            fitted, iterations[arcs], converged[arcs] = solve(problem, start, solver == "lm", max_iterations)
-            fitted[:, [I0, NODE, PERIGEE, M0]] = wrapped(fitted[:, [I0, NODE, PERIGEE, M0]])
-            sets[arcs] = quantiser.quantise(problem, fitted) if quantise else fitted
+            method = solve_equatorial if flat[arcs[0]] else solve
+            fitted, _, iterations[arcs], converged[arcs] = method(problem, start, solver == "lm", max_iterations)
+            fitted = normalised(fitted)
+            sets[arcs] = quantiser.quantise(problem, fitted, converged[arcs]) if quantise else fitted
             squares = problem.squared_errors(sets[arcs])
             errors[arcs] = np.where(usable[arcs], np.sqrt(squares * counts[arcs, None]), np.nan)
             if warm_start and squares.sum() <= tolerance**2:

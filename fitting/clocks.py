@@ -15,15 +15,15 @@ def fit_clocks(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients (k, 3) and RMS errors (k,) in metres, for times and clock offsets (k, m) in seconds.
 
-    Samples that are not finite are left out, and an arc with fewer than four others gets NaN. With `grid`, the
-    coefficients stay within that system's fields and on their grid.
+    Samples that are not finite are left out, and an arc gets NaN unless four others span three quarters of it.
+    With `grid`, the coefficients stay within that system's fields and on their grid.
     """
     offsets = np.array(clock, float, ndmin=2) * _LIGHT_SPEED
     ages = np.array(times, float, ndmin=2) - np.array(tocs, float, ndmin=1)[:, None]
     if offsets.shape != ages.shape:
         raise ValueError(f"clock offsets must have the times' shape {ages.shape}, not {offsets.shape}")
     usable = np.isfinite(offsets) & np.isfinite(ages)
-    enough = usable.sum(1) > len(_TERMS)
+    enough = (usable.sum(1) > len(_TERMS)) & (_span(np.where(usable, ages, np.nan)) >= 0.75 * _span(ages))
     terms, rms = np.full((len(ages), 3), np.nan), np.full(len(ages), np.nan)
     if not enough.any():
         return terms, rms
@@ -38,3 +38,7 @@ def fit_clocks(
     misses = np.einsum("kmj,kj->km", rows[..., :3], terms[enough]) - rows[..., 3]
     rms[enough] = np.sqrt((misses**2).sum(1) / usable[enough].sum(1))
     return terms + 0.0, rms
+
+
+def _span(ages: np.ndarray) -> np.ndarray:
+    return np.fmax.reduce(ages, 1, initial=np.nan) - np.fmin.reduce(ages, 1, initial=np.nan)

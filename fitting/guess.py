@@ -21,7 +21,9 @@ def osculating(
     if velocity is not None:
         given = velocity[arcs, three] + np.cross([0.0, 0.0, system.earth_rate], points)
         given = _to_reference_plane(given, ages, system)[:, 1]
-        speed = np.where(np.isfinite(given).all(-1, keepdims=True), given, speed)
+        # Velocities that contradict the positions are absent, or in the wrong unit.
+        agrees = np.linalg.norm(given - speed, axis=1) < 0.05 * np.linalg.norm(given, axis=1)
+        speed[agrees] = given[agrees]
     parameters = _elements(inertial[:, 1], speed, system.gm)
     parameters[:, M0] -= np.sqrt(system.gm) / parameters[:, SQRT_A] ** 3 * ages[:, 1]
     parameters[:, NODE] += system.earth_rate * system.second_of_week(toes)

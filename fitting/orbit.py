@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fitting.compiled import kernel
+from fitting.compiled import inner, kernel
 from fitting.parameters import (
     A_ACCEL,
     A_RATE,
@@ -150,7 +150,7 @@ def _linearise(
                     rows[k, m, axis, j] = weight * total
 
 
-@kernel
+@inner
 def _locate(
     p: np.ndarray,
     t: float,
@@ -234,7 +234,7 @@ def _locate(
     return radius
 
 
-@kernel
+@inner
 def _eccentric_anomaly(mean: float, e: float) -> tuple[float, float]:
     """Its sine and cosine, by Newton's method. Danby's start makes that converge for every e below 1."""
     anomaly = mean if e < 0.3 else mean + math.copysign(0.85 * e, math.sin(mean))
@@ -247,6 +247,6 @@ def _eccentric_anomaly(mean: float, e: float) -> tuple[float, float]:
     return math.nan, math.nan
 
 
-@kernel
+@inner
 def _turn(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> tuple[float, float]:
     return sin_a * cos_b + cos_a * sin_b, cos_a * cos_b - sin_a * sin_b

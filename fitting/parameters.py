@@ -29,6 +29,11 @@ MODELS = {
 COUNT = len(PARAMETERS)
 SQRT_A, E, I0, NODE, PERIGEE, M0, DELTA_N, I_RATE, NODE_RATE, HARMONICS = range(10)
 A_RATE, N_RATE, A_ACCEL, N_ACCEL, I_ACCEL, NODE_ACCEL = range(COUNT - 6, COUNT)
+# What changes sign when the other crossing of the equator is named the node.
+_ODD_IN_INCLINATION = (
+    *("i0", "i_rate", "i_accel", "cis", "cic"),
+    *("cus1", "cuc1", "crs1", "crc1", "cus3", "cuc3", "crs3", "crc3"),
+)
 
 
 def optional_names(model: int | Iterable[str]) -> tuple[str, ...]:
@@ -53,5 +58,16 @@ def padded(parameters: ArrayLike) -> np.ndarray:
     return full
 
 
-def wrapped(angle: np.ndarray) -> np.ndarray:
+def normalised(sets: np.ndarray) -> np.ndarray:
+    """The same orbits, with the inclination from 0 to π and the other angles within ±π."""
+    sets = sets.copy()
+    sets[:, I0] = _wrapped(sets[:, I0])
+    flipped = np.flatnonzero(sets[:, I0] < 0)[:, None]
+    sets[flipped, [PARAMETERS.index(name) for name in _ODD_IN_INCLINATION]] *= -1
+    sets[flipped, [NODE, PERIGEE]] += np.pi
+    sets[:, [NODE, PERIGEE, M0]] = _wrapped(sets[:, [NODE, PERIGEE, M0]])
+    return sets
+
+
+def _wrapped(angle: np.ndarray) -> np.ndarray:
     return (angle + np.pi) % (2 * np.pi) - np.pi

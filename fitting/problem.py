@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitting import linear, orbit
-from fitting.parameters import DELTA_N, I0, M0, NODE, PARAMETERS, PERIGEE, E
+from fitting.parameters import DELTA_N, I0, M0, NODE, NODE_RATE, PARAMETERS, PERIGEE, E
 from fitting.range_error import range_weights
 from fitting.systems import System
 
@@ -32,6 +32,7 @@ class Problem:
     times: np.ndarray  # (k, m)
     position: np.ndarray  # (k, m, 3)
     weights: np.ndarray  # (k, m, 3), such that the sum of squares is the mean square range error
+    node_held: np.ndarray  # (k,) bool
     system: System
     columns: np.ndarray  # the unknowns' places in PARAMETERS
     lowest: np.ndarray  # by unknown
@@ -58,12 +59,11 @@ class Problem:
                 lowest[j], highest[j] = system.fields[name].lowest, system.fields[name].highest
         lowest[_STRETCH] = -np.inf  # passing through zero only turns the perigee round
         columns = np.array([PARAMETERS.index(name) for name in names])
-        return cls(toes, times, position, weights, system, columns, lowest, highest)
+        return cls(toes, times, position, weights, np.zeros(len(toes), bool), system, columns, lowest, highest)
 
     def select(self, arcs: np.ndarray | slice) -> Problem:
-        return replace(
-            self, toes=self.toes[arcs], times=self.times[arcs], position=self.position[arcs], weights=self.weights[arcs]
-        )
+        by_arc = ("toes", "times", "position", "weights", "node_held")
+        return replace(self, **{name: getattr(self, name)[arcs] for name in by_arc})
 
     def squared_errors(self, sets: np.ndarray) -> np.ndarray:
         """Each sample's share (k, m) of the mean square range error."""
@@ -74,7 +74,7 @@ class Problem:
         count, n = len(sets), len(self.columns)
         data = self._rows(sets, self.columns).reshape(count, -1, n + 1)
         norms = np.sqrt(np.einsum("kij,kij->kj", data, data))
-        data[..., _NODE] -= _sense(sets)[:, None] * (data[..., _LONGITUDE] + sets[:, E, None] * data[..., _SIDEWAYS])
+        data[..., _NODE] -= sense(sets)[:, None] * (data[..., _LONGITUDE] + sets[:, E, None] * data[..., _SIDEWAYS])
         # The six elements are not pulled toward zero, only held back from steps that the arc cannot see.
         ridge = _RIDGE * norms[:, :n]
         pull = -ridge * np.where(self.columns >= DELTA_N, sets[:, self.columns], 0.0)
@@ -84,7 +84,11 @@ class Problem:
     def room(self, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The bounds on a step."""
         values = sets[:, self.columns]
-        return self.lowest - values, self.highest - values
+        lower, upper = self.lowest - values, self.highest - values
+        # Without a bound, the rate of a held node would run off in its stead.
+        held = (self.columns == NODE) | ((self.columns == NODE_RATE) & np.isinf(self.highest))
+        lower[self.node_held[:, None] & held] = upper[self.node_held[:, None] & held] = 0.0
+        return lower, upper
 
     def advance(self, sets: np.ndarray, step: np.ndarray) -> np.ndarray:
         """Apply a step in equinoctial form, which is regular at zero eccentricity and inclination.
@@ -97,14 +101,14 @@ class Problem:
         stretched = sets[:, E] + step[:, _STRETCH]
         turn = np.arctan2(step[:, _SIDEWAYS], stretched)
         moved[:, E] = np.hypot(step[:, _SIDEWAYS], stretched)
-        moved[:, PERIGEE] += turn - _sense(sets) * step[:, _NODE]
+        moved[:, PERIGEE] += turn - sense(sets) * step[:, _NODE]
         moved[:, M0] += step[:, _LONGITUDE] - turn
         return moved
 
     def grid(self, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each unknown's present value and its field's step. The eccentricity vector is left continuous."""
         values = sets[:, self.columns].copy(order="C")
-        values[:, _LONGITUDE] += sets[:, PERIGEE] + _sense(sets) * sets[:, NODE]
+        values[:, _LONGITUDE] += sets[:, PERIGEE] + sense(sets) * sets[:, NODE]
         steps = np.array([self.system.fields[name].scale for name in _ORDER])
         steps[[_STRETCH, _SIDEWAYS]] = 0.0
         return values, steps
@@ -127,6 +131,6 @@ def _with_diagonal(rows: np.ndarray, diagonal: np.ndarray, right: np.ndarray) ->
     return np.concatenate([rows, below], axis=1)
 
 
-def _sense(sets: np.ndarray) -> np.ndarray:
+def sense(sets: np.ndarray) -> np.ndarray:
     """1 for a prograde orbit and −1 for a retrograde one."""
     return np.where(np.cos(sets[:, I0]) < 0, -1.0, 1.0)

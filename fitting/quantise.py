@@ -1,17 +1,22 @@
 """Put a fitted set on its system's bit grid."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fitting import linear
+from fitting.equatorial import is_equatorial
 from fitting.parameters import I0, M0, NODE, PERIGEE, STANDARD
 from fitting.problem import Problem
 
 _ANGLES = [I0, NODE, PERIGEE, M0]
 
 
-def quantise(problem: Problem, sets: np.ndarray) -> np.ndarray:
+def quantise(problem: Problem, sets: np.ndarray, converged: np.ndarray) -> np.ndarray:
     """Round one parameter at a time, and let those that remain make up for it."""
+    problem = replace(problem, node_held=is_equatorial(sets))
     triangle, _ = problem.linearise(sets)
+    triangle[~converged, :, -1] = 0.0  # stay at the best iterate, and take no step beyond the cap
     sets = problem.advance(sets, linear.solve_on_grid(triangle, *problem.room(sets), *problem.grid(sets)))
     scales = np.array([problem.system.fields[name].scale for name in STANDARD])
     # Only e and the split of ω + M0 are still off the grid, and they cost a millimetre or two.

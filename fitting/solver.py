@@ -1,5 +1,7 @@
 """Gauss-Newton and Levenberg-Marquardt (Takasu, section 4), run on many arcs in step."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fitting import linear
@@ -14,18 +16,23 @@ _PATIENCE = 2
 _FIRST_DAMPING = 1e-13
 
 
-def solve(
-    problem: Problem, start: np.ndarray, marquardt: bool, max_iterations: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each arc's best iterate, the number of steps taken, and whether it converged."""
+class Solution(NamedTuple):
+    sets: np.ndarray  # each arc's best iterate
+    cost: np.ndarray
+    iterations: np.ndarray  # steps taken
+    converged: np.ndarray
+
+
+def solve(problem: Problem, start: np.ndarray, marquardt: bool, max_iterations: int | np.ndarray) -> Solution:
+    """Iterate until each arc converges or reaches the cap, which may differ from arc to arc."""
     count = len(start)
     sets, best = start.copy(), start.copy()
     best_cost, damping, rises = np.full(count, np.inf), np.zeros(count), np.zeros(count, int)
     iterations, converged = np.zeros(count, int), np.zeros(count, bool)
-    live = np.arange(count)
-    for iteration in range(max_iterations + 1):
-        iterations[live] = iteration
-        triangle, cost = problem.select(live).linearise(sets[live])
+    live, cap = np.arange(count), np.broadcast_to(max_iterations, count)
+    while len(live):
+        remaining = problem.select(live)
+        triangle, cost = remaining.linearise(sets[live])
         fell = cost < best_cost[live]
         level = cost <= best_cost[live] + _tolerance(cost)
         best[live[fell]], best_cost[live[fell]] = sets[live[fell]], cost[fell]
@@ -40,7 +47,7 @@ def solve(
             triangle[undone], cost[undone] = problem.select(back).linearise(sets[back])
             level |= undone
 
-        lower, upper = problem.room(sets[live])
+        lower, upper = remaining.room(sets[live])
         step = linear.solve_bounded(triangle, lower, upper)
         converged[live] = level & (_gain(triangle, step) < _tolerance(cost))
         held_back = damping[live] > 0
@@ -48,10 +55,9 @@ def solve(
             shorter = damped(triangle[held_back], damping[live[held_back]])
             step[held_back] = linear.solve_bounded(shorter, lower[held_back], upper[held_back])
         sets[live] = problem.advance(sets[live], step)
-        live = live[~converged[live] & np.isfinite(cost)]
-        if not len(live):
-            break
-    return best, iterations, converged
+        live = live[~converged[live] & np.isfinite(cost) & (iterations[live] < cap[live])]
+        iterations[live] += 1
+    return Solution(best, best_cost, iterations, converged)
 
 
 def _tolerance(cost: np.ndarray) -> np.ndarray:

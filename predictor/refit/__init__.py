@@ -1,0 +1,8 @@
+"""Sampled orbits and clocks to broadcast sets: predicted ones through `fit_sets`, precise ones through `fit`."""
+
+from predictor.refit.cadence import schedule
+from predictor.refit.result import FitResult
+from predictor.refit.sets import FittedSet, fit_sets
+from predictor.refit.tracks import fit
+
+__all__ = ["FitResult", "FittedSet", "fit", "fit_sets", "schedule"]

@@ -1,0 +1,62 @@
+"""What came of fitting precise orbits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+from predictor.navigation import Navigation
+from predictor.records import Rejection
+from predictor.refit.sets import FittedSet
+from predictor.time import iso
+
+
+@dataclass(frozen=True, repr=False)
+class FitResult:
+    """The sets that were kept, by satellite and toe, and the arcs and satellites that were not."""
+
+    sets: tuple[FittedSet, ...]  # those with a `problem` are flagged unhealthy
+    skipped: tuple[Rejection, ...]
+    source: Navigation
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self.sets)} sets, {len(self.skipped)} skipped>"
+
+    @cached_property
+    def navigation(self) -> Navigation:
+        """The sets, ready to be written or evaluated."""
+        return Navigation(tuple(sorted((each.ephemeris for each in self.sets), key=lambda s: (s.toe, s.sat))))
+
+    def summary(self) -> dict[str, Any]:
+        """Counts and range errors, overall and by satellite, in plain types."""
+        by_sat = groupby(self.sets, lambda each: each.ephemeris.sat)
+        return _statistics(self.sets) | {
+            "satellites": {sat: _statistics(list(sets)) for sat, sets in by_sat},
+            "marked": [_entry(s.ephemeris.sat, s.ephemeris.toe, s.problem) for s in self.sets if s.problem],
+            "skipped": [_entry(each.sat, each.toe, each.reason) for each in self.skipped],
+        }
+
+
+def _entry(sat: str, toe: float | None, reason: str) -> dict[str, str | None]:
+    return {"sat": sat, "toe": None if toe is None else iso(toe), "reason": reason}
+
+
+def _statistics(sets: Sequence[FittedSet]) -> dict[str, Any]:
+    clocks = [each.clock_rms for each in sets if math.isfinite(each.clock_rms)]
+    return {
+        "sets": len(sets),
+        "ure_rms_m": _rms([each.ure_rms for each in sets]),
+        "ure_max_m": max((each.ure_max for each in sets), default=None),
+        "clock_rms_m": _rms(clocks),
+        "iterations_max": max((each.iterations for each in sets), default=0),
+        "unconverged": sum(not each.converged for each in sets),
+        "without_clock": len(sets) - len(clocks),
+    }
+
+
+def _rms(values: Sequence[float]) -> float | None:
+    return math.sqrt(sum(value * value for value in values) / len(values)) if values else None

@@ -1,0 +1,130 @@
+"""Fit broadcast sets to precise orbits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
+
+import numpy as np
+
+import fitting
+from predictor.errors import DataError, UsageError
+from predictor.navigation import Navigation
+from predictor.records import Ephemeris, Rejection, Track
+from predictor.refit.arcs import cut, toe_step
+from predictor.refit.cadence import INTERVALS
+from predictor.refit.result import FitResult
+from predictor.refit.sets import FittedSet, fit_sets
+from predictor.time import HOUR, MINUTE, iso, parse_duration
+
+_LOW_ORBIT = 1.0e7  # metres from the Earth's centre
+_GALILEO_INAV = 0b10_0000_0101  # the data sources that receivers select by default
+
+
+def fit(
+    source: Navigation,
+    satellites: Iterable[str] | None = None,
+    *,
+    model: int | Iterable[str] = 16,
+    interval: str | float | None = None,
+    update: str | float | None = None,
+    sample: str | float | None = None,
+    solver: Literal["lm", "gn"] = "lm",
+    max_iterations: int = 30,
+    warm_start: bool = False,
+    tolerance: float | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> FitResult:
+    """Fit a set every `update` over arcs of `interval`, using samples `sample` apart, to each track in `source`.
+
+    Durations are seconds, or text such as "20m". By default the interval is the system's own, or 20 minutes for a
+    low orbit, and the update is half of it. An arc with a gap, a marked manoeuvre, or an RMS range error over
+    `tolerance` metres (1, or 3 for a low orbit) is skipped. A set that meets the iteration cap, or whose clock
+    jumps, is kept and flagged unhealthy. `DataError` is raised if no set is left.
+    """
+    try:
+        optional = fitting.optional_names(model)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    spans = [_duration(*each) for each in (("interval", interval), ("update", update), ("sample", sample))]
+    options = {"model": optional, "solver": solver, "max_iterations": max_iterations, "warm_start": warm_start}
+
+    sets: list[FittedSet] = []
+    skipped: list[Rejection] = []
+    chosen = _chosen(source, satellites)
+    for number, track in enumerate(chosen):
+        if progress:
+            progress(f"Fitting {track.sat}", number / len(chosen))
+        for outcome in _fit_track(track, spans[0], spans[1], spans[2], tolerance, options):
+            if isinstance(outcome, Rejection):
+                skipped.append(outcome)
+            else:
+                sets.append(outcome)
+    if not sets:
+        first = skipped[0]
+        place = first.sat if first.toe is None else f"{first.sat} at {iso(first.toe)}"
+        raise DataError(f"no set could be fitted ({place}: {first.reason})")
+    return FitResult(tuple(sets), tuple(skipped), source)
+
+
+def _duration(name: str, given: str | float | None) -> float | None:
+    if given is None:
+        return None
+    seconds = parse_duration(given)
+    if not 1 <= seconds <= 48 * HOUR:
+        raise UsageError(f"the {name} must be from 1s to 48h, not {given}")
+    return seconds
+
+
+def _chosen(source: Navigation, satellites: Iterable[str] | None) -> list[Track]:
+    if not source.tracks:
+        raise DataError("the input holds no precise orbits: fitting needs SP3")
+    if satellites is None:
+        satellites = source.tracks
+    names = sorted({satellites} if isinstance(satellites, str) else set(satellites))
+    if not names:
+        raise UsageError("no satellite was chosen")
+    if absent := [name for name in names if name not in source.tracks]:
+        raise DataError(f"no orbit for {', '.join(absent)}: the satellites are {', '.join(sorted(source.tracks))}")
+    return [source.tracks[name] for name in names]
+
+
+def _fit_track(
+    track: Track,
+    interval: float | None,
+    update: float | None,
+    sample: float | None,
+    tolerance: float | None,
+    options: dict[str, Any],
+) -> list[FittedSet | Rejection]:
+    low = 2 * (np.linalg.norm(track.position_ecef, axis=1) < _LOW_ORBIT).sum() > len(track.times)
+    interval = interval or (20 * MINUTE if low else INTERVALS.get(track.sat[0], 4 * HOUR))
+    update = update or interval / 2
+    if tolerance is None:
+        tolerance = 3.0 if low else 1.0
+    if update < toe_step(track.sat):
+        raise UsageError(f"the update must be at least {toe_step(track.sat):g}s, the step of {track.sat}'s toe")
+    arcs = cut(track, interval, update, sample)
+    if arcs is None:
+        return [Rejection(track.sat, None, f"too few samples: they span no whole arc of {interval / MINUTE:g} min")]
+
+    blank: dict[str, Any] = dict.fromkeys(("toe", "toc", "af0", "af1", "af2", *fitting.STANDARD), 0.0)
+    fitted = fit_sets(
+        Ephemeris(track.sat, **blank, codes=_GALILEO_INAV if track.sat[0] == "E" else 0),
+        arcs.toes,
+        arcs.times,
+        arcs.position_ecef,
+        arcs.clock,
+        np.zeros(len(arcs.toes)),
+        velocity_ecef=arcs.velocity_ecef,
+        interval=interval,
+        tolerance=tolerance,
+        **options,
+    )
+    whole = np.isfinite(arcs.position_ecef).all((1, 2))
+    outcomes: list[FittedSet | Rejection] = []
+    for each, is_whole, manoeuvre in zip(fitted, whole, arcs.manoeuvre, strict=True):
+        kept = is_whole and np.isfinite(each.ure_rms) and (each.ure_rms <= tolerance or not each.converged)
+        reason = "the input marks a manoeuvre inside the arc" if manoeuvre else None if kept else each.problem
+        outcomes.append(Rejection(track.sat, each.ephemeris.toe, reason) if reason else each)
+    return outcomes
