@@ -15,7 +15,7 @@ from fitting.solver import Solution, solve
 _FLAT = 3e-3  # radians
 # Half a turn is enough, because the inclination may go negative. Small offsets serve the larger inclinations.
 _OFFSETS = np.concatenate([np.arange(-6, 6) * np.pi / 12, [-0.1, 0.1]])
-_TRIAL_ITERATIONS = 6
+_TRIAL_ITERATIONS = 10
 
 
 def is_equatorial(sets: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitting import linear, orbit
-from fitting.parameters import DELTA_N, I0, M0, NODE, NODE_RATE, PARAMETERS, PERIGEE, E
+from fitting.parameters import DELTA_N, I0, M0, NODE, PARAMETERS, PERIGEE, E
 from fitting.range_error import range_weights
 from fitting.systems import System
 
@@ -85,9 +85,7 @@ class Problem:
         """The bounds on a step."""
         values = sets[:, self.columns]
         lower, upper = self.lowest - values, self.highest - values
-        # Without a bound, the rate of a held node would run off in its stead.
-        held = (self.columns == NODE) | ((self.columns == NODE_RATE) & np.isinf(self.highest))
-        lower[self.node_held[:, None] & held] = upper[self.node_held[:, None] & held] = 0.0
+        lower[self.node_held, _NODE] = upper[self.node_held, _NODE] = 0.0
         return lower, upper
 
     def advance(self, sets: np.ndarray, step: np.ndarray) -> np.ndarray:

@@ -40,6 +40,7 @@ def fit_sets(
     accuracy: np.ndarray,
     *,
     model: int | Iterable[str] = 16,
+    quantise: bool = True,
     interval: float | None = None,
     **options: Any,
 ) -> list[FittedSet]:
@@ -47,15 +48,15 @@ def fit_sets(
 
     The satellite, group delays and codes are the template's. `accuracy` (k,), in metres, is raised to the fit's own
     error and rounded up to the system's scale. An arc with no clock gets a zero clock and states no accuracy.
-    A 16-parameter set of GPS, Galileo, BeiDou or QZSS is quantised. `interval` is the fit interval to state, by
-    default the samples' span. `options` go to `fitting.fit_arcs`.
+    A 16-parameter set of GPS, Galileo, BeiDou or QZSS is quantised unless `quantise` is off. `interval` is the fit
+    interval to state, by default the samples' span. `options` go to `fitting.fit_arcs`.
     """
     toes, letter, system = np.asarray(toes, float), template.system, fitting.system_of(template.sat)
     if not len(toes):
         return []
     try:
         optional = fitting.optional_names(model)
-        on_grid = letter in fitting.SYSTEMS and not optional
+        on_grid = quantise and letter in fitting.SYSTEMS and not optional
         orbits = fitting.fit_arcs(
             toes, times, position_ecef, system=system, model=optional, quantise=on_grid, **options
         )

@@ -29,6 +29,7 @@ def fit(
     interval: str | float | None = None,
     update: str | float | None = None,
     sample: str | float | None = None,
+    quantise: bool = True,
     solver: Literal["lm", "gn"] = "lm",
     max_iterations: int = 30,
     warm_start: bool = False,
@@ -47,7 +48,13 @@ def fit(
     except ValueError as error:
         raise UsageError(str(error)) from None
     spans = [_duration(*each) for each in (("interval", interval), ("update", update), ("sample", sample))]
-    options = {"model": optional, "solver": solver, "max_iterations": max_iterations, "warm_start": warm_start}
+    options = {
+        "model": optional,
+        "quantise": quantise,
+        "solver": solver,
+        "max_iterations": max_iterations,
+        "warm_start": warm_start,
+    }
 
     sets: list[FittedSet] = []
     skipped: list[Rejection] = []
