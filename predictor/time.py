@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -75,8 +76,10 @@ def to_seconds(moment: TimeLike) -> Any:
         return (moment - np.datetime64(GPS_EPOCH)) / np.timedelta64(1, "s")
     if isinstance(moment, np.ndarray) and moment.dtype.kind in "fiu":
         return moment.astype(float)
-    if isinstance(moment, Sequence | np.ndarray):
+    if isinstance(moment, Sequence | np.ndarray) and not isinstance(moment, bytes):
         return np.array([to_seconds(each) for each in moment], float)
+    if not isinstance(moment, Real):
+        raise UsageError(f"{moment!r:.60} is not a time: give ISO 8601 text, a datetime or GPS seconds")
     return float(moment)
 
 
@@ -99,7 +102,7 @@ def now() -> float:
 
 def nearest_in_week(second_of_week: float, near: float) -> float:
     """The instant with this second of the week that lies within half a week of `near`."""
-    return near + (second_of_week - near + WEEK / 2) % WEEK - WEEK / 2
+    return second_of_week - (second_of_week - near + WEEK / 2) // WEEK * WEEK
 
 
 def from_utc(label: Any) -> Any:

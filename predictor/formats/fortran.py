@@ -29,8 +29,8 @@ def cells(text: bytes) -> list[float | None]:
     """The four fields of a line whose indent was at most one column off, None where blank or left off."""
     values: list[float | None]
     for start in (1, 0):
-        # Fields are right-aligned, so a whole line ends on a field's edge.
-        if (len(text) - start) % WIDTH == 0 and not text[:start].strip():
+        # Fields are right-aligned, so a whole line ends on a field's edge, and not one digit before it.
+        if (len(text) - start) % WIDTH == 0 and not text[:start].strip() and (start or text[-2:].isdigit()):
             fields = [text[k : k + WIDTH] for k in range(start, min(len(text), start + 4 * WIDTH), WIDTH)]
             if all(not field.strip() or not field.endswith(b" ") for field in fields):
                 try:

@@ -10,6 +10,7 @@ from predictor.errors import ParseError, UsageError
 from predictor.formats import document, limits
 from predictor.formats.merge import merge
 from predictor.formats.rinex import reader as rinex
+from predictor.formats.rinex.header import TITLE
 from predictor.formats.source import Source, as_text, load
 from predictor.formats.sp3 import reader as sp3
 from predictor.formats.tally import shown
@@ -21,9 +22,9 @@ _HEAD = 4096
 _STRANGERS = (
     (rb"(?is)\s*<.*?(html|<head|<body)", "an HTML page, perhaps a login or error page saved in place of a download"),
     (rb"\s*<\?xml", "an XML document, perhaps a server's error message saved in place of a download"),
-    (rb".{0,80}CRINEX VERS", "a Hatanaka-compressed observation file"),
-    (rb".{0,80}ANTEX VERSION", "an ANTEX antenna file"),
-    (rb".{0,80}IONEX VERSION", "an IONEX ionosphere map"),
+    (rb".{40,80}CRINEX VERS", "a Hatanaka-compressed observation file"),
+    (rb".{40,80}ANTEX VERSION", "an ANTEX antenna file"),
+    (rb".{40,80}IONEX VERSION", "an IONEX ionosphere map"),
     (rb"%=SNX", "a SINEX file"),
     (rb"%PDF", "a PDF document"),
     (rb"version https://git-lfs", "a Git LFS pointer"),
@@ -58,9 +59,9 @@ def _decode(name: str, content: bytes, near: float | None) -> Navigation:
     for pattern, kind in _STRANGERS:
         if re.match(pattern, head):
             raise ParseError(name, f"is {kind}, not a navigation or orbit file")
-    if b"RINEX VERSION" in head.upper():
+    if TITLE.search(head):
         return rinex.decode(name, as_text(content))
-    if re.match(rb"\s*#[a-dA-D ][PVpv ] *\d+ +\d", head):
+    if sp3.TITLE.match(head.lstrip()):
         return sp3.decode(name, as_text(content))
     if lnav.recognises(head):
         return lnav.decode(name, as_text(content), near)
@@ -70,6 +71,8 @@ def _decode(name: str, content: bytes, near: float | None) -> Navigation:
         return _decode_log(name, content, near, protocols)
     if re.search(rb"(?m)^\$G[A-Z]{4},", head):
         raise ParseError(name, "is an NMEA log, which holds no ephemerides; log UBX RXM-SFRBX or RTCM 1019")
+    if re.fullmatch(rb" +[234](\.\d*)?( [ -~]{0,70})?", head):
+        raise ParseError(name, "is cut short in its first line")
     if not content.strip(b"\0 \t\r\n\xef\xbb\xbf\xff\xfe"):
         raise ParseError(name, "is empty")
     raise ParseError(name, f"is not RINEX navigation, SP3, JSON, LNAV, UBX or RTCM 3; it begins {shown(head)}")

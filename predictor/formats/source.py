@@ -45,7 +45,7 @@ def load(source: Source) -> tuple[str, bytes]:
 def as_text(content: bytes) -> bytes:
     """Text in any usual encoding as one byte a character, with LF line ends and no padding."""
     if encoding := _wide_encoding(content):
-        content = content.decode(encoding, "replace").encode()
+        content = (content + bytes(-len(content) % 4)).decode(encoding, "replace").encode()
     if not content.isascii():
         try:
             text = content.decode()

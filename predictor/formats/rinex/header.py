@@ -12,6 +12,7 @@ from predictor.formats.tally import Damaged, Tally, shown
 from predictor.header import HeaderEntry
 from predictor.time import BEIDOU_FIRST_WEEK, WEEK, nearest_in_week
 
+TITLE = re.compile(rb"RINEX VERSION ?/ ?TYPE", re.IGNORECASE)
 IONOSPHERE_LABELS = {"G": "GPS", "E": "GAL", "C": "BDS", "J": "QZS"}
 _SYSTEMS = {label.encode(): system for system, label in IONOSPHERE_LABELS.items()}
 _OTHER_KINDS = {
@@ -21,36 +22,33 @@ _OTHER_KINDS = {
     "B": "an SBAS broadcast data file",
 }
 _NAVIGATION_KINDS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "Q": "J"}
-_LONGEST_HEADER = 100_000
 _VALUE = re.compile(rb"[-+]?\d*\.\d+(?:[ED][-+]\d\d(?:\d(?=\s|$))?)?|-?\d+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Heading:
-    version: float
     system: str  # of records that name none, as in version 2
-    length: int  # lines
+    end: int  # the index of the line after it
     entries: list[HeaderEntry]
 
 
-def read_heading(lines: list[bytes], tally: Tally) -> Heading:
-    start = next(k for k, line in enumerate(lines) if b"RINEX VERSION" in line.upper())
-    version, system = _identify(lines[start], tally.source, start + 1)
+def read_heading(lines: list[bytes], start: int, stop: int, tally: Tally) -> Heading:
+    system = _identify(lines[start], tally.source, start + 1)
     found: dict[tuple[str, str], tuple[float, ...]] = {}
-    for k in range(start + 1, min(len(lines), _LONGEST_HEADER)):
+    for k in range(start + 1, stop):
         line = lines[k].upper()
         if line.endswith(b"COMMENT"):
             continue
         if b"END OF HEADER" in line:
-            return Heading(version, system, k + 1, _entries(found))
+            return Heading(system, k + 1, _entries(found))
         try:
             found |= _read_line(line, system)
         except Damaged as fault:
             tally.warn(k + 1, f"{fault}; header line skipped")
-    raise ParseError(tally.source, "the header has no END OF HEADER line: the file is cut short or damaged")
+    raise ParseError(tally.source, "the header has no END OF HEADER line: the file is cut short or damaged", start + 1)
 
 
-def _identify(line: bytes, source: str, place: int) -> tuple[float, str]:
+def _identify(line: bytes, source: str, place: int) -> str:
     found = re.match(r"\s*(\d+(?:\.\d*)?)\s+([A-Z])", line.upper().decode("latin-1"))
     if not found:
         raise ParseError(source, f"{shown(line)} gives no RINEX version and file type", place)
@@ -60,10 +58,10 @@ def _identify(line: bytes, source: str, place: int) -> tuple[float, str]:
     if not 1 <= version < 5:
         raise ParseError(source, f"RINEX version {found[1][:9]} is not supported; versions 2 to 4 are", place)
     if b"GPS" in line.upper():
-        return version, "G"
+        return "G"
     if kind not in _NAVIGATION_KINDS and version < 3:
         raise ParseError(source, f"RINEX file type {kind!r} is not a kind of navigation file", place)
-    return version, _NAVIGATION_KINDS.get(kind, "G")
+    return _NAVIGATION_KINDS.get(kind, "G")
 
 
 def _read_line(line: bytes, system: str) -> dict[tuple[str, str], tuple[float, ...]]:

@@ -20,6 +20,7 @@ from predictor.time import TAI_MINUS_GPS, from_utc
 # Seconds to add for GPS time. Versions a and b have the filler "ccc", and are always in GPS time.
 _OFFSETS = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "CCC": 0, "": 0, "BDT": 14, "BDS": 14, "TAI": -TAI_MINUS_GPS}
 _UTC_SCALES = ("UTC", "GLO")  # as in RINEX, GLO is GLONASS's UTC, without Moscow's three hours
+TITLE = re.compile(rb"#[a-d ][PV ] *\d+ +\d", re.IGNORECASE)
 _NO_VALUE = 999_999.0
 _TIME, _POSITION, _CLOCK, _PREDICTED, _MANOEUVRE, _LINE, _VELOCITY = 0, slice(1, 4), 4, 5, 6, 7, slice(8, 11)
 
@@ -29,15 +30,18 @@ def decode(name: str, text: bytes) -> Navigation:
     lines = split_lines(name, text)
     rows: dict[str, list[list[float]]] = {}
     scale, epoch, ended = None, None, False
-    seen: set[str] = set()
+    seen: dict[str, bytes] = {}
     for place, line in enumerate(lines, 1):
         kind = line[:1].upper()
         try:
             if kind == b"P" and epoch is not None:
                 sat, x, y, z, clock = _row(line)
                 if sat in seen:
-                    raise Damaged(f"{sat} comes twice in one epoch: an epoch line is missing")
-                seen.add(sat)
+                    if line != seen[sat]:
+                        epoch = None
+                        tally.warn(place, f"{sat} comes twice, so an epoch line is missing; epoch skipped")
+                    continue
+                seen[sat] = line
                 if (x or y or z) and max(abs(x), abs(y), abs(z)) < _NO_VALUE:
                     flags = line[78:80].upper()
                     row = [epoch, x, y, z, clock, flags[1:] == b"P", flags[:1] == b"M", place, 0.0, 0.0, 0.0]
@@ -47,11 +51,11 @@ def decode(name: str, text: bytes) -> Navigation:
                 if sat in rows and rows[sat][-1][_TIME] == epoch:
                     rows[sat][-1][_VELOCITY] = velocity
             elif kind == b"*":
-                epoch, ended, seen = None, False, set()
+                epoch, ended, seen = None, False, {}
                 epoch = _to_gps(fortran.epoch(line[1:]), scale or "")
-            elif kind == b"#" and not line.startswith(b"##"):
+            elif TITLE.match(line):
                 scale, epoch = None, None  # files may be joined end to end
-            elif line[:2].lower() == b"%c" and scale is None:
+            elif line[:2].lower() == b"%c" and scale is None and place < len(lines):
                 scale = _time_scale(line, name, place)
             elif line.upper() == b"EOF":
                 epoch, ended = None, True

@@ -54,7 +54,7 @@ def from_fields(
         name: (signed(fields[name], field.bits) if field.signed else fields[name] % 2**field.bits) * field.scale
         for name, field in _grid().items()
     }
-    values["toe"] = nearest_in_week(values["toe"], round(near))
+    values["toe"] = nearest_in_week(values["toe"], near)
     values["toc"] = nearest_in_week(values["toc"], values["toe"])
     values["accuracy"] = _URA_NOMINAL[values.pop("ura")]
     values["fit_interval"] = _LONG_FIT if values.pop("fit_flag") else _SHORT_FIT

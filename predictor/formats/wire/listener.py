@@ -111,7 +111,7 @@ class Listener:
             raise ParseError(self.tally.source, cause)
         second = heard.fields["toe"] * 16 if heard.second is None else heard.second
         if "week" not in heard.fields:
-            return nearest_in_week(second, round(reference))
+            return nearest_in_week(second, reference)
         week = heard.fields["week"] + _ERA * max(round((reference / WEEK - heard.fields["week"]) / _ERA), 0)
         moment = week * WEEK + second
         if heard.second is None and second < 3 * HOUR and not (stated and abs(stated - moment) < DAY):

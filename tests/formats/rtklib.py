@@ -1,0 +1,97 @@
+"""RTKLIB 2.4.3, through pyrtklib, as an independent reader, decoder and evaluator."""
+
+import re
+
+import numpy as np
+import pyrtklib as rtk
+
+from predictor.formats.source import load
+
+UNIX_TIME_OF_GPS_EPOCH = 315_964_800
+AGES = (-3600.0, 0.0, 1800.0)
+NAMES = {
+    **{"af0": "f0", "af1": "f1", "af2": "f2", "e": "e", "i0": "i0", "node": "OMG0", "perigee": "omg", "m0": "M0"},
+    **{"delta_n": "deln", "i_rate": "idot", "node_rate": "OMGd", "iode": "iode", "iodc": "iodc", "health": "svh"},
+    **{name: name for name in ("cus", "cuc", "crs", "crc", "cis", "cic")},
+}
+
+
+def _time(seconds):
+    return rtk.timeadd(rtk.gpst2time(0, 0.0), float(seconds))
+
+
+def _seconds(time):
+    return time.time - UNIX_TIME_OF_GPS_EPOCH + time.sec
+
+
+def _name(number):
+    text = rtk.Arr1Dchar(8)
+    rtk.satno2id(number, text)
+    return text.ptr
+
+
+def _values(eph):
+    values = {ours: getattr(eph, theirs) for ours, theirs in NAMES.items()}
+    values |= {"sat": _name(eph.sat), "toe": _seconds(eph.toe), "toc": _seconds(eph.toc), "sqrt_a": eph.A**0.5}
+    return values | {"tgd": eph.tgd[0], "ura": eph.sva, "codes": eph.code, "l2p_flag": eph.flag}
+
+
+def read_rinex(path, folder):
+    """Each set's values, with its "positions" at toe + AGES."""
+    nav = rtk.nav_t()
+    (folder / "plain.nav").write_bytes(load(path)[1])
+    rtk.readrnx(str(folder / "plain.nav"), 1, "", rtk.obs_t(), nav, rtk.sta_t())
+    position, clock, variance = rtk.Arr1Ddouble(6), rtk.Arr1Ddouble(2), rtk.Arr1Ddouble(1)
+    sets = []
+    for k in range(nav.n):
+        eph, positions = nav.eph[k], []
+        for age in AGES:
+            rtk.eph2pos(rtk.timeadd(eph.toe, age), eph, position, clock, variance)
+            positions.append([position[0], position[1], position[2]])
+        sets.append(_values(eph) | {"positions": np.array(positions)})
+    return sets
+
+
+def read_sp3(path, folder):
+    """A function from a satellite and a time to RTKLIB's position, or to None."""
+    nav = rtk.nav_t()
+    # RTKLIB takes the blank mode flag of the oldest files for "V", and then reads two epochs as one.
+    (folder / "plain.sp3").write_bytes(re.sub(rb"\A#  ", b"#aP", load(path)[1]))
+    rtk.readsp3(str(folder / "plain.sp3"), nav, 0)
+    position, clock, variance = rtk.Arr1Ddouble(6), rtk.Arr1Ddouble(2), rtk.Arr1Ddouble(1)
+
+    def position_of(sat, seconds):
+        number = rtk.satid2no(sat)
+        if number and rtk.peph2pos(_time(seconds), number, nav, 0, position, clock, variance):
+            return np.array([position[0], position[1], position[2]])
+        return None
+
+    return position_of
+
+
+def decode_ubx(content):
+    raw = rtk.raw_t()
+    rtk.init_raw(raw, rtk.STRFMT_UBX)
+    sets = []
+    for byte in content:
+        if rtk.input_raw(raw, rtk.STRFMT_UBX, byte) == 2 and raw.ephsat <= 32:
+            sets.append(_values(raw.nav.eph[raw.ephsat - 1]))
+    rtk.free_raw(raw)
+    return sets
+
+
+def decode_rtcm(content):
+    stream = rtk.rtcm_t()
+    rtk.init_rtcm(stream)
+    sets = []
+    for byte in content:
+        if rtk.input_rtcm3(stream, byte) == 2 and stream.ephsat <= 32:
+            sets.append(_values(stream.nav.eph[stream.ephsat - 1]))
+    rtk.free_rtcm(stream)
+    return sets
+
+
+def check_word(word, before):
+    """The 24 data bits of a 30-bit LNAV word, or None if its parity fails."""
+    data = getattr(rtk, "Arr1Dunsigned char")(3)
+    return data[0] << 16 | data[1] << 8 | data[2] if rtk.decode_word((before & 3) << 30 | word, data) else None
