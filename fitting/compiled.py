@@ -15,6 +15,6 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """For a function that only kernels call and that allocates nothing. It is inlined into them, and compiles sooner."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
+    """For a function that only kernels call and that allocates nothing. It is inlined, and compiles sooner."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
     return numba.njit(error_model="numpy", fastmath=_FAST_MATH, **options)(function)
