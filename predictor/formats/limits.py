@@ -14,6 +14,7 @@ FILE_BYTES = 1 << 30
 EXPANDED_BYTES = 1 << 30
 LINES = 20_000_000
 SETS = 2_000_000
+FAULTS = 100_000  # in one file
 WARNINGS = 100  # listed for one file; the rest are counted
 LATEST_TIME = from_calendar(2080, 1, 1)  # where two-digit years end
 LONGEST_FIT = 200 * HOUR
@@ -21,7 +22,7 @@ LONGEST_FIT = 200 * HOUR
 
 def check(source: str, count: int, limit: int, unit: str) -> None:
     if count > limit:
-        raise ParseError(source, f"holds more than {limit:,} {unit}, which is the limit; split it or give less")
+        raise ParseError(source, f"holds more than {limit:,} {unit}, which is the limit")
 
 
 def out_of_range(each: Ephemeris) -> str | None:

@@ -38,6 +38,7 @@ class Tally:
             self._notes.append((place, cause))
         else:
             self._unlisted += 1
+            limits.check(self.source, len(self._notes) + self._unlisted, limits.FAULTS, "damaged records")
 
     def failure(self, cause: str) -> ParseError:
         """The error for a file with nothing to show: its first fault if it had one, or else `cause`."""

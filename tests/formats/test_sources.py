@@ -121,6 +121,17 @@ def test_limits(monkeypatch, tmp_path, limit, save, unit):
         read(tmp_path / "big")
 
 
+def test_a_file_that_is_nearly_all_damage_is_given_up(monkeypatch):
+    monkeypatch.setattr(limits, "FAULTS", 200)
+    with pytest.raises(ParseError, match="more than 200 damaged records"):
+        read(sample("rinex3") + b"noise\n" * 201)
+
+
+def test_text_after_a_header_label_is_ignored():
+    noted = sample("rinex3").replace(b"TYPE\n", "TYPE café\n".encode()).replace(b"CORR    \n", b"CORR mine\n")
+    assert read(noted) == read(sample("rinex3"))
+
+
 def test_the_limit_on_sets_holds_across_files(monkeypatch):
     monkeypatch.setattr(limits, "SETS", 5)
     with pytest.raises(ParseError, match="more than 5 sets"):
@@ -163,5 +174,6 @@ def test_damage_gives_a_result_or_a_one_line_error(format, edits):
 
 def test_reading_text_formats_imports_nothing_heavy():
     paths = [str(SAMPLES / f"sample{ending}") for ending in (".rnx", ".nav", ".sp3")]
-    code = f"import sys, predictor.formats as f; f.read(*{paths}); print({{'numba', 'astropy', 'scipy'}} & set(sys.modules))"
+    code = f"import sys, predictor.formats as f; f.read(*{paths});"
+    code += "print({'numba', 'astropy', 'scipy'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"

@@ -169,6 +169,11 @@ def test_resynchronising_after_noise_and_bad_checksums(module, noise, cut):
     assert found.warnings[0].startswith(f"<bytes>:byte {1 + len(noise) + len(first)}: ")
 
 
+def test_a_payload_that_looks_like_a_frame_is_not_one():
+    integers = fields.to_fields(a_set()) | {"m0": int.from_bytes(b"\xb5\x62\x13\x00", "little")}
+    assert read(encode(meant(integers), "ubx")).warnings == ()
+
+
 def test_subframes_of_two_sets_are_never_mixed():
     title, *rows = encode(Navigation(gps().sets[1:]), "lnav").splitlines(keepends=True)
     with pytest.raises(ParseError, match="no whole GPS ephemeris"):

@@ -22,6 +22,7 @@ _OTHER_KINDS = {
     "B": "an SBAS broadcast data file",
 }
 _NAVIGATION_KINDS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "Q": "J"}
+_LABEL = re.compile(rb"ION ALPHA|ION BETA|IONOSPHERIC CORR|DELTA-UTC|TIME SYSTEM CORR|LEAP SECONDS")
 _VALUE = re.compile(rb"[-+]?\d*\.\d+(?:[ED][-+]\d\d(?:\d(?=\s|$))?)?|-?\d+", re.IGNORECASE)
 
 
@@ -32,12 +33,20 @@ class Heading:
     entries: list[HeaderEntry]
 
 
+def is_title(line: bytes) -> bool:
+    return bool(TITLE.search(line, 20)) and not _is_comment(line.upper())
+
+
+def _is_comment(line: bytes) -> bool:
+    return b"COMMENT" in line[55:] or line.endswith(b"COMMENT")
+
+
 def read_heading(lines: list[bytes], start: int, stop: int, tally: Tally) -> Heading:
     system = _identify(lines[start], tally.source, start + 1)
     found: dict[tuple[str, str], tuple[float, ...]] = {}
     for k in range(start + 1, stop):
         line = lines[k].upper()
-        if line.endswith(b"COMMENT"):
+        if _is_comment(line):
             continue
         if b"END OF HEADER" in line:
             return Heading(system, k + 1, _entries(found))
@@ -65,17 +74,19 @@ def _identify(line: bytes, source: str, place: int) -> str:
 
 
 def _read_line(line: bytes, system: str) -> dict[tuple[str, str], tuple[float, ...]]:
-    if line.endswith((b"ION ALPHA", b"ION BETA")):
-        half = "alpha" if line.endswith(b"ALPHA") else "beta"
-        return {(half, system): _values(line.rpartition(b"ION ")[0], 3 if system == "E" else 4)}
-    if line.endswith(b"IONOSPHERIC CORR") and (owner := _SYSTEMS.get(line[:3])):
-        return {("beta" if line[3:4] == b"B" else "alpha", owner): _values(line[4:54], 3 if owner == "E" else 4)}
-    if line.endswith(b"DELTA-UTC: A0,A1,T,W"):
-        return {("time", "GAUT" if system == "E" else "GPUT"): _values(line[:-20], 4)}
-    if line.endswith(b"TIME SYSTEM CORR") and line[:4].isalpha():
-        return {("time", line[:4].decode()): _values(line[4:-16], 4)}
-    if line.endswith(b"LEAP SECONDS"):
-        return {("leap", ""): (_values(line[:6], 1)[0] + (BEIDOU_LAG if b"BD" in line else 0),)}
+    if not (found := _LABEL.search(line)):
+        return {}
+    text, label = line[: found.start()], found[0]
+    if label in (b"ION ALPHA", b"ION BETA"):
+        return {("beta" if label == b"ION BETA" else "alpha", system): _values(text, 3 if system == "E" else 4)}
+    if label == b"IONOSPHERIC CORR" and (owner := _SYSTEMS.get(text[:3])):
+        return {("beta" if text[3:4] == b"B" else "alpha", owner): _values(text[4:], 3 if owner == "E" else 4)}
+    if label == b"DELTA-UTC":
+        return {("time", "GAUT" if system == "E" else "GPUT"): _values(text, 4)}
+    if label == b"TIME SYSTEM CORR" and text[:4].isalpha():
+        return {("time", text[:4].decode()): _values(text[4:], 4)}
+    if label == b"LEAP SECONDS":
+        return {("leap", ""): (_values(text[:6], 1)[0] + (BEIDOU_LAG if b"BD" in text else 0),)}
     return {}
 
 

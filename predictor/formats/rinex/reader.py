@@ -22,6 +22,7 @@ _LEGACY_MESSAGES = {"G": "LNAV", "J": "LNAV", "E": "IFNV", "C": "D1D2"}
 _OTHER_RECORDS = {"ION": "other ionosphere models", "STO": "other time offsets", "EOP": "Earth orientation"}
 _FIRST_LINE = re.compile(rb"([A-Za-z]?) ?(\d\d?)( +\d{1,4}(?: +\d\d?){4} +\d\d?(?:\.\d(?=[ -]|\d?\.|$))?)")
 _CONTINUATION = re.compile(rb"\s*[-+]?\d?\.\d")
+_SLASH = ord("/")
 _SHORTEST_RECORD = 4  # lines, for GLONASS and SBAS
 
 
@@ -30,8 +31,8 @@ def decode(name: str, text: bytes) -> Navigation:
     lines = split_lines(name, text)
     if not text.endswith(b"\n") and not lines[-1]:
         lines.pop()  # the indent of a line that was cut off, not a blank line
-    # Files may have been joined end to end.
-    starts = [k for k, line in enumerate(lines) if line[-1:] in b"Ee" and header.TITLE.search(line, 20)]
+    # Files may have been joined end to end. Hardly any line but a title has a slash, which is quick to test.
+    starts = [k for k, line in enumerate(lines) if _SLASH in line and header.is_title(line)]
     if not starts:
         raise ParseError(name, "its RINEX VERSION / TYPE line is damaged")
     entries = []

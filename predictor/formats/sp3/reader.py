@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+from array import array
+from collections import defaultdict
 from functools import lru_cache
 
 import numpy as np
@@ -22,13 +24,14 @@ _OFFSETS = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "CCC": 0, "": 0, "BDT": 14, 
 _UTC_SCALES = ("UTC", "GLO")  # as in RINEX, GLO is GLONASS's UTC, without Moscow's three hours
 TITLE = re.compile(rb"#[a-d ][PV ] *\d+ +\d", re.IGNORECASE)
 _NO_VALUE = 999_999.0
+_COLUMNS = 11
 _TIME, _POSITION, _CLOCK, _PREDICTED, _MANOEUVRE, _LINE, _VELOCITY = 0, slice(1, 4), 4, 5, 6, 7, slice(8, 11)
 
 
 def decode(name: str, text: bytes) -> Navigation:
     tally = Tally(name)
     lines = split_lines(name, text)
-    rows: dict[str, list[list[float]]] = {}
+    rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
     scale, epoch, ended = None, None, False
     seen: dict[str, bytes] = {}
     for place, line in enumerate(lines, 1):
@@ -45,11 +48,11 @@ def decode(name: str, text: bytes) -> Navigation:
                 if (x or y or z) and max(abs(x), abs(y), abs(z)) < _NO_VALUE:
                     flags = line[78:80].upper()
                     row = [epoch, x, y, z, clock, flags[1:] == b"P", flags[:1] == b"M", place, 0.0, 0.0, 0.0]
-                    rows.setdefault(sat, []).append(row)
+                    rows[sat].extend(row)
             elif kind == b"V" and epoch is not None:
                 sat, *velocity, _ = _row(line)
-                if sat in rows and rows[sat][-1][_TIME] == epoch:
-                    rows[sat][-1][_VELOCITY] = velocity
+                if sat in rows and rows[sat][-_COLUMNS] == epoch:
+                    rows[sat][-3:] = array("d", velocity)
             elif kind == b"*":
                 epoch, ended, seen = None, False, {}
                 epoch = _to_gps(fortran.epoch(line[1:]), scale or "")
@@ -66,7 +69,7 @@ def decode(name: str, text: bytes) -> Navigation:
                 tally.warn(place, f"{fault}; {'epoch' if kind == b'*' else 'row'} skipped")
     if not ended:
         tally.warn(len(lines), "the file is cut short: it has no EOF line")
-    return tally.finish(tracks={sat: _track(sat, np.array(rows[sat]), tally) for sat in sorted(rows)})
+    return tally.finish(tracks={sat: _track(sat, np.reshape(rows[sat], (-1, _COLUMNS)), tally) for sat in sorted(rows)})
 
 
 def _time_scale(line: bytes, name: str, place: int) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from functools import cache
+from itertools import islice
 
 from predictor.formats.wire import bits, fields
 from predictor.formats.wire.listener import Listener
@@ -27,6 +28,7 @@ _LONG_WEEKS = {1042: (13, BEIDOU_FIRST_WEEK), 1045: (12, 1024), 1046: (12, 1024)
 _DATE = (("number", 12), ("", 12), ("mjd", 16), ("second", 17), ("", 5), ("leap", 8), ("", 2))
 # A preamble, six zero bits and a length, then a number from 1008 to 1055.
 _WANTED = re.compile(rb"\xd3(?=[\0-\3].[\x3f-\x41])", re.DOTALL)
+_TRIES = 100
 _GPS_SET_START = b"\xd3\x00\x3d\x3f"
 
 
@@ -55,18 +57,20 @@ def frame(payload: bytes) -> bytes:
 
 
 def recognises(content: bytes) -> bool:
-    starts = [*re.finditer(rb"\xd3(?=[\0-\3])", content[:4096]), *re.finditer(_GPS_SET_START[:3], content[: 1 << 24])]
+    anything, wanted = re.finditer(rb"\xd3(?=[\0-\3])", content), re.finditer(_GPS_SET_START[:3], content)
+    starts = [*islice(anything, _TRIES), *islice(wanted, _TRIES)]
     return any(_payload(content, found.start()) for found in starts)
 
 
 def decode(name: str, content: bytes, near: float | None) -> Navigation:
     """Each wanted message is sought by its first bytes, so noise and other protocols between are harmless."""
-    listener = Listener(name)
-    for found in _WANTED.finditer(content):
-        start = found.start()
+    listener, resume = Listener(name), 0
+    while found := _WANTED.search(content, resume):
+        start, resume = found.span()
         number = int.from_bytes(content[start + 3 : start + 5]) >> 4
         if number == _GPS_SET and content.startswith(_GPS_SET_START, start):
             if payload := _payload(content, start):
+                resume += len(payload) + 5
                 integers = bits.unpack(_layout(), int.from_bytes(payload))
                 listener.set(start, integers["prn"], integers)
             else:

@@ -6,7 +6,7 @@ import math
 import re
 import struct
 from collections.abc import Callable
-from itertools import accumulate
+from itertools import accumulate, islice
 
 from predictor.formats.tally import ALL_SYSTEM_NAMES
 from predictor.formats.wire import fields, subframes
@@ -26,6 +26,7 @@ _EPH_CODES = "BBBbHHbhihhihhIIHhihhiiih"
 _EPH_BODY = struct.Struct(f"<BxBx{_EPH_CODES[:6]}x{_EPH_CODES[6:]}2x")
 _GNSS_IDS = {1: "S", 2: "E", 3: "C", 5: "J", 6: "R", 7: "I"}
 _LONGEST = 8_200  # RXM-RAWX with 255 signals
+_TRIES = 100
 _ONE_MOMENT = 4 * HOUR  # the spread of toe among sets that are valid together
 
 
@@ -35,20 +36,20 @@ def frame(kind: bytes, payload: bytes) -> bytes:
 
 
 def recognises(content: bytes) -> bool:
-    starts = re.finditer(_SYNC, content[: 1 << 16])
-    return any(_payload(content, found.start()) is not None for found in starts) or any(
-        _payload(content, found.start()) is not None for found in _WANTED.finditer(content)
-    )
+    starts = [*islice(re.finditer(_SYNC, content), _TRIES), *islice(_WANTED.finditer(content), _TRIES)]
+    return any(_payload(content, found.start()) is not None for found in starts)
 
 
 def decode(name: str, content: bytes, near: float | None) -> Navigation:
     """Each wanted message is sought by its first four bytes, so noise and other protocols between are harmless."""
-    listener = Listener(name)
-    for found in _WANTED.finditer(content):
+    listener, resume = Listener(name), 0
+    while found := _WANTED.search(content, resume):
+        resume = found.start() + 1
         payload = _payload(content, found.start())
         if payload is None:
             listener.warn(found.start(), "a UBX message is cut short or fails its checksum; skipped")
             continue
+        resume += len(payload) + 7
         try:
             _READERS[found[1]](listener, found.start(), payload)
         except (struct.error, ValueError, IndexError):
