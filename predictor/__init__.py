@@ -1,1 +1,54 @@
-"""Predict GNSS orbits and clocks days ahead from broadcasts alone."""
+"""Predict GNSS orbits and clocks days ahead from broadcasts alone.
+
+    from predictor import predict, read, write
+
+    write("predicted.rnx", predict(read("brdc0300.14n.gz"), days=3))
+
+The names in `__all__`, and those of the `fitting` package, are public. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from predictor.catalogue import Catalogue as Catalogue
+    from predictor.errors import DataError as DataError
+    from predictor.errors import EphemcastError as EphemcastError
+    from predictor.errors import ParseError as ParseError
+    from predictor.errors import UsageError as UsageError
+    from predictor.flow import inspect as inspect
+    from predictor.flow import predict as predict
+    from predictor.formats import encode as encode
+    from predictor.formats import read as read
+    from predictor.formats import write as write
+    from predictor.navigation import Navigation as Navigation
+    from predictor.prediction import Prediction as Prediction
+    from predictor.records import Ephemeris as Ephemeris
+    from predictor.records import Track as Track
+    from predictor.refit import fit as fit
+    from predictor.time import GpsTime as GpsTime
+
+# Each is imported on first use, so that the command's `--help` does not wait for numba.
+_HOMES = {
+    "catalogue": ("Catalogue",),
+    "errors": ("DataError", "EphemcastError", "ParseError", "UsageError"),
+    "flow": ("inspect", "predict"),
+    "formats": ("encode", "read", "write"),
+    "navigation": ("Navigation",),
+    "prediction": ("Prediction",),
+    "records": ("Ephemeris", "Track"),
+    "refit": ("fit",),
+    "time": ("GpsTime",),
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"predictor.{module}"), name)
+    raise AttributeError(f"module 'predictor' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any
@@ -50,3 +51,47 @@ def progress() -> Iterator[Callable[[str, float], None]]:
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=1.0)
         yield lambda stage, done: bar.update(task, description=stage, completed=done)
+
+
+@contextmanager
+def announce_compiling() -> Iterator[None]:
+    """Says a word if numba starts to compile, which it does only on the first run."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        said = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.said:
+                say("Compiling for this machine, which takes about 15 s and happens only once.")
+            self.said = True
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+def print_reports(reports: Iterable[Any], rejected: Iterable[Any], sets: Iterable[Any] = ()) -> None:
+    """The satellites that are used, grouped by block, then whatever is remarkable about them or was left out."""
+    last = {each.sat: each.accuracy for each in sets}
+    groups: dict[tuple[str, str], list[str]] = {}
+    remarks = []
+    for report in reports:
+        groups.setdefault((report.sat[0], report.block), []).append(report.sat)
+        remarks += [(report.sat, remark) for remark in report.remarks]
+    rows = []
+    for (_, block), sats in sorted(groups.items()):
+        stated = sorted(last[sat] for sat in sats if sat in last)
+        rows.append((block, " ".join(sats), *([f"{stated[0]:.1f} to {stated[-1]:.1f} m"] if stated else [])))
+    if rows:
+        print_table(
+            "Predicted" if last else "Usable", ("Block", "Satellites", "Accuracy at the end")[: len(rows[0])], rows
+        )
+    for (sat, is_record, reason), count in Counter((r.sat, r.toe is not None, r.reason) for r in rejected).items():
+        remarks.append(
+            (sat, f"{count} record{'s' * (count > 1)} rejected: {reason}" if is_record else f"left out: {reason}")
+        )
+    if remarks:
+        print_table("Remarks", ("Satellite", "What and why"), sorted(remarks, key=lambda row: row[0]))

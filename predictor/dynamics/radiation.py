@@ -13,44 +13,41 @@ from predictor.dynamics.lanes import COLUMN, LANES, Lanes, X, Y, Z
 
 UNIT = 1e-9  # parameters are in nm/s², at 1 au for those that need sunlight
 
-_D, _Y, _B, _RADIAL, _ALONG, _NORMAL, _BODY_X = range(7)
+_D, _Y, _B, _RADIAL, _ALONG, _BODY_X = range(6)
 _ALWAYS, _LIT, _DARK = range(3)
 
 # Name, direction, and when it acts. `set_radiation` gives each its shape, in this order.
 _TERMS = (
-    ("d0", _D, _LIT),
-    ("d_cos", _D, _LIT),
-    ("d_cos2", _D, _LIT),
-    ("d_cos4", _D, _LIT),
-    ("d_lag", _D, _LIT),
-    ("d_lag2", _D, _LIT),
+    ("d0", _D, _LIT),  # the solar panels, and the body on average
+    ("d_cos", _D, _LIT),  # Earthshine, and the difference between top and bottom
+    ("d_cos2", _D, _LIT),  # the rest of the body's faces, as a box absorbs and reflects
+    ("d_top", _D, _LIT),
+    ("d_top3", _D, _LIT),
+    ("d_side", _D, _LIT),
     ("b0", _B, _LIT),
     ("b_cos", _B, _LIT),
     ("b_sin", _B, _LIT),
     ("b_sin2", _B, _LIT),
-    ("b_sin4", _B, _LIT),
+    ("b_top", _B, _LIT),
+    ("b_side", _B, _LIT),
+    ("d_lag", _D, _LIT),  # panels and heat that lag behind the Sun
     ("b_lag", _B, _LIT),
-    ("y0", _Y, _ALWAYS),
+    ("y0", _Y, _ALWAYS),  # radiators, and panels a little askew
     ("y_cos", _Y, _LIT),
     ("y_cos2", _Y, _LIT),
-    ("y_cos4", _Y, _LIT),
     ("y_dark", _Y, _DARK),
-    ("radial", _RADIAL, _ALWAYS),
+    ("radial", _RADIAL, _ALWAYS),  # the antenna's thrust and the Earth's infrared
     ("along", _ALONG, _ALWAYS),
-    ("along_dark", _ALONG, _DARK),
-    ("noon_turn", _ALONG, _ALWAYS),
+    ("along_dark", _ALONG, _DARK),  # the yaw departs from its rule in shadow
+    ("along_dark_side", _ALONG, _DARK),
+    ("noon_turn", _ALONG, _ALWAYS),  # and in the turns at noon and midnight
     ("midnight_turn", _ALONG, _ALWAYS),
-    ("noon_bias", _ALONG, _ALWAYS),
-    ("midnight_bias", _ALONG, _ALWAYS),
     ("x_dark", _BODY_X, _DARK),
-    ("panel_tilt", _NORMAL, _LIT),
-    ("normal", _NORMAL, _ALWAYS),
-    ("along_side", _ALONG, _DARK),
 )
 PARAMETERS = tuple(name for name, _, _ in _TERMS)
 _AXIS = np.array([axis for _, axis, _ in _TERMS])
 _WHEN = np.array([when for _, _, when in _TERMS])
-_TURN = 0.06  # radians of orbit: half the time that a yaw turn at noon or midnight takes at its limited rate
+TURN = 0.06  # radians of orbit: half the time that a yaw turn at noon or midnight takes at its limited rate
 
 
 @inner
@@ -90,11 +87,10 @@ def _set_geometry(w: Lanes) -> None:
         along = _cross(normal, r)
         cosine, lag, sin_beta = _dot(d, r), _dot(d, along), _dot(d, normal)
         sine_squared = 1 - cosine * cosine
-        sine = np.sqrt(abs(sine_squared))
 
         # Below its limit of β a satellite holds the orbit-normal attitude, its panels' axis across the orbit.
         fixed = min(max(0.5 + (w.normal_below[k] - abs(sin_beta)) * 100, 0.0), 1.0)
-        steered = (1 - fixed) / np.sqrt(sine_squared + _TURN * _TURN)
+        steered = (1 - fixed) / np.sqrt(sine_squared + TURN * TURN)
         y = _cross(d, r)
         y = (steered * y[0] + fixed * normal[0], steered * y[1] + fixed * normal[1], steered * y[2] + fixed * normal[2])
         _put(w, _D, k, d)
@@ -102,25 +98,22 @@ def _set_geometry(w: Lanes) -> None:
         _put(w, _B, k, _cross(d, y))
         _put(w, _RADIAL, k, r)
         _put(w, _ALONG, k, along)
-        _put(w, _NORMAL, k, normal)
         _put(w, _BODY_X, k, _cross(r, y))
 
         cos_beta = np.sqrt(abs(1 - sin_beta * sin_beta))
         cos2 = 1 - 2 * sine_squared
-        cos4 = 2 * cos2 * cos2 - 1
-        turning = 2 * _TURN * _TURN / (sine_squared + 2 * _TURN * _TURN)
-        turning *= turning * (1 - fixed)
-        noon, midnight = turning * (1 + cosine) / 2, turning * (1 - cosine) / 2
-        side = sin_beta / np.sqrt(sin_beta * sin_beta + 1e-5)
+        top = np.sqrt(cosine * cosine + TURN * TURN)  # |cos ε| and sin ε, their corners rounded
+        side = np.sqrt(sine_squared + TURN * TURN)
+        turning = 2 * TURN * TURN / (sine_squared + 2 * TURN * TURN)
+        turning *= turning * (1 - fixed) / 2
         s = w.shapes
-        s[0, k], s[1, k], s[2, k], s[3, k] = 1 - fixed * (1 - cos_beta), cosine, cos2, cos4
-        s[4, k], s[5, k] = lag, lag * cosine
-        s[6, k], s[7, k], s[8, k], s[9, k], s[10, k] = 1.0, cosine, sine, 2 * sine * cosine, 4 * sine * cosine * cos2
-        s[11, k] = lag
-        s[12, k], s[13, k], s[14, k], s[15, k], s[16, k] = 1.0, cosine, cos2, cos4, 1.0
-        s[17, k], s[18, k], s[19, k] = 1.0, 1.0, 1.0
-        s[20, k], s[21, k], s[22, k], s[23, k] = noon * side, midnight * side, noon, midnight
-        s[24, k], s[25, k], s[26, k], s[27, k] = 1.0, fixed * sin_beta * cos_beta, 1.0, side
+        s[0, k], s[1, k], s[2, k] = 1 - fixed * (1 - cos_beta), cosine, cos2
+        s[3, k], s[4, k], s[5, k] = top - 0.6, top * top * top - 0.4, side - 0.7  # about zero on average
+        s[6, k], s[7, k], s[8, k], s[9, k] = 1.0, cosine, side, 2 * side * cosine
+        s[10, k], s[11, k], s[12, k], s[13, k] = side * cosine * top, sine_squared * cosine, lag, lag
+        s[14, k], s[15, k], s[16, k], s[17, k], s[18, k], s[19, k], s[20, k] = 1.0, cosine, cos2, 1.0, 1.0, 1.0, 1.0
+        s[21, k] = sin_beta / np.sqrt(sin_beta * sin_beta + 1e-5)
+        s[22, k], s[23, k], s[24, k] = turning * (1 + cosine), turning * (1 - cosine), 1.0
 
         flux = UNIT * ASTRONOMICAL_UNIT * ASTRONOMICAL_UNIT / _dot(sun, sun)
         for half in range(2):

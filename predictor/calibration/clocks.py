@@ -1,0 +1,72 @@
+"""Each clock's noise and ageing, year by year. A year's row is made from the years before it alone."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from predictor.calibration.measurements import Measurement
+from predictor.catalogue.table import YEAR
+from predictor.estimation.clock_readings import Reading
+from predictor.estimation.clocks import AGEING_WALK, Bank, run_filters
+from predictor.time import DAY, from_calendar, iso, to_calendar
+
+_GRID = np.array(list(product((0.05, 0.1, 0.2, 0.4, 0.8, 1.4, 2.5), (0.025, 0.05, 0.1, 0.2, 0.4, 0.8), (AGEING_WALK,))))
+_USUAL, _USUAL_SPREAD = np.log([0.15, 0.07]), 1.2
+_BANK = Bank([""] * len(_GRID), _GRID, np.tile([0.0, 1.0], (len(_GRID), 1)), np.zeros(len(_GRID)))
+_PIECE = 70 * DAY  # filtered on its own, so that a retuned clock spoils one piece only
+_MOST_SAY = 6.0  # of one piece, in log odds
+_WORST_AGEING_SIGMA = 0.3
+_CAESIUM_WALK, _STEADY = 0.7, 0.08
+
+
+def calibrate_clocks(table: dict[str, Any], measurements: Sequence[Measurement]) -> None:
+    by_year: dict[str, dict[int, list[Measurement]]] = defaultdict(lambda: defaultdict(list))
+    for each in sorted(measurements, key=lambda each: each.first):
+        if each.readings:
+            by_year[each.svn][to_calendar(each.last).year].append(each)
+    for svn, years in by_year.items():
+        rows, evidence = [], np.zeros(len(_GRID))
+        for year, own in years.items():
+            runs = [run_filters(piece, _BANK) for piece in _pieces(own)]
+            evidence = evidence / 2 + sum(np.maximum(run.log_odds - run.log_odds.max(), -_MOST_SAY) for run in runs)
+            odds = evidence - (((np.log(_GRID[:, :2]) - _USUAL) / _USUAL_SPREAD) ** 2).sum(axis=1) / 2
+            odds = np.exp(odds - odds.max())
+            odds /= odds.sum()
+            phase_walk, frequency_walk = np.exp(odds @ np.log(_GRID[:, :2]))
+            found = [(odds @ run.state[:, 2], np.sqrt(odds @ run.covariance[:, 2, 2]), run.time) for run in runs]
+            ageing, sigma, measured = next(
+                (row for row in found if row[1] < _WORST_AGEING_SIGMA), (0.0, 0.45, runs[0].time)
+            )
+            kind = _kind(svn, phase_walk, ageing, sigma)
+            numbers = np.round([phase_walk, frequency_walk, ageing, sigma], 3).tolist()
+            rows.append([iso(from_calendar(year + 1, 1, 1))[:10], kind, *numbers, iso(measured)[:10]])
+        table["satellites"][svn]["clock"] = rows
+
+
+def _pieces(measurements: Sequence[Measurement]) -> list[list[Reading]]:
+    """Newest first. Where precise clocks and broadcasts cover the same day, the first to begin is kept."""
+    readings: list[Reading] = []
+    for each in measurements:
+        ends = readings[-1].time if readings else -YEAR
+        readings += [reading for reading in each.readings if reading.time > ends]
+    pieces: list[list[Reading]] = []
+    for reading in reversed(readings):
+        if not pieces or pieces[-1][-1].time - reading.time > _PIECE:
+            pieces.append([])
+        pieces[-1].insert(0, reading)
+    return pieces
+
+
+def _kind(svn: str, phase_walk: float, ageing: float, sigma: float) -> str:
+    """No table says which clock is switched on. Caesium is noisy and a maser calm, and neither ages."""
+    if abs(ageing) < _STEADY + sigma / 2:
+        if svn[0] == "G" and phase_walk > _CAESIUM_WALK:
+            return "caesium"
+        if svn[0] in "EC" and phase_walk < 0.2:
+            return "maser"
+    return "rubidium"

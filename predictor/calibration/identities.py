@@ -1,0 +1,88 @@
+"""The part of the catalogue that is looked up and not measured: PRNs, blocks, attitude modes, antenna offsets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from predictor.calibration.references import Antenna, read_antex, read_metadata
+from predictor.catalogue.table import VERSION
+from predictor.time import iso
+
+# The two signals whose ionosphere-free combination precise clocks describe, in MHz.
+_PAIRS = {
+    "G": (("G01", 1575.42), ("G02", 1227.60)),
+    "E": (("E01", 1575.42), ("E05", 1176.45)),
+    "C": (("C02", 1561.098), ("C06", 1268.52)),
+    "J": (("J01", 1575.42), ("J02", 1227.60)),
+}
+# GPS broadcasts used the makers' antenna offsets until the IGS values were adopted.
+_GPS_ADOPTED_IGS = "2021-03-28"
+_GPS_MAKERS = {"GPS-IIR-A": 1.58, "GPS-IIR-B": 0.0, "GPS-IIR-M": 0.0, "GPS-IIF": 1.09}
+_GPS_EARLY = 0.92
+_BEIDOU_LEFT_CENTRE = "2017-01-17"  # until then its broadcasts described the centre of mass
+_ALWAYS = "1980-01-06"
+_NORMAL_BELOW_DEG = {"QZS-1": 20.0, "BDS-2I": 4.0, "BDS-2M": 4.0}
+_ALWAYS_STEERED = ("C017", "C019")  # the last two BeiDou-2 IGSO satellites
+
+
+def identities(metadata: Path, antex: Sequence[Path]) -> dict[str, Any]:
+    """A catalogue table with no calibration in it. ANTEX files go oldest first, and may reach beyond the metadata."""
+    block_of, assignments = read_metadata(metadata)
+    antennas = [antenna for path in antex for antenna in read_antex(path)]
+    listed_until = max(since for _, since, _ in assignments)
+    known_until = dict.fromkeys(_PAIRS, iso(listed_until))
+    for antenna in antennas:
+        if antenna.since > listed_until:
+            block_of.setdefault(antenna.svn, antenna.block)
+            assignments.append((antenna.sat, antenna.since, antenna.svn))
+            known_until[antenna.sat[0]] = max(known_until[antenna.sat[0]], iso(antenna.since))
+
+    prns: dict[str, list[Any]] = {}
+    satellites: dict[str, Any] = {}
+    blocks: dict[str, Any] = {}
+    for sat, since, svn in sorted(set(assignments), key=lambda row: row[1]):
+        prns.setdefault(sat, []).append([iso(since), svn])
+        name = block_of[svn]
+        own = satellites.setdefault(svn, {"block": name})
+        if name not in blocks:
+            orbit = _orbit(name)
+            blocks[name] = {"system": sat[0], "orbit": orbit, "launched": iso(since)[:10]}
+            blocks[name]["normal_below_deg"] = 180.0 if orbit == "GEO" else _NORMAL_BELOW_DEG.get(name, 0.0)
+            blocks[name] |= {"antenna": [[_ALWAYS, 0.0, 1.0, 1.0]], "precise_antenna": 1.0}
+        if svn in _ALWAYS_STEERED:
+            own["normal_below_deg"] = 0.0
+        if entries := [antenna for antenna in antennas if antenna.svn == svn]:
+            own |= _antenna(name, entries)
+            blocks[name] |= _antenna(name, entries)
+    return {"version": VERSION, "known_until": known_until, "prns": prns, "blocks": blocks, "satellites": satellites}
+
+
+def _orbit(block: str) -> str:
+    kind = block.split("-")[1]
+    if block.startswith(("GPS", "GAL")) or kind.endswith("M"):
+        return "MEO"
+    return "GEO" if kind.endswith("G") else "IGSO"
+
+
+def _antenna(block: str, entries: Sequence[Antenna]) -> dict[str, Any]:
+    """Rows of since, x, z and z's sigma. They are a first guess, which `antennas` corrects from broadcasts."""
+    x, z = _ionosphere_free(entries[0])
+    if block.startswith("GPS"):
+        z = entries[0].offsets["G01"][1]  # the same on all frequencies but for GPS III, whose broadcasts are nearer L1
+        before = z if block == "GPS-IIIA" else _GPS_MAKERS.get(block, _GPS_EARLY)
+        rows = [[_ALWAYS, x, before, 0.1], [_GPS_ADOPTED_IGS, x, round(z, 3), 0.1]]
+    elif block.startswith("BDS"):
+        rows = [[_ALWAYS, 0.0, 0.0, 0.3], [_BEIDOU_LEFT_CENTRE, 0.0, 1.1, 0.4]]
+    else:
+        rows = [[_ALWAYS, x, z, 0.15 if block.startswith("GAL") else 1.0]]
+    return {"antenna": rows, "precise_antenna": _ionosphere_free(entries[-1])[1]}
+
+
+def _ionosphere_free(antenna: Antenna) -> tuple[float, float]:
+    (first, f1), (second, f2) = _PAIRS[antenna.sat[0]]
+    one = antenna.offsets.get(first) or next(iter(antenna.offsets.values()))
+    other = antenna.offsets.get(second, one)
+    x, z = (round((a * f1**2 - b * f2**2) / (f1**2 - f2**2), 3) for a, b in zip(one, other, strict=True))
+    return x, z

@@ -1,0 +1,1 @@
+"""Screening, the two estimators of orbits, clocks and stated accuracy."""

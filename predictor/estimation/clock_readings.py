@@ -1,0 +1,92 @@
+"""What broadcasts and precise tracks say about a clock, in metres and days."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+import fitting
+from predictor.estimation.observations import gps_uploads
+from predictor.records import LIGHT_SPEED, Ephemeris, Track
+from predictor.time import DAY, HOUR
+
+# How wrong a control segment's own phase, frequency and ageing are when it makes a set.
+SOURCE_ERRORS = {
+    "G": (0.12, 0.25, 0.15),
+    "E": (0.15, 1.0, 100.0),
+    "C": (0.40, 6.0, 100.0),
+    "J": (0.40, 4.0, 100.0),
+}
+_PRECISE_ERROR = 0.10  # mostly the clock's swing with the orbit, which is not modelled
+_SPACING, _OLDER_SPACING = HOUR, 12 * HOUR  # of readings in the last day, and before it
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """`design` times phase, frequency and ageing at `time` is `value`, with errors of this covariance."""
+
+    time: float
+    design: np.ndarray
+    value: np.ndarray
+    covariance: np.ndarray
+    precise: bool = False
+
+
+def read_clock(sets: Sequence[Ephemeris], track: Track | None) -> list[Reading]:
+    """In rising time: the track's readings, then those of the sets that come after it. Sets go by toe."""
+    readings = _from_track(track) if track is not None else []
+    if sets:
+        ends = readings[-1].time if readings else -np.inf
+        begins = readings[0].time if readings else -np.inf
+        every = _from_uploads(sets) if sets[0].system == "G" else _from_sets(sets)
+        # The last one always counts: the prediction must be on the broadcasts' time scale, like their group delays.
+        later = [each for each in every if each.time > ends] or every[-1:] * (every[-1].time > ends - DAY)
+        readings = [each for each in every if each.time < begins] + readings + later
+    return readings
+
+
+def _thinned(times: np.ndarray) -> np.ndarray:
+    """Indices of the last time in each interval."""
+    age = times[-1] - times
+    interval = np.where(age < DAY, age // _SPACING, DAY + age // _OLDER_SPACING)
+    return np.flatnonzero(np.diff(interval, append=-1))
+
+
+def _from_track(track: Track) -> list[Reading]:
+    known = np.isfinite(track.clock)
+    times, phases = track.times[known], track.clock[known] * LIGHT_SPEED
+    design, covariance = np.eye(1, 3), np.array([[_PRECISE_ERROR**2]])
+    return [
+        Reading(times[k], design, phases[k : k + 1], covariance, True) for k in (_thinned(times) if known.any() else ())
+    ]
+
+
+def _from_sets(sets: Sequence[Ephemeris]) -> list[Reading]:
+    design, covariance = np.eye(2, 3), np.diag(np.square(SOURCE_ERRORS[sets[0].system][:2]))
+    chosen = (sets[k] for k in _thinned(np.array([each.toe for each in sets])))
+    return [
+        Reading(each.toc, design, np.array([each.af0, each.af1 * DAY]) * LIGHT_SPEED, covariance) for each in chosen
+    ]
+
+
+def _from_uploads(sets: Sequence[Ephemeris]) -> list[Reading]:
+    """The sets of one GPS upload are pieces of one parabola.
+
+    Its af0 values give its slope far better than af1 does, whose step is 2.9 m a day, and show its ageing, which
+    af2 is too coarse to hold. All its af1 values round the same way, so together they count as one.
+    """
+    grid = fitting.SYSTEMS["G"].fields
+    phase_sigma, rate_sigma = np.array([grid["af0"].scale, grid["af1"].scale * DAY]) * LIGHT_SPEED / np.sqrt(12)
+    uploads = gps_uploads(sets)
+    table = np.array([(each.toc, each.af0 * LIGHT_SPEED, each.af1 * LIGHT_SPEED * DAY) for each in sets])
+    readings = []
+    for upload in np.unique(uploads):
+        toc, phase, rate = table[uploads == upload].T
+        days = (toc - upload) / DAY
+        phases = np.column_stack([np.ones_like(days), days, days**2 / 2, phase]) / phase_sigma
+        rows = np.linalg.qr(np.vstack([phases, np.array([0, 1, days.mean(), rate.mean()]) / rate_sigma]), mode="r")[:3]
+        source = rows[:, :3] * SOURCE_ERRORS["G"]
+        readings.append(Reading(upload, rows[:, :3], rows[:, 3], np.eye(len(rows)) + source @ source.T))
+    return readings

@@ -1,0 +1,140 @@
+"""How the positions that a source gives are wrong.
+
+A broadcast is a prediction, so its error moves like an orbit: Hill's equations give the shapes. Each upload has
+errors of its own that grow with its age, and others pass from one upload to the next and fade.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from predictor.estimation.observations import Observations
+from predictor.time import DAY, HOUR
+
+_IMPULSE_SPACING = 6 * HOUR
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """Standard deviations in metres, for the shapes of `_shapes` in their order."""
+
+    own: tuple[float, ...]
+    shared: tuple[float, ...]
+    memory_hours: float
+    white: float
+
+
+# By maximum likelihood on broadcasts less precise orbits, rounded, and with floors under the values that vanished.
+MODELS = {
+    "G": ErrorModel(
+        (0.4, 1.0, 0.17, 0.087, 0.065, 0.37, 0.16, 0.13, 0.004, 0.04), (0.06, 0.01, 0.03, 0.01, 0.01), 24, 0.003
+    ),
+    "E": ErrorModel(
+        (0.04, 0.1, 10, 0.01, 2.0, 0.02, 0.5, 0.01, 0.005, 0.01), (0.37, 0.11, 0.15, 0.15, 0.12), 12, 0.015
+    ),
+    "C": ErrorModel((0.02, 0.2, 0.2, 0.01, 0.1, 0.01, 0.01, 0.01, 0.04, 0.01), (0.6, 0.06, 0.25, 0.05, 0.3), 48, 0.01),
+    "C-2": ErrorModel((0.45, 0.4, 0.2, 0.04, 0.1, 0.02, 0.01, 0.05, 0.1, 0.01), (1.2, 0.3, 0.45, 0.1, 0.15), 24, 0.02),
+    "C-high": ErrorModel(
+        (0.1, 0.2, 0.2, 0.02, 0.1, 0.04, 0.01, 0.01, 0.04, 0.04), (1.4, 0.3, 0.5, 0.1, 0.25), 48, 0.02
+    ),
+    "J": ErrorModel((0.07, 0.3, 25, 0.03, 0.6, 0.01, 0.01, 0.01, 0.02, 0.01), (0.55, 0.27, 0.23, 0.5, 0.22), 12, 0.02),
+    "precise": ErrorModel(
+        (0.02, 0.02, 0, 0.012, 0.012, 0.015, 0.015, 0.005, 0.003, 0.003), (0.01, 0.004, 0.008, 0.004, 0.004), 6, 0.004
+    ),
+}
+
+_OWN_GROUPS = np.array([0, 1, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8, 9])
+_SHARED_SHAPES, _SHARED_GROUPS = np.array([0, 3, 4, 7, 8, 13, 14]), np.array([0, 1, 1, 2, 2, 3, 4])
+
+
+@dataclass(frozen=True)
+class ForceNoise:
+    """What the force model misses, as random walks: metres after one day."""
+
+    drift: float = 0.05  # along the track, from a walk in the semi-major axis
+    push: float = 0.02  # along the track, from a walk in the acceleration
+    eccentricity: float = 0.03
+    tilt: float = 0.02
+
+    def scaled(self, factor: float) -> ForceNoise:
+        return ForceNoise(self.drift * factor, self.push * factor, self.eccentricity * factor, self.tilt * factor)
+
+    def variances(self, elapsed: np.ndarray) -> np.ndarray:
+        """Radial, along and across the track, shape (times, 3)."""
+        days = np.abs(elapsed) / DAY
+        radial = self.eccentricity**2 * days
+        along = self.drift**2 * days**3 + self.push**2 * days**5 + 4 * radial
+        return np.stack([radial, along, self.tilt**2 * days], axis=-1)
+
+
+def model_for(observed: Observations, block: str, orbit: str) -> ErrorModel:
+    if observed.precise:
+        return MODELS["precise"]
+    system = observed.sets[0].system
+    if system == "C" and orbit != "MEO":
+        return MODELS["C-high"]
+    return MODELS["C-2" if block.startswith("BDS-2") else system]
+
+
+def source_covariance(observed: Observations, model: ErrorModel, rate: float) -> np.ndarray:
+    """Of the observations' numbers. `rate` is the mean motion."""
+    shapes = observed.reduce(_shapes(observed, rate))
+    own = shapes * np.take(model.own, _OWN_GROUPS)
+    shared = shapes[:, _SHARED_SHAPES] * np.take(model.shared, _SHARED_GROUPS)
+    blocks, size = observed.rounding.shape[:2]
+    middles = observed.times.mean(axis=1)
+    fading = np.exp(-np.abs(middles[:, None] - middles) / (model.memory_hours * HOUR))
+    same = observed.upload[:, None] == observed.upload
+    total = (own @ own.T).reshape(blocks, size, blocks, size) * same[:, None, :, None]
+    total += (shared @ shared.T).reshape(total.shape) * fading[:, None, :, None]
+    white = observed.reduction * model.white * np.sqrt(observed.times.shape[1])
+    total[np.arange(blocks), :, np.arange(blocks)] += white @ white.mT + observed.rounding
+    return total.reshape(blocks * size, -1)
+
+
+def force_factor(observed: Observations, noise: ForceNoise, rate: float, newest: float, oldest: float) -> np.ndarray:
+    """F such that F Fᵀ is the covariance that missed forces add, growing backward from the newest observation."""
+    kicks = np.arange(newest - _IMPULSE_SPACING / 2, oldest - _IMPULSE_SPACING, -_IMPULSE_SPACING)
+    days = np.maximum(kicks - observed.times[..., None], 0.0) / DAY
+    felt = np.minimum(days * DAY / _IMPULSE_SPACING, 1.0)
+    angle = rate * (observed.times[..., None] - newest)
+    cos, sin, zero = felt * np.cos(angle), felt * np.sin(angle), 0 * days
+    lift = 1 / (1.5 * rate * DAY)  # the rise that goes with a drift of a metre a day
+    shapes = [
+        np.sqrt(3) * noise.drift * np.array([lift * felt, days, zero]),
+        np.sqrt(5) * noise.push * np.array([2 * lift * days, days**2, zero]),
+        noise.eccentricity * np.array([-cos, 2 * sin, zero]),
+        noise.eccentricity * np.array([sin, 2 * cos, zero]),
+        noise.tilt * np.array([zero, zero, cos]),
+        noise.tilt * np.array([zero, zero, sin]),
+    ]
+    return observed.reduce(np.concatenate(shapes, axis=-1).transpose(1, 2, 0, 3)) * np.sqrt(_IMPULSE_SPACING / DAY)
+
+
+def _shapes(observed: Observations, rate: float) -> np.ndarray:
+    """Radial, along-track and cross-track errors of one metre, shape (b, m, 3, 15)."""
+    age = (observed.times - observed.upload[:, None]) / DAY
+    angle = rate * (observed.times - observed.times[0, 0])
+    cos, sin, one, zero = np.cos(angle), np.sin(angle), np.ones_like(age), np.zeros_like(age)
+    lift = 1 / (1.5 * rate * DAY)
+    along, normal = observed.axes[..., 1, :], observed.axes[..., 2, :]
+    shapes = [
+        [zero, one, zero],  # ahead or behind
+        [-lift * one, age, zero],  # drifting, from a wrong semi-major axis
+        [-2 * lift * age, age**2, zero],  # from a wrong push along the track
+        [-cos, 2 * sin, zero],  # eccentricity
+        [sin, 2 * cos, zero],
+        [-cos * age, 2 * sin * age, zero],  # its growth
+        [sin * age, 2 * cos * age, zero],
+        [zero, zero, cos],  # the orbit plane
+        [zero, zero, sin],
+        [zero, zero, cos * age],  # its growth
+        [zero, zero, sin * age],
+        [zero, normal[..., 0], -along[..., 0]],  # the pole that the source assumed
+        [zero, normal[..., 1], -along[..., 1]],
+        [one, zero, zero],  # a radial bias
+        [zero, zero, one],  # a sideways bias
+    ]
+    return np.array(shapes).transpose(2, 3, 1, 0)

@@ -1,0 +1,90 @@
+"""What `predict` and `inspect` return."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from predictor.navigation import Navigation
+from predictor.records import Rejection
+from predictor.time import iso
+
+
+@dataclass(frozen=True)
+class SatelliteReport:
+    sat: str
+    svn: str | None  # None for a satellite that the catalogue does not know, or that did not behave like its entry
+    block: str
+    clock: str  # the kind of clock that its noise resembles
+    sets_used: int
+    last_heard: float  # the last toe, or the end of a precise track
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Prediction(Navigation):
+    """Broadcast sets, which describe the antenna, and the tracks behind them, which describe the centre of mass.
+
+    `states` answers from the tracks. Times are GPS seconds.
+    """
+
+    start: float
+    end: float
+    method: str
+    pole_arcsec: tuple[float, float]  # at the end of the input
+    reports: Mapping[str, SatelliteReport]
+    rejected: tuple[Rejection, ...]
+    refit_rms: float  # the range error in metres that fitting the orbits into sets added, quantisation included
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        return {
+            "start": iso(self.start),
+            "end": iso(self.end),
+            "method": self.method,
+            "satellites": len(self.reports),
+            "predicted": list(self.reports),
+            "sets": len(self.sets),
+            "pole_arcsec": list(self.pole_arcsec),
+            "refit_rms_m": self.refit_rms,
+            "rejected": _plain(self.rejected),
+            "warnings": list(self.warnings),
+        }
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """What some input holds, and what a prediction from it would use and reject."""
+
+    records: Mapping[str, int]  # by system letter, as read
+    passed_over: Mapping[str, int]
+    first: float | None
+    last: float | None
+    reports: Mapping[str, SatelliteReport]
+    rejected: tuple[Rejection, ...]
+    warnings: tuple[str, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        return {
+            "records": dict(self.records),
+            "passed_over": dict(self.passed_over),
+            "first": None if self.first is None else iso(self.first),
+            "last": None if self.last is None else iso(self.last),
+            "usable": list(self.reports),
+            "rejected": _plain(self.rejected),
+            "warnings": list(self.warnings),
+        }
+
+
+def _plain(rejected: tuple[Rejection, ...]) -> list[dict[str, Any]]:
+    return [
+        {
+            "sat": each.sat,
+            "toe": None if each.toe is None else iso(each.toe),
+            "reason": each.reason,
+            "origin": each.origin,
+        }
+        for each in rejected
+    ]
