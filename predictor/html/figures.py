@@ -1,0 +1,22 @@
+"""Matplotlib figures inside a page."""
+
+from __future__ import annotations
+
+import io
+from typing import Any
+
+from predictor.html.extras import require
+
+
+def new_figure(width: float = 9.0, height: float = 3.4) -> Any:
+    """A `Figure`, in inches, made without pyplot so that it needs no display and leaves no global state."""
+    return require("matplotlib.figure", "report").Figure(figsize=(width, height), layout="constrained")
+
+
+def inline_svg(figure: Any) -> str:
+    """The figure as an `<svg>` element that templates do not escape. Equal figures give equal text."""
+    stream = io.StringIO()
+    with require("matplotlib", "report").rc_context({"svg.fonttype": "none", "svg.hashsalt": "ephemcast"}):
+        figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    text = stream.getvalue()
+    return require("markupsafe", "report").Markup(text[text.index("<svg") :])
