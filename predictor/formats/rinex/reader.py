@@ -22,6 +22,7 @@ _LEGACY_MESSAGES = {"G": "LNAV", "J": "LNAV", "E": "IFNV", "C": "D1D2"}
 _OTHER_RECORDS = {"ION": "other ionosphere models", "STO": "other time offsets", "EOP": "Earth orientation"}
 _FIRST_LINE = re.compile(rb"([A-Za-z]?) ?(\d\d?)( +\d{1,4}(?: +\d\d?){4} +\d\d?(?:\.\d(?=[ -]|\d?\.|$))?)")
 _CONTINUATION = re.compile(rb"\s*[-+]?\d?\.\d")
+_UNPREDICTED = {f"{system}{n:02}".encode(): ALL_SYSTEM_NAMES[system] for system in "RSI" for n in range(100)}
 _SLASH = ord("/")
 _SHORTEST_RECORD = 4  # lines, for GLONASS and SBAS
 
@@ -48,8 +49,13 @@ def _read_file(lines: list[bytes], first: int, end: int, tally: Tally) -> list[H
     label: list[str] = []
     known = len(tally.sets)
     for start, stop in _records(lines, heading.end, end):
-        block, before, count, fault = lines[start:stop], label, len(tally.sets), None
-        label = block[0].lstrip()[1:].upper().decode("latin-1").split() if block[0].lstrip()[:1] == b">" else []
+        opener, before, label = lines[start].lstrip(), label, []
+        if stop < end and (other := _UNPREDICTED.get(opener[:3])):  # half of a mixed file, so spared the checks
+            tally.passed_over[other] += 1
+            continue
+        if opener[:1] == b">":
+            label = opener[1:].upper().decode("latin-1").split()
+        block, count, fault = lines[start:stop], len(tally.sets), None
         try:
             if label:
                 entries += _read_labelled(label, block[1:], tally)
