@@ -1,0 +1,1 @@
+"""The incremental receiver and the time-to-first-fix simulator."""

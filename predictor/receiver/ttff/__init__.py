@@ -1,0 +1,10 @@
+"""Simulated time to first fix: cold, warm, self-assisted and network-assisted starts of a GPS L1 C/A receiver."""
+
+from predictor.receiver.ttff.assumptions import Assumptions
+from predictor.receiver.ttff.mask import SkyMask
+from predictor.receiver.ttff.results import Outcome, Scenario, Study
+from predictor.receiver.ttff.schedule import Schedule
+from predictor.receiver.ttff.simulation import simulate_starts
+from predictor.receiver.ttff.site import Site
+
+__all__ = ["Assumptions", "Outcome", "Scenario", "Schedule", "Site", "SkyMask", "Study", "simulate_starts"]
