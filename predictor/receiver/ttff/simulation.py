@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +20,7 @@ from predictor.receiver.ttff.mask import SkyMask
 from predictor.receiver.ttff.memory import last_sets, remember
 from predictor.receiver.ttff.results import Scenario, Study
 from predictor.receiver.ttff.scene import Scene, World
-from predictor.receiver.ttff.schedule import CN0_RANGE, Schedule
+from predictor.receiver.ttff.schedule import CN0_RANGE, Schedule, describe_duration
 from predictor.receiver.ttff.site import Site
 from predictor.receiver.ttff.truth import measured_only
 from predictor.records import Ephemeris
@@ -29,6 +29,7 @@ from predictor.time import DAY, iso, to_seconds
 _OPEN_SKY, _SCHEDULE, _ASSUMPTIONS = SkyMask.open(), Schedule(), Assumptions()
 _MOST_STARTS = 1_000_000
 _FULL_CONSTELLATION = 24
+_BLUNDER, _LEAST_BLUNDER = 10, 50.0  # times the stated accuracy, and metres
 
 
 def simulate_starts(
@@ -83,11 +84,11 @@ def simulate_starts(
         warnings.append(f"the input has only {len(almanac)} healthy GPS satellites, and so has the simulated sky")
     if world.truth is not None:
         warnings += _check_truth(world.truth, scene)
+    swept = {off: world.scene(switch_off + off, schedule.spread) for off in sorted(set(sweep_off))}
+    warnings += _blunders({schedule.off: scene} | swept)
     return Study(
         scenario=scenario(scene, schedule.off, cn0),
-        by_off_time=tuple(
-            scenario(world.scene(switch_off + off, schedule.spread), off, cn0) for off in sorted(set(sweep_off))
-        ),
+        by_off_time=tuple(scenario(each, off, cn0) for off, each in swept.items()),
         by_cn0=tuple(scenario(scene, schedule.off, level) for level in sorted(set(sweep_cn0))),
         site=site,
         mask=mask,
@@ -129,3 +130,17 @@ def _check_truth(truth: Navigation, scene: Scene) -> list[str]:
         return []
     sats = " ".join(np.unique(scene.sats[lacking]))
     return [f"at some starts the truth has no orbit or no clock for {sats}: position errors there leave them out"]
+
+
+def _blunders(scenes: Mapping[float, Scene]) -> list[str]:
+    """Names each satellite that spoils fixes, at the first off time at which it does. They stay in the results."""
+    found: dict[str, str] = {}
+    for off, scene in sorted(scenes.items()):
+        error = np.abs(scene.predicted.error)
+        wrong = scene.in_view & (error > np.maximum(_BLUNDER * scene.predicted.accuracy, _LEAST_BLUNDER))
+        for sat in sorted(set(scene.sats[wrong]) - set(found)):
+            found[sat] = (
+                f"after {describe_duration(off)} off, the range of {sat} is wrong by up to "
+                f"{error[wrong & (scene.sats == sat)].max():.0f} m, as after a manoeuvre or a clock jump"
+            )
+    return list(found.values())
