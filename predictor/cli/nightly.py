@@ -1,0 +1,66 @@
+"""`ephemcast nightly`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from predictor.cli.display import JsonFlag, announce_compiling, print_json, progress, warn
+
+
+def command(
+    store: Annotated[Path, typer.Option(metavar="DIR", help="Holds the archive and the publications.")],
+    source: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DIR_OR_URL",
+            help="A folder, a URL with {yyyy} {yy} {ddd} {mm} {dd}, or igs for a public mirror.  "
+            "[default: only what is archived]",
+        ),
+    ] = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="The last day of broadcasts.  [default: yesterday in UTC]")
+    ] = None,
+    days: Annotated[int, typer.Option(help="How far to predict, up to 14.")] = 3,
+    systems: Annotated[str, typer.Option(metavar="LETTERS", help="GPS, Galileo (E), BeiDou (C), QZSS (J).")] = "GECJ",
+    catch_up: Annotated[int, typer.Option(metavar="DAYS", help="How far back to download what is missing.")] = 7,
+    keep_days: Annotated[int, typer.Option(metavar="DAYS", help="Of broadcasts and scores to keep.")] = 120,
+    keep_publications: Annotated[int, typer.Option(metavar="NIGHTS", help="Of publications to keep.")] = 14,
+    timeout: Annotated[str, typer.Option(metavar="DURATION", help="Of silence, after which a download fails.")] = "60s",
+    attempts: Annotated[int, typer.Option(help="At each download.")] = 3,
+    max_megabytes: Annotated[int, typer.Option(help="The largest download.")] = 100,
+    force: Annotated[bool, typer.Option("--force", help="Publish even if it is worse than the current one.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Archive new broadcasts, score earlier predictions, and publish a new one."""
+    from predictor.errors import DataError
+    from predictor.service import Downloads, nightly
+    from predictor.time import parse_duration
+
+    downloads = Downloads(parse_duration(timeout), attempts, max_bytes=max_megabytes * 1_000_000)
+    with announce_compiling(), progress() as show:
+        night = nightly(
+            store,
+            source,
+            date=date,
+            days=days,
+            systems=systems,
+            catch_up=catch_up,
+            keep_days=keep_days,
+            keep_publications=keep_publications,
+            force=force,
+            downloads=downloads,
+            progress=show,
+        )
+    warn(night.warnings)
+    warn(
+        f"{each.sat} left the prediction from {each.prediction_start} at {each.since}, by {each.range_error_m:.0f} m"
+        for each in night.departures
+    )
+    if as_json:
+        print_json(night.summary())
+    elif night.publication:
+        added = f"{len(night.added)} new file{'s' * (len(night.added) != 1)}"
+        print(f"{added}; {'published' if night.published else 'kept'} {night.publication}: {store / 'current'}")
+    if night.problems:
+        raise DataError("; ".join(night.problems))

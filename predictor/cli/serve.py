@@ -1,0 +1,23 @@
+"""`ephemcast serve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from predictor.cli.display import say
+
+
+def command(
+    store: Annotated[Path, typer.Option(metavar="DIR", help="The folder that `nightly` writes.")],
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Where to listen.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="N", help="0 takes a free one.")] = 8000,
+    max_age: Annotated[
+        str, typer.Option(metavar="DURATION", help="After a prediction's start, when the health route begins to fail.")
+    ] = "36h",
+) -> None:
+    """Serve the current prediction and a status page over HTTP."""
+    from predictor.service import serve
+    from predictor.time import parse_duration
+
+    serve(store, host=host, port=port, max_age=parse_duration(max_age), ready=lambda url: say(f"Serving at {url}"))

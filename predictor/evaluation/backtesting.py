@@ -1,0 +1,173 @@
+"""Predicting and scoring every start date in a folder of files."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import io
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, dataclass, fields
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from predictor.errors import DataError, UsageError
+from predictor.evaluation import checkpoints
+from predictor.evaluation.comparison import check_step, evaluate
+from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
+from predictor.evaluation.survey import Holding, files_under, survey
+from predictor.evaluation.truth import read_truth
+from predictor.evaluation.workers import Failure, Runner, cluster, local
+from predictor.flow import ALL_SYSTEMS, check_options, predict
+from predictor.formats import read
+from predictor.formats.atomic import write_atomically
+from predictor.time import DAY, MINUTE, iso
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """Start dates are GPS seconds, each the midnight after a day of broadcasts."""
+
+    dates: Mapping[float, Evaluation]
+    failed: Mapping[float, str]  # with the cause
+    without_truth: tuple[float, ...]
+    resumed: int  # how many of `dates` an earlier run had finished
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def pooled(self) -> Evaluation:
+        return pooled(list(self.dates.values()), self.warnings)
+
+    def summary(self, last: float = DAY) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        return self.pooled.summary(last) | {
+            "failed": [{"start": iso(start), "cause": cause} for start, cause in self.failed.items()],
+            "without_truth": [iso(start) for start in self.without_truth],
+            "resumed": self.resumed,
+        }
+
+
+@dataclass(frozen=True)
+class _Job:
+    start: float
+    inputs: tuple[Holding, ...]
+    truth: tuple[Holding, ...]
+    days: int
+    method: str
+    systems: str
+    step: float
+
+    @property
+    def recipe(self) -> str:
+        files = [sorted(each.sha256 for each in part) for part in (self.inputs, self.truth)]
+        settings = [version("ephemcast"), self.start, self.days, self.method, self.systems, self.step]
+        return hashlib.sha256(repr(settings + files).encode()).hexdigest()
+
+
+def backtest(
+    folder: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    days: int = 3,
+    history: int = 7,
+    method: str = "arc",
+    systems: str = ALL_SYSTEMS,
+    step: float = 15 * MINUTE,
+    last: float = DAY,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str, float], None] = lambda stage, done: None,
+) -> Backtest:
+    """Predict from the midnight after each day of broadcasts under `folder`, and score against the later files.
+
+    Each prediction gets `history` days of broadcasts. `output` receives table.csv, and each date's result as it
+    finishes, which a later run takes up. The work runs on `workers` new processes, by default one a core, or on the
+    Dask cluster whose address is `scheduler`. `step` is as in `evaluate`, and `last` as in `Evaluation.by_day`.
+    """
+    check_options(days=days, method=method, systems=systems)
+    check_step(step)
+    check_last(last)
+    if days % 1 or history < 1 or (workers is not None and workers < 1):
+        raise UsageError("days, history and workers must be whole numbers from 1")
+    folder, output = Path(folder), Path(output)
+    if folder.resolve() == output.resolve():
+        raise UsageError("the output folder must not be the folder of input files")
+    paths = files_under(folder, without=output)
+
+    with cluster(scheduler) if scheduler else local(workers or _cores()) as run:
+        holdings, warnings = _survey(run, paths, progress)
+        jobs = [
+            _Job(day * DAY, *_files_for(day, holdings, history, int(days)), int(days), method, systems.upper(), step)
+            for day in sorted({day + 1 for each in holdings for day in each.broadcast_days})
+        ]
+        if not any(job.truth for job in jobs):
+            lack = f"nothing to score against in the {days} days after any broadcasts" if jobs else "no broadcasts"
+            raise DataError("; ".join([f"{folder}: holds {lack}", *warnings[:1]]))
+        dates, failed, resumed = _score(run, [job for job in jobs if job.truth], output / "dates", progress)
+    warnings += dict.fromkeys(warning for each in dates.values() for warning in each.warnings)
+    result = Backtest(dates, failed, tuple(job.start for job in jobs if not job.truth), resumed, tuple(warnings))
+    write_atomically(output / "table.csv", _table(result, last))
+    return result
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _survey(
+    run: Runner, paths: Sequence[Path], progress: Callable[[str, float], None]
+) -> tuple[list[Holding], list[str]]:
+    found = {}
+    for path, result in run(survey, paths):
+        found[path] = result
+        progress("reading", len(found) / len(paths))
+    faults = [(str(path), found[path].cause) for path in paths if isinstance(found[path], Failure)]
+    warnings = [f"passed over {cause if cause.startswith(path) else f'{path}: {cause}'}" for path, cause in faults]
+    return [found[path] for path in paths if isinstance(found[path], Holding)], warnings
+
+
+def _files_for(
+    day: int, holdings: Sequence[Holding], history: int, days: int
+) -> tuple[tuple[Holding, ...], tuple[Holding, ...]]:
+    ahead = set(range(day, day + days))
+    inputs = (each for each in holdings if any(day - history <= held < day for held in each.broadcast_days))
+    return tuple(inputs), tuple(each for each in holdings if ahead & (each.broadcast_days | each.precise_days))
+
+
+def _score(
+    run: Runner, jobs: Sequence[_Job], folder: Path, progress: Callable[[str, float], None]
+) -> tuple[dict[float, Evaluation], dict[float, str], int]:
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = {job.start: folder / f"{iso(job.start)[:10]}.npz" for job in jobs}
+    dates = {job.start: kept for job in jobs if (kept := checkpoints.load(paths[job.start], job.recipe))}
+    failed, resumed = {}, len(dates)
+    progress("predicting", resumed / len(jobs))
+    for job, result in run(_predict_and_score, [job for job in jobs if job.start not in dates]):
+        if isinstance(result, Failure):
+            failed[job.start] = result.cause
+        else:
+            checkpoints.save(paths[job.start], job.recipe, result)
+            dates[job.start] = result
+        progress("predicting", (len(dates) + len(failed)) / len(jobs))
+    return dict(sorted(dates.items())), dict(sorted(failed.items())), resumed
+
+
+def _predict_and_score(job: _Job) -> Evaluation:
+    navigation = read(*(each.path for each in job.inputs))
+    prediction = predict(navigation, start=job.start, days=job.days, method=job.method, systems=job.systems)
+    return evaluate(prediction, read_truth(*(each.path for each in job.truth)), step=job.step)
+
+
+def _table(result: Backtest, last: float) -> bytes:
+    stream, names = io.StringIO(), [field.name for field in fields(Figures)]
+    rows: list[tuple[Any, ...]] = [
+        (iso(start)[:10], *key, *astuple(figures), "")
+        for start, evaluation in result.dates.items()
+        for key, figures in evaluation.by_day(last).items()
+    ]
+    rows += [(iso(start)[:10], *[""] * (2 + len(names)), cause) for start, cause in result.failed.items()]
+    header = ("start", "group", "day", *names, "failure")
+    csv.writer(stream, lineterminator="\n").writerows([header, *sorted(rows, key=lambda row: row[0])])
+    return stream.getvalue().encode(errors="replace")

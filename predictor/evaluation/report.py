@@ -1,0 +1,101 @@
+"""The self-contained HTML report of an evaluation or a backtest."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+from predictor.evaluation.backtesting import Backtest
+from predictor.evaluation.figures import GROUPS, Evaluation, Figures
+from predictor.formats.atomic import write_atomically
+from predictor.html import inline_svg, new_figure, render
+from predictor.html.colours import GROUP_COLOURS
+from predictor.time import DAY, HOUR, iso, to_calendar
+
+
+def write_report(path: str | PathLike[str], result: Evaluation | Backtest, *, last: float = DAY) -> None:
+    """Write one page that needs no other file. It takes the `report` extra."""
+    run = result if isinstance(result, Backtest) else None
+    evaluation = result.pooled if isinstance(result, Backtest) else result
+    days, satellites = evaluation.by_day(last), evaluation.by_satellite(last)
+    page = render(
+        "predictor.evaluation",
+        "report.html",
+        starts=[iso(start) for start in evaluation.starts],
+        last_hours=last / HOUR,
+        days=days,
+        satellites=satellites,
+        sats=sorted({sat for sat, _ in satellites} - set(evaluation.not_offered)),
+        shown_days=_few(sorted({day for _, day in satellites})),
+        not_offered=evaluation.not_offered,
+        warnings=evaluation.warnings,
+        failed={iso(start)[:10]: cause for start, cause in run.failed.items()} if run else {},
+        age_plot=_age_plot(evaluation),
+        date_plot=_date_plot(run.dates, last) if run and len(run.dates) > 1 else None,
+    )
+    write_atomically(path, page.encode())
+
+
+def _few(days: list[int]) -> list[int]:
+    return days if len(days) <= 5 else [day for day in days if day in (1, 2, 3, 7, days[-1])]
+
+
+def _age_plot(evaluation: Evaluation) -> str:
+    figure = new_figure(9.5, 3.8)
+    by_age = evaluation.by_age(3 * HOUR)
+    panels = (("position", "Position error", 50, 95), ("range", "Range error", 68, 95))
+    for axes, (name, title, typical, tail) in zip(figure.subplots(1, 2), panels, strict=True):
+        for group in (group for group in GROUPS if any(key[0] == group for key in by_age)):
+            ages = [age for each, age in by_age if each == group]
+            rows = [by_age[group, age] for age in ages]
+            for share, style in ((typical, ".-"), (tail, "--")):
+                label = group if (name, share) == ("position", typical) else None
+                values = [getattr(row, f"{name}_p{share}_m") for row in rows]
+                _line(axes, [age / DAY for age in ages], values, 0.2, style, color=GROUP_COLOURS[group], label=label)
+        _dress(axes, f"{title}: {typical}% solid, {tail}% dashed", "Age (days)")
+    figure.legend(loc="outside lower center", ncols=len(GROUPS), frameon=False)
+    return inline_svg(figure)
+
+
+def _date_plot(dates: Mapping[float, Evaluation], last: float) -> str:
+    figure = new_figure(9.5, 3.2)
+    axes = figure.subplots()
+    series: dict[tuple[str, int], dict[float, Figures]] = {}
+    for start, evaluation in dates.items():
+        for key, row in evaluation.by_day(last).items():
+            series.setdefault(key, {})[start] = row
+    longest = max((day for _, day in series), default=1)
+    for (group, day), rows in series.items():
+        if day in (1, longest):
+            values = [row.range_p68_m for row in rows.values()]
+            style = {"color": GROUP_COLOURS[group], "label": f"{group}, day {day}", "markersize": 4}
+            axes.plot([to_calendar(start) for start in rows], _plottable(values), "o" if day == 1 else "x", **style)
+    _dress(axes, "Range error, 68%", "Start")
+    figure.autofmt_xdate()
+    figure.legend(loc="outside right upper", frameon=False)
+    return inline_svg(figure)
+
+
+def _line(axes: Any, x: list[float], y: list[float | None], gap: float, style: str, **options: Any) -> None:
+    """Broken where the truth has a gap, so that it shows nothing that was not measured."""
+    points: list[tuple[float, float]] = []
+    for point in zip(x, _plottable(y), strict=True):
+        if points and point[0] - points[-1][0] > gap:
+            points.append((point[0], float("nan")))
+        points.append(point)
+    axes.plot(*zip(*points, strict=True), style, linewidth=1.2, markersize=3, **options)
+
+
+def _plottable(values: list[float | None]) -> list[float]:
+    return [float("nan") if value is None else max(value, 0.01) for value in values]
+
+
+def _dress(axes: Any, title: str, across: str) -> None:
+    axes.set(yscale="log", xlabel=across, ylabel="metres")
+    axes.set_title(title, fontsize=10)
+    low, high = axes.get_ylim()
+    axes.yaxis.set_major_formatter("{x:g}")
+    # With under two decades, the powers of ten alone would leave the axis nearly bare.
+    axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if high < 100 * low and f"{y:e}"[0] in "235" else "")
+    axes.grid(alpha=0.25, which="both")

@@ -1,0 +1,67 @@
+"""The part of precise products and of broadcasts that can be trusted as truth."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from predictor.estimation.screening import screen
+from predictor.formats import read
+from predictor.formats.merge import merge
+from predictor.formats.source import Source
+from predictor.navigation import Navigation, is_healthy
+from predictor.records import Ephemeris, Track
+from predictor.time import HOUR, TimeLike
+
+# Files often state four hours for every system, but these sets are good to decimetres only this long, around toe.
+_TRUSTED = {"G": 4 * HOUR, "E": HOUR, "C": 2 * HOUR, "J": 2 * HOUR}
+
+
+def read_truth(*sources: Source, near: TimeLike | None = None) -> Navigation:
+    """Like `read`, but where precise products overlap, each system at each epoch comes from the fullest alone.
+
+    Every analysis centre has its own clock datum, so clocks from two of them cannot be mixed in one epoch.
+    """
+    parts = [read(source, near=near) for source in sorted(sources, key=str)] or [read()]
+    tracks = [measured_tracks(part) for part in parts]
+    fullest: dict[tuple[str, float], tuple[int, int]] = {}
+    for k, own in enumerate(tracks):
+        counts = Counter((sat[0], time) for sat, track in own.items() for time in track.times.tolist())
+        for epoch, count in counts.items():
+            fullest[epoch] = max((count, -k), fullest.get(epoch, (0, 0)))
+    for k, own in enumerate(tracks):
+        chosen = (
+            _part(track, np.array([fullest[sat[0], time][1] == -k for time in track.times.tolist()]))
+            for sat, track in own.items()
+        )
+        parts[k] = replace(parts[k], tracks={track.sat: track for track in chosen if track.times.size})
+    return merge(parts)
+
+
+def measured_tracks(navigation: Navigation) -> dict[str, Track]:
+    """Without the samples that are themselves predictions."""
+    tracks = (each if each.predicted is None else _part(each, ~each.predicted) for each in navigation.tracks.values())
+    return {track.sat: track for track in tracks if track.times.size}
+
+
+def trusted_sets(sets: Iterable[Ephemeris]) -> tuple[Ephemeris, ...]:
+    """The healthy sets that pass screening, from before and after any manoeuvre."""
+    histories, _ = screen(_until_last_healthy(list(sets)))
+    kept = (each for history in histories.values() for each in (*history.earlier, *history.current))
+    return tuple(replace(each, fit_interval=min(each.fit_interval, _TRUSTED[each.system])) for each in kept)
+
+
+def _until_last_healthy(sets: Sequence[Ephemeris]) -> list[Ephemeris]:
+    """Screening drops a satellite that ends unhealthy, but what it sent before is still true."""
+    last: dict[str, float] = {}
+    for each in filter(is_healthy, sets):
+        last[each.sat] = max(each.toe, last.get(each.sat, 0.0))
+    return [each for each in sets if each.toe <= last.get(each.sat, -1.0)]
+
+
+def _part(track: Track, kept: np.ndarray) -> Track:
+    manoeuvre = None if track.manoeuvre is None else track.manoeuvre[kept]
+    return Track(track.sat, track.times[kept], track.position_ecef[kept], track.clock[kept], manoeuvre=manoeuvre)

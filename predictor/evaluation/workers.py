@@ -1,0 +1,129 @@
+"""Running one function over many items, on local processes or a Dask cluster. A failure costs only its item."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, TypeAlias
+
+from predictor.errors import DataError, EphemcastError
+from predictor.html.extras import require
+
+_CONNECT_SECONDS, _FIRST_WORKER_SECONDS = 10, 120
+_DIED = "the process that worked on it died each time"
+
+
+@dataclass(frozen=True)
+class Failure:
+    cause: str
+
+
+# Yields each item with the function's result, or a `Failure`, as they finish.
+Runner: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[tuple[Any, Any]]]
+
+
+@contextmanager
+def local(count: int) -> Iterator[Runner]:
+    # One pool for each process, since a pool that loses a process fails everything that it holds.
+    pools = [_new_pool() for _ in range(count)]
+
+    def run(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
+        waiting, idle = deque((item, False) for item in items), list(range(count))
+        running: dict[Future, tuple[int, Any, bool]] = {}
+        while waiting or running:
+            while waiting and idle:
+                slot, (item, retried) = idle.pop(), waiting.popleft()
+                running[_submit(pools, slot, function, item)] = slot, item, retried
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                slot, item, retried = running.pop(future)
+                idle.append(slot)
+                if not isinstance(future.exception(), BrokenProcessPool):
+                    yield item, future.result()
+                elif retried:
+                    yield item, Failure(_DIED)
+                else:
+                    waiting.append((item, True))
+
+    try:
+        yield run
+    finally:
+        for pool in pools:
+            pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Runner]:
+    distributed = require("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise DataError(f"no Dask scheduler answers at {address}: {error}") from None
+
+    def run(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
+        futures = {client.submit(_attempt, function, item, pure=False): item for item in items}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                result = future.result()
+            except distributed.KilledWorker:
+                result = Failure(_DIED)
+            except Exception as error:
+                raise DataError(f"the Dask cluster at {address} failed: {_one_line(error)}") from None
+            yield futures.pop(future), result
+
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+        except TimeoutError:
+            raise DataError(f"the Dask scheduler at {address} has no worker") from None
+        yield run
+
+
+def _new_pool() -> ProcessPoolExecutor:
+    # The processes already fill the cores, and this takes effect before they import numpy.
+    one_thread = partial(os.putenv, "OPENBLAS_NUM_THREADS", "1")
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), one_thread)
+
+
+def _submit(pools: list[ProcessPoolExecutor], slot: int, function: Callable[[Any], Any], item: Any) -> Future:
+    try:
+        return pools[slot].submit(_attempt_locally, function, item)
+    except BrokenProcessPool:
+        pools[slot].shutdown()
+        pools[slot] = _new_pool()
+        return pools[slot].submit(_attempt_locally, function, item)
+
+
+def _attempt(function: Callable[[Any], Any], item: Any) -> Any:
+    try:
+        return function(item)
+    except Exception as error:  # even a bug that one date meets must not cost the others
+        return Failure(str(error) if isinstance(error, EphemcastError) else _one_line(error))
+
+
+def _attempt_locally(function: Callable[[Any], Any], item: Any) -> Any:
+    _die_with_parent()
+    return _attempt(function, item)
+
+
+@cache
+def _die_with_parent() -> None:
+    """A pool's process would otherwise wait for ever after its parent was killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _one_line(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"

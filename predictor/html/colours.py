@@ -1,0 +1,10 @@
+"""One colour for each group of satellites on every page, from Okabe and Ito's palette for colour-blind readers."""
+
+GROUP_COLOURS = {
+    "GPS": "#0072b2",
+    "Galileo": "#d55e00",
+    "BeiDou-MEO": "#009e73",
+    "BeiDou-IGSO": "#cc79a7",
+    "BeiDou-GEO": "#e69f00",
+    "QZSS": "#555555",
+}

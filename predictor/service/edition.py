@@ -1,0 +1,69 @@
+"""A prediction's files and manifest. They hold no clock time, so the same inputs give the same bytes."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from typing import Any
+
+from predictor.formats import FORMATS, encode
+from predictor.prediction import Prediction
+from predictor.service.archive import ArchivedFile
+from predictor.service.days import date_of
+from predictor.time import DAY, iso
+
+
+def recipe(start: float, days: int, systems: str, inputs: Sequence[ArchivedFile]) -> dict[str, Any]:
+    """The part of a manifest that determines the rest."""
+    return {
+        "software": f"ephemcast {version('ephemcast')}",
+        "start": iso(start),
+        "end": iso(start + days * DAY),
+        "systems": systems,
+        "inputs": [
+            {
+                "name": each.name,
+                "sha256": each.sha256,
+                "records": each.records,
+                "first_day": str(date_of(each.first_day)),
+                "last_day": str(date_of(each.last_day)),
+            }
+            for each in inputs
+        ],
+    }
+
+
+def encode_all(prediction: Prediction) -> dict[str, bytes]:
+    """By file name. A format that holds only GPS gets GPS, and is absent if there is none."""
+    systems = {each.system for each in prediction.sets}
+    return {
+        f"predicted{format.ending}": encode(prediction, name, partial=True)
+        for name, format in FORMATS.items()
+        if systems & set(format.systems or systems)
+    }
+
+
+def manifest(prediction: Prediction, files: Mapping[str, bytes], warnings: Sequence[str]) -> dict[str, Any]:
+    formats = {f"predicted{format.ending}": name for name, format in FORMATS.items()}
+    first = {each.sat: each.accuracy for each in reversed(prediction.sets)}
+    last = {each.sat: each for each in prediction.sets}
+    return {
+        "files": {
+            name: {"format": formats[name], "bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
+            for name, content in files.items()
+        },
+        "sets": len(prediction.sets),
+        "satellites": {
+            sat: {
+                "svn": report.svn,
+                "block": report.block,
+                "last_heard": iso(report.last_heard),
+                "stated_accuracy_m": [float(first[sat]), float(last[sat].accuracy)],
+                "remarks": list(report.remarks),
+            }
+            for sat, report in prediction.reports.items()
+        },
+        "left_out": {each.sat: each.reason for each in prediction.rejected if each.toe is None},
+        "warnings": list(warnings),
+    }

@@ -1,0 +1,168 @@
+"""The nightly run: take in, score, predict, check, publish, tidy."""
+
+from __future__ import annotations
+
+import datetime
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from predictor.errors import DataError, UsageError
+from predictor.flow import ALL_SYSTEMS, check_options, predict
+from predictor.service import checks, edition, scoring
+from predictor.service.archive import Archive, open_archive
+from predictor.service.coverage import Coverage
+from predictor.service.days import date_of, listed
+from predictor.service.download import Downloads, url_templates
+from predictor.service.intake import Intake, from_folder, from_urls
+from predictor.service.scoring import Departure
+from predictor.service.store import Store
+from predictor.time import DAY, iso, now, to_seconds
+
+_ORBIT_DAYS, _CLOCK_DAYS = 8, 100  # of history that the estimator looks at
+_RECENT_DAYS = 7  # in which a gap is worth a warning
+
+
+@dataclass(frozen=True)
+class Night:
+    """What a run did. If `problems` is not empty, the date has no fresh prediction and someone should look."""
+
+    date: datetime.date
+    published: bool  # by this run
+    publication: str | None  # the id of the current one
+    added: tuple[str, ...]  # names of files
+    departures: tuple[Departure, ...]
+    warnings: tuple[str, ...]
+    problems: tuple[str, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        plain = {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
+        return plain | {"date": str(self.date)}
+
+
+@dataclass(frozen=True)
+class _Plan:
+    days: int
+    systems: str
+    history: int  # never more days than are kept, or a night's second run would differ from its first
+    force: bool
+
+
+def nightly(
+    store: str | os.PathLike[str],
+    source: str | os.PathLike[str] | None = None,
+    *,
+    date: datetime.date | str | None = None,
+    days: int = 3,
+    systems: str = ALL_SYSTEMS,
+    catch_up: int = 7,
+    keep_days: int = 120,
+    keep_publications: int = 14,
+    force: bool = False,
+    downloads: Downloads | None = None,
+    wait: float = 1800.0,
+    progress: Callable[[str, float], None] = lambda stage, done: None,
+) -> Night:
+    """Publish a prediction from the midnight after `date`, by default yesterday in UTC.
+
+    `source` is a folder, a URL template with fields such as {yyyy} and {ddd}, or "igs". A URL is asked for whichever
+    of the last `catch_up` days are not whole. `force` publishes a prediction that is worse than the current one.
+    A run waits `wait` seconds for another to end. Faults in the data are returned in `Night.problems`, not raised.
+    """
+    check_options(days=days, systems=systems)
+    if days % 1 or min(catch_up, keep_days, keep_publications) < 1 or catch_up > keep_days:
+        raise UsageError("days, catch-up and retention must be whole numbers from 1, and catch-up within retention")
+    day, systems = _day(date), "".join(each for each in ALL_SYSTEMS if each in systems.upper())
+    templates = url_templates(source) if isinstance(source, str) else ()
+    home, plan = Store(store), _Plan(int(days), systems, min(_CLOCK_DAYS, keep_days), force)
+    if source is None and not home.archive.exists():
+        raise UsageError(f"{home.folder} has no archive yet, so give a source: a folder, a URL template or igs")
+
+    with home.locked(wait), open_archive(home.archive) as archive:
+        progress("taking in", 0.0)
+        intake, problems, published = Intake(), [], False
+        try:
+            if templates:
+                asked = range(max(day - catch_up + 1, 0), day + 1)
+                intake = from_urls(archive, templates, asked, systems, downloads or Downloads())
+            elif source is not None:
+                intake = from_folder(archive, Path(source), home.folder, date_of(day))
+        except DataError as error:
+            problems.append(str(error))
+        coverage, warnings = Coverage(archive.slots(), systems), intake.warnings
+        newest = coverage.newest(day)
+        if newest != day:
+            stale = "" if newest is None else f": the newest are of {date_of(newest)}"
+            problems.append(f"there are no broadcasts for {date_of(day)}{stale}")
+        if newest is not None:
+            progress("scoring", 0.0)
+            warnings += scoring.score(archive, home.publications(), coverage.newest(int(now() // DAY)) or newest)
+            warnings += (gaps := _gaps(coverage, newest))
+            try:
+                published, changes = _publish(home, archive, newest, plan, gaps, progress)
+                warnings += changes
+            except DataError as error:
+                problems.append(f"nothing was published: {error}")
+
+        scores = archive.scores(scoring.NIGHTS)
+        departures = () if newest is None else tuple(scoring.departures(scores, newest))
+        found = tuple(intake.added), departures, tuple(warnings), tuple(problems)
+        night = Night(date_of(day), published, home.current_id(), *found)
+        home.write_status({"run": night.summary() | {"finished": iso(round(now()))}, "scores": scoring.summary(scores)})
+        # Counted from the publication, so that a long outage or a mistyped date empties nothing.
+        if current := home.current():
+            archive.forget_before(int(current.start // DAY) - keep_days)
+        home.prune(keep_publications)
+    return night
+
+
+def _day(date: datetime.date | str | None) -> int:
+    today = datetime.datetime.now(datetime.UTC).date()
+    try:
+        chosen = datetime.date.fromisoformat(date) if isinstance(date, str) else date
+    except ValueError:
+        raise UsageError(f"{date!r} is not a date such as 2024-05-04") from None
+    day, over = int(to_seconds(chosen or today) // DAY) - (chosen is None), int(to_seconds(today) // DAY) - 1
+    if not 0 <= day <= over:
+        raise UsageError(f"the date is that of the last broadcasts, so it must be from 1980-01-06 to {date_of(over)}")
+    return day
+
+
+def _gaps(coverage: Coverage, day: int) -> list[str]:
+    found = [f"{date_of(day)} is partial: {shortfall}" for shortfall in coverage.shortfalls(day)]
+    missing = coverage.gaps(day - _RECENT_DAYS + 1, day)
+    return found + [f"the history lacks {listed(missing)}"] * bool(missing)
+
+
+def _publish(
+    store: Store,
+    archive: Archive,
+    day: int,
+    plan: _Plan,
+    gaps: list[str],
+    progress: Callable[[str, float], None],
+) -> tuple[bool, list[str]]:
+    """Whether anything had to be published, and warnings."""
+    start, current = (day + 1) * DAY, store.current()
+    inputs = archive.files(day - plan.history + 1, day)
+    recipe = edition.recipe(start, plan.days, plan.systems, inputs)
+    if current and not current.is_intact():
+        current = None
+    if current and recipe.items() <= current.manifest.items():
+        return False, []
+
+    broadcasts = archive.load(inputs, dense_from=day - _ORBIT_DAYS + 1)
+    prediction = predict(broadcasts, start=start, days=plan.days, systems=plan.systems, progress=progress)
+    worse = checks.regressions(prediction, current) if current else []
+    if worse and not plan.force:
+        raise DataError(f"the new prediction is worse, since {' and '.join(worse)}; --force publishes it")
+    progress("publishing", 1.0)
+    files = edition.encode_all(prediction)
+    if faults := checks.faults(prediction, files["predicted.rnx"], broadcasts):
+        raise DataError("; ".join(faults))
+    store.publish(recipe | edition.manifest(prediction, files, [*gaps, *prediction.warnings]), files)
+    changes = [f"forced, although {each}" for each in worse] + (checks.losses(prediction, current) if current else [])
+    return True, [*prediction.warnings, *changes]

@@ -1,0 +1,71 @@
+"""Choosing part of a publication by time, span and satellite."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from predictor.errors import DataError, UsageError
+from predictor.formats import FORMATS, encode, format_for
+from predictor.navigation import Navigation
+from predictor.records import SYSTEM_NAMES, Track
+from predictor.time import HOUR, MINUTE, iso, to_seconds
+
+_TRACK_MARGIN = HOUR  # so that a track can be interpolated up to the ends of the span
+
+
+@dataclass(frozen=True)
+class Query:
+    time: float | None
+    start: float | None
+    end: float | None
+    sats: tuple[str, ...]  # names such as G08, or systems' letters
+    format: str
+
+
+def parse(time: str | None, start: str | None, end: str | None, sats: Sequence[str], format: str, now: float) -> Query:
+    """`UsageError` for a query that no publication could answer."""
+    if time is not None and (start, end) != (None, None):
+        raise UsageError("give either time, or start and end")
+    names = sorted({name.strip().upper() for text in sats for name in text.split(",")})
+    if wrong := [name for name in names if not re.fullmatch("[GECJ]([0-9]{2})?", name)]:
+        raise UsageError(f"{wrong[0]!r:.30} is neither a satellite such as G08 nor a system's letter: G, E, C or J")
+    format = format_for("", format[:30])
+    if foreign := [name for name in names if name[0] not in (FORMATS[format].systems or SYSTEM_NAMES)]:
+        raise UsageError(f"{format} cannot hold {SYSTEM_NAMES[foreign[0][0]]}")
+    query = Query(_moment(time, now), _moment(start, now), _moment(end, now), tuple(names), format)
+    if query.start is not None and query.end is not None and query.end < query.start:
+        raise UsageError("end is before start")
+    return query
+
+
+def answer(query: Query, whole: Navigation, first: float, last: float) -> bytes:
+    """`DataError` for what this publication, which runs from `first` to `last`, does not hold."""
+    start, end = (query.start, query.end) if query.time is None else (query.time, query.time)
+    if (start is not None and start > last) or (end is not None and end < first):
+        raise DataError(f"the prediction runs from {iso(first)} to {iso(last)}, in GPS time")
+    start, end = max(first, start if start is not None else first), min(last, end if end is not None else last)
+    known = whole.satellites
+    if absent := [name for name in query.sats if not any(sat.startswith(name) for sat in known)]:
+        raise DataError(f"there is no prediction for {', '.join(absent)}")
+    wanted = query.sats or ("",)
+    if query.format == "sp3":
+        tracks = {sat: _cut(track, start, end) for sat, track in whole.tracks.items() if sat.startswith(wanted)}
+        return encode(Navigation(tracks=tracks), "sp3")
+    valid = (s for s in whole.sets if s.toe - s.fit_interval / 2 <= end and start <= s.toe + s.fit_interval / 2)
+    part = Navigation(tuple(each for each in valid if each.sat.startswith(wanted)), header=whole.header)
+    return encode(part if query.time is None else part.at(query.time), query.format, partial=True)
+
+
+def _moment(text: str | None, now: float) -> float | None:
+    if text is None:
+        return None
+    # Whole minutes let one answer serve many requests. An offset's unescaped plus sign arrives as a blank.
+    return now // MINUTE * MINUTE if text == "now" else to_seconds(re.sub(r"(T\S+) (?=\d)", r"\1+", text[:60]))
+
+
+def _cut(track: Track, start: float, end: float) -> Track:
+    kept = (start - _TRACK_MARGIN <= track.times) & (track.times <= end + _TRACK_MARGIN)
+    flags = None if track.predicted is None else track.predicted[kept]
+    return Track(track.sat, track.times[kept], track.position_ecef[kept], track.clock[kept], predicted=flags)

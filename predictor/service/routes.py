@@ -1,0 +1,124 @@
+"""The HTTP interface. It only reads."""
+
+from collections import Counter
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Annotated, Any
+
+from fastapi import FastAPI, HTTPException, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
+
+from predictor.errors import DataError, UsageError
+from predictor.formats import FORMATS
+from predictor.service import metrics, queries
+from predictor.service.page import status_page
+from predictor.service.replies import Body, reply
+from predictor.service.shelf import Held, Shelf
+from predictor.service.status import health, status
+from predictor.service.store import Store
+
+_FRESH = {"Cache-Control": "no-store"}
+_TIME = "ISO 8601, in GPS time unless it has a Z or an offset, or `now`."
+_FILE_REPLIES: dict[int | str, dict[str, Any]] = {
+    200: {"content": {each.media_type: {} for each in FORMATS.values()}},
+    304: {"description": "The ETag in If-None-Match still holds."},
+    404: {"description": "The publication does not hold that; `detail` says why."},
+    503: {"description": "Nothing has been published."},
+}
+
+
+def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
+    # FastAPI's documentation pages load their scripts from the internet.
+    summary = "Predicted GNSS orbits and clocks, as broadcast sets."
+    app = FastAPI(title="ephemcast", summary=summary, version=version("ephemcast"), docs_url=None, redoc_url=None)
+    shelf, requests = Shelf(store), Counter[tuple[str, int]]()
+    app.add_middleware(metrics.CountRequests, counts=requests)
+
+    def route(path: str, **options: Any) -> Callable[[Any], None]:
+        def register(endpoint: Any) -> None:
+            app.get(path, operation_id=endpoint.__name__, **options)(endpoint)
+            app.head(path, include_in_schema=False)(endpoint)
+
+        return register
+
+    async def held() -> Held | None:
+        if shelf.is_behind():
+            await run_in_threadpool(shelf.refresh)
+        return shelf.held
+
+    async def current() -> Held:
+        if (found := await held()) is None:
+            raise HTTPException(503, shelf.fault or "nothing has been published yet")
+        return found
+
+    async def whole_status() -> dict[str, Any]:
+        publication = found.publication if (found := await held()) else None
+        return await run_in_threadpool(status, store, publication, health(publication, shelf.fault, clock(), max_age))
+
+    @route("/v1/current/{name}", response_class=Response, responses=_FILE_REPLIES)
+    async def current_file(request: Request, name: str) -> Response:
+        """A file of the current publication, such as `predicted.rnx` or `manifest.json`."""
+        return await _file(request, await current(), name)
+
+    @route("/v1/publications/{id}/{name}", response_class=Response, responses=_FILE_REPLIES)
+    async def kept_file(request: Request, id: str, name: str) -> Response:
+        """A file of the publication that an `X-Publication` header named, for fetching several that belong together."""
+        return await _file(request, await _or_404(shelf.by_id, id), name)
+
+    @route("/v1/sets", response_class=Response, responses=_FILE_REPLIES | {400: {"description": "A bad query."}})
+    async def sets(
+        request: Request,
+        time: Annotated[str | None, Query(description=f"Each satellite's one set for this moment. {_TIME}")] = None,
+        start: Annotated[str | None, Query(description=f"Sets that are valid from here on. {_TIME}")] = None,
+        end: Annotated[str | None, Query(description=f"Sets that are valid up to here. {_TIME}")] = None,
+        sat: Annotated[list[str] | None, Query(description="Satellites or systems, such as `G08,G12,E`.")] = None,
+        format: Annotated[str, Query(json_schema_extra={"enum": list(FORMATS)})] = "rinex3",
+    ) -> Response:
+        """Part of the current publication."""
+        try:
+            if unknown := set(request.query_params) - {"time", "start", "end", "sat", "format"}:
+                raise UsageError(f"{min(unknown)!r:.30} is not a parameter: they are time, start, end, sat and format")
+            query = queries.parse(time, start, end, sat or (), format, clock())
+        except UsageError as error:
+            raise HTTPException(400, str(error)) from None
+        found = await current()
+        return await reply(request, await _or_404(found.answer, query), {"X-Publication": found.publication.id})
+
+    @route("/health", responses={503: {"description": "The prediction is stale, damaged or absent."}})
+    async def health_check() -> JSONResponse:
+        """Passes while the current prediction is fresh."""
+        state = health(found.publication if (found := await held()) else None, shelf.fault, clock(), max_age)
+        return JSONResponse(state, 200 if state["healthy"] else 503, _FRESH)
+
+    @route("/v1/status")
+    async def status_values() -> JSONResponse:
+        """Everything that the status page shows."""
+        return JSONResponse(await whole_status(), headers=_FRESH)
+
+    @route("/metrics", response_class=PlainTextResponse)
+    async def prometheus_metrics() -> Response:
+        """For Prometheus."""
+        text = metrics.exposition(await whole_status(), requests, clock())
+        return Response(text, headers=_FRESH, media_type=metrics.MEDIA_TYPE)
+
+    @route("/", response_class=HTMLResponse)
+    async def page(request: Request) -> Response:
+        """Freshness, each satellite's state, and measured error against age."""
+        text = await run_in_threadpool(status_page, await whole_status())
+        return await reply(request, Body(text.encode(), "text/html"), _FRESH)
+
+    return app
+
+
+async def _file(request: Request, held: Held, name: str) -> Response:
+    if name not in held.files:
+        raise HTTPException(404, f"there is no file {name!r:.40}: the files are {', '.join(held.files)}")
+    return await reply(request, held.files[name], {"X-Publication": held.publication.id})
+
+
+async def _or_404(find: Callable[[Any], Any], key: Any) -> Any:
+    try:
+        return await run_in_threadpool(find, key)
+    except DataError as error:
+        raise HTTPException(404, str(error)) from None

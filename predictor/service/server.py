@@ -1,0 +1,55 @@
+"""Starting the server. It takes the `serve` extra."""
+
+from __future__ import annotations
+
+import os
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from predictor.errors import DataError, UsageError
+from predictor.html.extras import require
+from predictor.service.store import Store
+from predictor.time import HOUR, now
+
+
+def create_app(store: str | os.PathLike[str], *, max_age: float = 36 * HOUR, clock: Callable[[], float] = now) -> Any:
+    """The ASGI application for a store, which may still be empty.
+
+    It is healthy until `max_age` seconds after the current prediction's start. `clock` gives GPS seconds.
+    """
+    for module in ("fastapi", "jinja2"):
+        require(module, "serve")
+    from predictor.service.routes import build
+
+    if not max_age > 0:
+        raise UsageError("the greatest age must be over 0")
+    if not (home := Store(store)).folder.is_dir():
+        raise DataError(f"{home.folder}: is not a folder; `ephemcast nightly` makes the store")
+    return build(home, max_age, clock)
+
+
+def serve(
+    store: str | os.PathLike[str],
+    *,
+    host: str = "127.0.0.1",
+    port: int = 8000,
+    max_age: float = 36 * HOUR,
+    ready: Callable[[str], None] = lambda url: None,
+) -> None:
+    """Serve until interrupted. `ready` is given the address once it is listening; port 0 takes a free one."""
+    if not 0 <= port < 1 << 16:
+        raise UsageError(f"the port must be from 0 to 65535, not {port}")
+    uvicorn, app, is_v6 = require("uvicorn", "serve"), create_app(store, max_age=max_age), ":" in host
+    try:
+        family = socket.AF_INET6 if is_v6 else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise UsageError(f"cannot listen on {host} port {port}: {error.strerror}") from None
+    with listener, suppress(KeyboardInterrupt):
+        # Accepted sockets inherit this. Without it, a small reply's body waits 40 ms behind its headers.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        ready(f"http://{f'[{host}]' if is_v6 else host}:{listener.getsockname()[1]}/")
+        config = uvicorn.Config(app, log_level="warning", access_log=False, timeout_graceful_shutdown=10)
+        uvicorn.Server(config).run([listener])
