@@ -21,7 +21,7 @@ _BANK = Bank([""] * len(_GRID), _GRID, np.tile([0.0, 1.0], (len(_GRID), 1)), np.
 _PIECE = 70 * DAY  # filtered on its own, so that a retuned clock spoils one piece only
 _MOST_SAY = 6.0  # of one piece, in log odds
 _WORST_AGEING_SIGMA = 0.3
-_CAESIUM_WALK, _STEADY = 0.7, 0.08
+_CAESIUM_WALK, _STEADY, _STEADY_SIGMA = 0.7, 0.08, 0.02
 
 
 def calibrate_clocks(table: dict[str, Any], measurements: Sequence[Measurement]) -> None:
@@ -30,7 +30,7 @@ def calibrate_clocks(table: dict[str, Any], measurements: Sequence[Measurement])
         if each.readings:
             by_year[each.svn][to_calendar(each.last).year].append(each)
     for svn, years in by_year.items():
-        rows, evidence = [], np.zeros(len(_GRID))
+        rows, evidence, latest = [], np.zeros(len(_GRID)), None
         for year, own in years.items():
             runs = [run_filters(piece, _BANK) for piece in _pieces(own)]
             evidence = evidence / 2 + sum(np.maximum(run.log_odds - run.log_odds.max(), -_MOST_SAY) for run in runs)
@@ -39,10 +39,14 @@ def calibrate_clocks(table: dict[str, Any], measurements: Sequence[Measurement])
             odds /= odds.sum()
             phase_walk, frequency_walk = np.exp(odds @ np.log(_GRID[:, :2]))
             found = [(odds @ run.state[:, 2], np.sqrt(odds @ run.covariance[:, 2, 2]), run.time) for run in runs]
-            ageing, sigma, measured = next(
-                (row for row in found if row[1] < _WORST_AGEING_SIGMA), (0.0, 0.45, runs[0].time)
-            )
+            # A year whose data do not show the ageing keeps the last that did.
+            latest = next((row for row in found if row[1] < _WORST_AGEING_SIGMA), latest)
+            if latest is None:
+                continue
+            ageing, sigma, measured = latest
             kind = _kind(svn, phase_walk, ageing, sigma)
+            if kind != "rubidium":
+                ageing, sigma = 0.0, _STEADY_SIGMA
             numbers = np.round([phase_walk, frequency_walk, ageing, sigma], 3).tolist()
             rows.append([iso(from_calendar(year + 1, 1, 1))[:10], kind, *numbers, iso(measured)[:10]])
         table["satellites"][svn]["clock"] = rows
@@ -64,7 +68,7 @@ def _pieces(measurements: Sequence[Measurement]) -> list[list[Reading]]:
 
 def _kind(svn: str, phase_walk: float, ageing: float, sigma: float) -> str:
     """No table says which clock is switched on. Caesium is noisy and a maser calm, and neither ages."""
-    if abs(ageing) < _STEADY + sigma / 2:
+    if abs(ageing) < _STEADY + sigma:
         if svn[0] == "G" and phase_walk > _CAESIUM_WALK:
             return "caesium"
         if svn[0] in "EC" and phase_walk < 0.2:

@@ -8,7 +8,7 @@ from typing import Any
 
 from predictor.calibration.references import Antenna, read_antex, read_metadata
 from predictor.catalogue.table import VERSION
-from predictor.time import iso
+from predictor.time import DAY, iso, to_seconds
 
 # The two signals whose ionosphere-free combination precise clocks describe, in MHz.
 _PAIRS = {
@@ -17,8 +17,9 @@ _PAIRS = {
     "C": (("C02", 1561.098), ("C06", 1268.52)),
     "J": (("J01", 1575.42), ("J02", 1227.60)),
 }
-# GPS broadcasts used the makers' antenna offsets until the IGS values were adopted.
-_GPS_ADOPTED_IGS = "2021-03-28"
+# GPS broadcasts used the makers' antenna offsets, then those of IGS14, then those of IGS20. Broadcasts put the
+# second change between 2023-12-26 and 2024-04-01, no closer. It moved GPS III by 0.85 m, and the others by 0.07 m.
+_GPS_ADOPTED_IGS14, _GPS_ADOPTED_IGS20 = "2021-03-28", "2024-03-04"
 _GPS_MAKERS = {"GPS-IIR-A": 1.58, "GPS-IIR-B": 0.0, "GPS-IIR-M": 0.0, "GPS-IIF": 1.09}
 _GPS_EARLY = 0.92
 _BEIDOU_LEFT_CENTRE = "2017-01-17"  # until then its broadcasts described the centre of mass
@@ -42,8 +43,13 @@ def identities(metadata: Path, antex: Sequence[Path]) -> dict[str, Any]:
     prns: dict[str, list[Any]] = {}
     satellites: dict[str, Any] = {}
     blocks: dict[str, Any] = {}
-    for sat, since, svn in sorted(set(assignments), key=lambda row: row[1]):
-        prns.setdefault(sat, []).append([iso(since), svn])
+    for sat, since, svn in sorted(set(assignments), key=lambda row: row[1:]):
+        rows = prns.setdefault(sat, [])
+        if rows and rows[-1][1] is None and since - to_seconds(rows[-1][0]) < DAY:
+            rows.pop()
+        rows.append([iso(since), svn or None])
+        if not svn:
+            continue
         name = block_of[svn]
         own = satellites.setdefault(svn, {"block": name})
         if name not in blocks:
@@ -72,7 +78,8 @@ def _antenna(block: str, entries: Sequence[Antenna]) -> dict[str, Any]:
     if block.startswith("GPS"):
         z = entries[0].offsets["G01"][1]  # the same on all frequencies but for GPS III, whose broadcasts are nearer L1
         before = z if block == "GPS-IIIA" else _GPS_MAKERS.get(block, _GPS_EARLY)
-        rows = [[_ALWAYS, x, before, 0.1], [_GPS_ADOPTED_IGS, x, round(z, 3), 0.1]]
+        rows = [[_ALWAYS, x, before, 0.1], [_GPS_ADOPTED_IGS14, x, round(z, 3), 0.1]]
+        rows.append([_GPS_ADOPTED_IGS20, x, _ionosphere_free(entries[-1])[1], 0.1])
     elif block.startswith("BDS"):
         rows = [[_ALWAYS, 0.0, 0.0, 0.3], [_BEIDOU_LEFT_CENTRE, 0.0, 1.1, 0.4]]
     else:

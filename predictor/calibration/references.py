@@ -26,7 +26,7 @@ class Antenna:
 
 
 def read_metadata(path: Path) -> tuple[dict[str, str], list[tuple[str, float, str]]]:
-    """Each SVN's block, and the rows (PRN, since, SVN)."""
+    """Each SVN's block, and the rows (PRN, since, SVN), where an empty SVN ends a PRN's use."""
     blocks, assignments, section = {}, [], ""
     for number, line in _lines(path):
         words = line.split()
@@ -37,8 +37,8 @@ def read_metadata(path: Path) -> tuple[dict[str, str], list[tuple[str, float, st
                 if section == "+SATELLITE/IDENTIFIER":
                     blocks[words[0]] = words[3]
                 elif section == "+SATELLITE/PRN":
-                    year, day, second = map(int, words[1].split(":"))
-                    assignments.append((words[3], from_calendar(year, 1, 1) + (day - 1) * DAY + second, words[0]))
+                    since, until = map(_sinex_time, words[1:3])
+                    assignments += [(words[3], since, words[0]), *([(words[3], until, "")] if until else [])]
             except (ValueError, IndexError):
                 raise ParseError(str(path), f"not a row of {section[1:]}", number) from None
     if not assignments:
@@ -69,6 +69,11 @@ def read_antex(path: Path) -> list[Antenna]:
     if not found:
         raise ParseError(str(path), "not an ANTEX file with satellite antennas")
     return found
+
+
+def _sinex_time(text: str) -> float:
+    year, day, second = map(int, text.split(":"))
+    return from_calendar(year, 1, 1) + (day - 1) * DAY + second if year else 0.0
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:

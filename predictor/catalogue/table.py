@@ -127,7 +127,10 @@ def _clock(own: dict[str, Any], time: float) -> ClockPrior:
         return _UNKNOWN_CLOCK
     _, kind, phase_walk, frequency_walk, ageing, sigma, measured = row
     years = (time - to_seconds(measured)) / YEAR
-    sigma, retuned = float(np.sqrt(sigma**2 + _AGEING_WANDER**2 * years)), 1 - float(np.exp(-years / _RETUNING_YEARS))
+    sigma, retuned = (
+        float(np.sqrt(sigma**2 + _AGEING_WANDER**2 * years * (kind == "rubidium"))),
+        1 - float(np.exp(-years / _RETUNING_YEARS)),
+    )
     return ClockPrior(kind, phase_walk, frequency_walk, ageing, sigma, retuned)
 
 

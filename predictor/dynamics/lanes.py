@@ -10,7 +10,7 @@ import numpy as np
 
 LANES = 32
 HISTORY = 12  # accelerations that the multistep formula remembers
-MOST_TERMS = 32  # of radiation pressure
+MOST_TERMS = 24  # of radiation pressure
 COLUMNS = 1 + 6 + MOST_TERMS  # the orbit, then its partials by initial state and by parameter
 COLUMN = 3 * LANES
 
@@ -35,7 +35,7 @@ LAYOUT = np.dtype(
         ("harmonics", "f8", (18, LANES)),  # scratch for gravity
         ("light", "f8", (2, LANES)),  # share of the Sun seen over the steps before and after
         ("clearance", "f8", _SCALAR),
-        ("axes", "f8", (8, *_VECTOR)),
+        ("axes", "f8", (6, *_VECTOR)),
         ("shapes", "f8", (MOST_TERMS, LANES)),
         ("exposure", "f8", (2, 3, LANES)),
         ("radiation", "f8", (MOST_TERMS, LANES)),

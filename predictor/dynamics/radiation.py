@@ -30,8 +30,7 @@ _TERMS = (
     ("b_sin2", _B, _LIT),
     ("b_top", _B, _LIT),
     ("b_side", _B, _LIT),
-    ("d_lag", _D, _LIT),  # panels and heat that lag behind the Sun
-    ("b_lag", _B, _LIT),
+    ("b_lag", _B, _LIT),  # panels that lag behind the Sun
     ("y0", _Y, _ALWAYS),  # radiators, and panels a little askew
     ("y_cos", _Y, _LIT),
     ("y_cos2", _Y, _LIT),
@@ -110,10 +109,10 @@ def _set_geometry(w: Lanes) -> None:
         s[0, k], s[1, k], s[2, k] = 1 - fixed * (1 - cos_beta), cosine, cos2
         s[3, k], s[4, k], s[5, k] = top - 0.6, top * top * top - 0.4, side - 0.7  # about zero on average
         s[6, k], s[7, k], s[8, k], s[9, k] = 1.0, cosine, side, 2 * side * cosine
-        s[10, k], s[11, k], s[12, k], s[13, k] = side * cosine * top, sine_squared * cosine, lag, lag
-        s[14, k], s[15, k], s[16, k], s[17, k], s[18, k], s[19, k], s[20, k] = 1.0, cosine, cos2, 1.0, 1.0, 1.0, 1.0
-        s[21, k] = sin_beta / np.sqrt(sin_beta * sin_beta + 1e-5)
-        s[22, k], s[23, k], s[24, k] = turning * (1 + cosine), turning * (1 - cosine), 1.0
+        s[10, k], s[11, k], s[12, k] = side * cosine * top, sine_squared * cosine, lag
+        s[13, k], s[14, k], s[15, k], s[16, k] = 1.0, cosine, cos2, 1.0
+        s[17, k], s[18, k], s[19, k], s[20, k] = 1.0, 1.0, 1.0, sin_beta / np.sqrt(sin_beta * sin_beta + 1e-5)
+        s[21, k], s[22, k], s[23, k] = turning * (1 + cosine), turning * (1 - cosine), 1.0
 
         flux = UNIT * ASTRONOMICAL_UNIT * ASTRONOMICAL_UNIT / _dot(sun, sun)
         for half in range(2):

@@ -14,17 +14,16 @@ from predictor.records import LIGHT_SPEED, Ephemeris
 from predictor.time import DAY
 
 AGEING_WALK = 0.004  # after one day
-# For a clock that is not catalogued: kind, walks of phase and frequency, sigma of ageing, and chance.
+# For a clock that is not catalogued: kind, walks of phase and frequency, sigma of ageing, and its chance in G, E, C, J.
 _POPULATION = (
-    ("maser", 0.08, 0.04, 0.03, 0.25),
-    ("rubidium", 0.10, 0.05, 0.45, 0.45),
-    ("rubidium", 0.45, 0.20, 0.30, 0.15),
-    ("rubidium", 0.30, 0.60, 2.00, 0.07),
-    ("caesium", 1.30, 0.20, 0.03, 0.06),
-    ("rubidium", 2.00, 2.00, 20.0, 0.015),
-    ("rubidium", 10.0, 15.0, 100.0, 0.005),
+    ("maser", 0.08, 0.04, 0.02, (0, 0.80, 0.40, 0)),
+    ("rubidium", 0.10, 0.05, 0.45, (0.60, 0.05, 0.20, 0.6)),
+    ("rubidium", 0.45, 0.20, 0.30, (0.22, 0.03, 0.05, 0.2)),
+    ("rubidium", 0.30, 0.40, 1.50, (0.07, 0.08, 0.28, 0.15)),
+    ("caesium", 1.30, 0.20, 0.03, (0.09, 0, 0, 0)),
+    ("rubidium", 1.00, 1.50, 8.00, (0.015, 0.03, 0.06, 0.04)),
+    ("rubidium", 10.0, 15.0, 100.0, (0.005, 0.01, 0.01, 0.01)),
 )
-_ABSENT = {"G": "maser", "J": "maser"}  # the other systems carry no caesium clock
 _SWAPPED = 0.03  # the chance that a catalogued clock has given way to another, plus a third of that of a retuning
 _JUMP = 50.0  # a reading's χ² under the most tolerant filter
 _SHORT_GAP = 3 * DAY  # over which a frequency that still fits shows that only the phase has jumped
@@ -77,13 +76,14 @@ class Bank:
         """The catalogue's clock, somewhat noisier or calmer, with its ageing kept or retuned; or another clock."""
         known = prior.kind != "unknown"
         other = _SWAPPED + prior.retuned / 3 if known else 1.0
-        rows = [
-            (*row[:3], 0.0, row[3], row[4] * other) for row in _POPULATION if row[0] != _ABSENT.get(system, "caesium")
-        ]
+        column = "GECJ".index(system)
+        rows = [(*row[:3], 0.0, row[3], row[4][column] * other) for row in _POPULATION if row[4][column]]
         for scale, odds in ((0.6, 0.25), (1.0, 0.55), (2.0, 0.2)) if known else ():
             noise = (prior.kind, scale * prior.phase_walk, scale * prior.frequency_walk)
             rows.append((*noise, prior.ageing, prior.ageing_sigma, odds * (1 - prior.retuned)))
-            rows.append((*noise, 0.0, 0.45 if prior.kind == "rubidium" else 0.05, odds * prior.retuned))
+            rows.append(
+                (*noise, 0.0, max(0.45, abs(prior.ageing)) if prior.kind == "rubidium" else 0.03, odds * prior.retuned)
+            )
         table = np.array([row[1:] for row in rows])
         walks = np.column_stack([table[:, :2], np.maximum(AGEING_WALK, table[:, 3] / 50)])
         return cls([row[0] for row in rows], walks, table[:, 2:4], np.log(table[:, 4] + 1e-12))

@@ -13,6 +13,7 @@ import numpy as np
 from predictor.estimation.observations import Observations
 from predictor.time import DAY, HOUR
 
+_MEMORY = DAY  # of the errors that pass from one upload to the next
 _IMPULSE_SPACING = 6 * HOUR
 
 
@@ -22,31 +23,26 @@ class ErrorModel:
 
     own: tuple[float, ...]
     shared: tuple[float, ...]
-    memory_hours: float
     white: float
 
 
-# By maximum likelihood on broadcasts less precise orbits, rounded, and with floors under the values that vanished.
+# By maximum likelihood, rounded, with floors under the values that vanished: for GPS on broadcasts less precise
+# orbits, and for the others on broadcasts less our own fit. No day that the accuracy figures score was used.
+# fmt: off
 MODELS = {
-    "G": ErrorModel(
-        (0.4, 1.0, 0.17, 0.087, 0.065, 0.37, 0.16, 0.13, 0.004, 0.04), (0.06, 0.01, 0.03, 0.01, 0.01), 24, 0.003
-    ),
-    "E": ErrorModel(
-        (0.04, 0.1, 10, 0.01, 2.0, 0.02, 0.5, 0.01, 0.005, 0.01), (0.37, 0.11, 0.15, 0.15, 0.12), 12, 0.015
-    ),
-    "C": ErrorModel((0.02, 0.2, 0.2, 0.01, 0.1, 0.01, 0.01, 0.01, 0.04, 0.01), (0.6, 0.06, 0.25, 0.05, 0.3), 48, 0.01),
-    "C-2": ErrorModel((0.45, 0.4, 0.2, 0.04, 0.1, 0.02, 0.01, 0.05, 0.1, 0.01), (1.2, 0.3, 0.45, 0.1, 0.15), 24, 0.02),
-    "C-high": ErrorModel(
-        (0.1, 0.2, 0.2, 0.02, 0.1, 0.04, 0.01, 0.01, 0.04, 0.04), (1.4, 0.3, 0.5, 0.1, 0.25), 48, 0.02
-    ),
-    "J": ErrorModel((0.07, 0.3, 25, 0.03, 0.6, 0.01, 0.01, 0.01, 0.02, 0.01), (0.55, 0.27, 0.23, 0.5, 0.22), 12, 0.02),
-    "precise": ErrorModel(
-        (0.02, 0.02, 0, 0.012, 0.012, 0.015, 0.015, 0.005, 0.003, 0.003), (0.01, 0.004, 0.008, 0.004, 0.004), 6, 0.004
-    ),
+    #                   ahead drift push  ecc   growth tilt growth pole radial side   ahead ecc  tilt  pole radial side
+    "G":      ErrorModel((0.4, 1.0, 0.17, 0.09, 0.07, 0.37, 0.16, 0.13, 0.004, 0.04), (0.06, 0.01, 0.03, 0.0, 0.01, 0.01), 0.012),
+    "E":      ErrorModel((0.02, 0.1, 15, 0.02, 1.0, 0.07, 0.9, 0.02, 0.01, 0.04), (0.65, 0.28, 0.1, 0.09, 0.04, 0.05), 0.01),
+    "C":      ErrorModel((0.01, 0.15, 0.1, 0.01, 0.02, 0.01, 0.01, 0.01, 0.04, 0.01), (0.15, 0.04, 0.09, 0.5, 0.01, 0.12), 0.005),
+    "C-2":    ErrorModel((0.6, 0.1, 0.1, 0.01, 0.04, 0.04, 0.16, 0.07, 0.13, 0.02), (1.1, 0.1, 0.22, 0.3, 0.26, 0.3), 0.02),
+    "C-high": ErrorModel((0.08, 0.1, 0.1, 0.03, 0.6, 0.06, 0.3, 0.02, 0.02, 0.05), (1.0, 0.15, 0.15, 0.5, 0.2, 0.25), 0.015),
+    "J":      ErrorModel((0.34, 4.0, 17, 0.05, 0.1, 0.01, 0.23, 0.01, 0.01, 0.01), (0.4, 0.1, 0.12, 0.22, 0.12, 0.4), 0.015),
+    "SP3":    ErrorModel((0.02, 0.02, 0, 0.012, 0.012, 0.015, 0.015, 0.005, 0.003, 0.003), (0.02, 0.008, 0.016, 0.0, 0.008, 0.008), 0.004),
 }
+# fmt: on
 
 _OWN_GROUPS = np.array([0, 1, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8, 9])
-_SHARED_SHAPES, _SHARED_GROUPS = np.array([0, 3, 4, 7, 8, 13, 14]), np.array([0, 1, 1, 2, 2, 3, 4])
+_SHARED_SHAPES, _SHARED_GROUPS = np.array([0, 3, 4, 7, 8, 11, 12, 13, 14]), np.array([0, 1, 1, 2, 2, 3, 3, 4, 5])
 
 
 @dataclass(frozen=True)
@@ -71,7 +67,7 @@ class ForceNoise:
 
 def model_for(observed: Observations, block: str, orbit: str) -> ErrorModel:
     if observed.precise:
-        return MODELS["precise"]
+        return MODELS["SP3"]
     system = observed.sets[0].system
     if system == "C" and orbit != "MEO":
         return MODELS["C-high"]
@@ -85,7 +81,7 @@ def source_covariance(observed: Observations, model: ErrorModel, rate: float) ->
     shared = shapes[:, _SHARED_SHAPES] * np.take(model.shared, _SHARED_GROUPS)
     blocks, size = observed.rounding.shape[:2]
     middles = observed.times.mean(axis=1)
-    fading = np.exp(-np.abs(middles[:, None] - middles) / (model.memory_hours * HOUR))
+    fading = np.exp(-np.abs(middles[:, None] - middles) / _MEMORY)
     same = observed.upload[:, None] == observed.upload
     total = (own @ own.T).reshape(blocks, size, blocks, size) * same[:, None, :, None]
     total += (shared @ shared.T).reshape(total.shape) * fading[:, None, :, None]

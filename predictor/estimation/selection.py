@@ -21,7 +21,7 @@ from predictor.time import DAY, HOUR, iso
 
 OLDEST = 14 * DAY  # before the start, for a satellite's last record
 _CLOCK_MEMORY = 100 * DAY
-_DOUBT_BEYOND_TABLES = 0.05  # that a PRN has moved, on a date after the catalogue's tables end
+_DOUBT_BEYOND_TABLES = 0.01  # that a PRN has moved, on a date after the catalogue's tables end
 _SHORTEST_TRACK = 3 * HOUR
 
 
