@@ -5,11 +5,12 @@ from __future__ import annotations
 import datetime
 import os
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from predictor.errors import DataError, UsageError
+from predictor.estimation.screening import heard_at
 from predictor.flow import ALL_SYSTEMS, check_options, predict
 from predictor.service import checks, edition, scoring
 from predictor.service.archive import Archive, open_archive
@@ -155,7 +156,9 @@ def _publish(
         return False, []
 
     broadcasts = archive.load(inputs, dense_from=day - _ORBIT_DAYS + 1)
-    prediction = predict(broadcasts, start=start, days=plan.days, systems=plan.systems, progress=progress)
+    # A day's file ends with sets that were sent just after midnight, which is no cause for a warning every night.
+    known = replace(broadcasts, sets=tuple(each for each in broadcasts.sets if heard_at(each) <= start))
+    prediction = predict(known, start=start, days=plan.days, systems=plan.systems, progress=progress)
     worse = checks.regressions(prediction, current) if current else []
     if worse and not plan.force:
         raise DataError(f"the new prediction is worse, since {' and '.join(worse)}; --force publishes it")

@@ -1,0 +1,145 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import distributed
+import pytest
+
+from predictor import DataError, UsageError, predict, read, write
+from predictor.evaluation import backtest, checkpoints, evaluate, read_truth, workers
+from predictor.time import DAY
+from tests.evaluation import made
+from tests.evaluation.made import START
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    folder = made.save_days(tmp_path_factory.mktemp("archive") / "nav", *range(6)).parent
+    (folder / "notes.txt").write_text("Not a navigation file.")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def local(archive, tmp_path_factory):
+    output = tmp_path_factory.mktemp("local")
+    return backtest(archive, output, days=2, history=2, workers=2), output
+
+
+def test_each_date_is_what_predict_and_evaluate_give(archive, local):
+    result, output = local
+    files = sorted((archive / "nav").iterdir())
+    alone = evaluate(predict(read(*files[1:3]), start=START + 3 * DAY, days=2), read_truth(*files[3:5]))
+    assert result.dates[START + 3 * DAY].by_satellite() == alone.by_satellite()
+    assert list(result.dates) == [START + k * DAY for k in range(1, 6)]
+    assert result.without_truth == (START + 6 * DAY,)
+    assert len(result.warnings) == 1 and "notes.txt" in result.warnings[0]
+    rows = list(csv.DictReader((output / "table.csv").read_text().splitlines()))
+    assert sum(int(row["samples"]) for row in rows if row["day"] == "1") == result.pooled.by_day()["GPS", 1].samples
+
+
+def test_a_killed_run_resumes_and_redoes_only_what_changed(archive, local, tmp_path):
+    folder, output = made.save_days(tmp_path / "nav", *range(6)), tmp_path / "out"
+    options = "backtest", folder, "-o", output, "--days", 2, "--history", 2, "--workers", 1, "--json"
+    with subprocess.Popen(made.command_line(*options), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
+        until(lambda: list(output.glob("dates/*.npz")))
+        run.kill()
+        run.communicate(timeout=60)  # the pipe closes only when the workers have gone too
+    finished = len(list(output.glob("dates/*.npz")))
+    done = made.ephemcast(*options)
+    assert json.loads(done.stdout)["resumed"] == finished > 0
+    assert "predicting: 100%" in done.stderr
+    assert (output / "table.csv").read_bytes() == (local[1] / "table.csv").read_bytes()
+    assert "By start date" in (output / "report.html").read_text()
+
+    write(folder / f"{made.date(5)}.rnx", made.day(5, hours=12))  # truth for the last two dates
+    (output / "dates" / f"{made.date(1)}.npz").write_bytes(b"PK\x03\x04 damaged")
+    assert backtest(folder, output, days=2, history=2, workers=1).resumed == 2
+
+
+def test_one_failed_date_does_not_stop_the_rest(tmp_path):
+    folder = made.save_days(tmp_path / "nav", 2, 3)
+    write(folder / "unhealthy.rnx", made.changed(made.day(0), "G", health=63))
+    done = made.ephemcast("backtest", folder, "-o", tmp_path / "out", "--history", 1, "--workers", 1)
+    assert done.returncode == 1 and "1 of 2 start dates failed" in done.stderr
+    rows = list(csv.DictReader((tmp_path / "out" / "table.csv").read_text().splitlines()))
+    assert rows[0]["start"] == made.date(1) and "no usable satellite" in rows[0]["failure"]
+    assert rows[1]["start"] == made.date(3) and float(rows[1]["position_p95_m"]) > 0
+    assert "no usable satellite" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_a_process_that_dies_costs_only_its_item():
+    with workers.local(2) as run:
+        results = dict(run(signal.raise_signal, [signal.SIGKILL, signal.SIGWINCH, -1, signal.SIGURG]))
+    assert "died" in results[signal.SIGKILL].cause
+    assert "OSError" in results[-1].cause
+    assert results[signal.SIGWINCH] is results[signal.SIGURG] is None
+
+
+def test_bad_folders_and_options(tmp_path):
+    with pytest.raises(DataError, match="not a folder"):
+        backtest(tmp_path / "absent", tmp_path / "out")
+    with pytest.raises(DataError, match="no broadcasts"):
+        backtest(tmp_path, tmp_path / "out")
+    for options in {"days": 15}, {"history": 0}, {"workers": 0}, {"last": 2 * DAY}:
+        with pytest.raises(UsageError):
+            backtest(tmp_path, tmp_path / "out", **options)
+
+
+def test_the_kept_checkpoint_is_still_read():
+    sample = Path(__file__).with_name("samples") / "checkpoint-1.npz"
+    evaluation = checkpoints.load(sample, "a recipe")
+    assert evaluation.starts == (START,)
+    assert evaluation.by_satellite()["G07", 1].along_rms_m == pytest.approx(26.29, abs=0.01)
+    assert checkpoints.load(sample, "another recipe") is None
+
+
+def until(condition):
+    deadline = time.monotonic() + 200
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return found
+
+
+@contextmanager
+def dask_cluster(folder):
+    """A scheduler and two workers, each its own process, with nothing to restart them."""
+    file, processes = folder / "scheduler.json", []
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
+    worker = ["worker", "--nthreads", "1", "--no-nanny", "--local-directory", folder]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    try:
+        for role in ["scheduler", "--port", "0"], worker, worker:
+            command = [sys.executable, "-m", "dask", *role, *common]
+            processes.append(subprocess.Popen(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, **quiet))
+        with distributed.Client(scheduler_file=str(file), timeout=200) as client:
+            client.wait_for_workers(2, timeout=200)
+            yield client
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_dask_gives_the_same_even_when_a_worker_is_killed(archive, local, tmp_path):
+    with dask_cluster(tmp_path) as client:
+        options = {"days": 2, "history": 2, "scheduler": client.scheduler.address}
+        whole = backtest(archive, tmp_path / "whole", **options)
+        pids, killed = client.run(os.getpid), []
+
+        def kill_a_busy_worker(stage, done):
+            if stage == "predicting" and done > 0 and not killed:
+                killed.append(next(address for address, tasks in client.processing().items() if tasks))
+                os.kill(pids[killed[0]], signal.SIGKILL)
+
+        wounded = backtest(archive, tmp_path / "wounded", **options, progress=kill_a_busy_worker)
+        assert set(client.nthreads()) == set(pids) - set(killed) and len(killed) == 1
+    for name, result in ("whole", whole), ("wounded", wounded):
+        assert result.summary() == local[0].summary()
+        assert (tmp_path / name / "table.csv").read_bytes() == (local[1] / "table.csv").read_bytes()

@@ -1,0 +1,71 @@
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from predictor import DataError, Navigation
+from predictor.formats.merge import merge_sets
+from predictor.service.archive import open_archive
+from predictor.time import DAY, HOUR
+from tests.formats import made
+
+SAMPLE = Path(__file__).with_name("samples") / "archive-1.sql"
+
+
+def execute(path, script):
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript(script)
+    return path
+
+
+def layout(path):
+    with closing(sqlite3.connect(path)) as db:
+        names = [name for (name,) in db.execute("SELECT name FROM sqlite_master ORDER BY name")]
+        return {name: db.execute(f"PRAGMA table_info({name})").fetchall() for name in names}
+
+
+def test_records_come_back_as_they_went_in(tmp_path):
+    mixed = made.mixed()
+    mixed = replace(mixed, sets=merge_sets([*mixed.sets, made.a_set("G20", sent=None)]))
+    with open_archive(tmp_path / "a") as archive:
+        assert archive.add("mixed.rnx", "digest", mixed) and not archive.add("renamed.rnx", "digest", mixed)
+        back = archive.load(archive.files(), 0)
+    assert (back.sets, back.header) == (mixed.sets, mixed.header)
+
+
+def test_old_days_are_thinned_but_keep_gps_and_warnings(tmp_path):
+    midnight = made.NOON - 12 * HOUR
+    sets = [made.a_set("E11", midnight + 600 * k, health=7 * (k == 50)) for k in range(144)]
+    sets += [made.a_set("G08", midnight + 2 * HOUR * k) for k in range(12)]
+    with open_archive(tmp_path / "a") as archive:
+        archive.add("day.rnx", "digest", Navigation(tuple(sets)))
+        thin = archive.load(archive.files(), dense_from=int(midnight // DAY) + 1).sets
+    assert [(each.sat, each.health) for each in thin] == [("E11", 0)] * 3 + [("E11", 7)] + [("E11", 0)] * 3 + [
+        ("G08", 0)
+    ] * 12
+
+
+def test_the_kept_archive_of_version_1_is_still_read(tmp_path):
+    with open_archive(execute(tmp_path / "kept", SAMPLE.read_text())) as archive:
+        back, (scores,) = archive.load(archive.files(), 0), archive.scores(30)
+        assert archive.slots()[int(made.NOON // DAY)]["G08"] == 0b11000000
+    assert [each.sat for each in back.sets] == ["C03", "C59", "E11", "G01", "G08", "G08", "J02"]
+    assert (back.sets[3].toe, back.sets[3].crc, back.sets[3].iodc) == (made.NOON, 233.25, 301)
+    assert back.header.leap_seconds == 18
+    assert scores.by_satellite()["G07", 1].along_rms_m == pytest.approx(26.29, abs=0.01)
+    with open_archive(tmp_path / "new"):
+        assert layout(tmp_path / "new") == layout(tmp_path / "kept"), "a new layout needs a new schema version"
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [("PRAGMA user_version = 2", "schema version 2"), ("PRAGMA application_id = 0", "not an ephemcast archive")],
+)
+def test_other_databases_are_refused_and_left_alone(tmp_path, change, cause):
+    path = execute(tmp_path / "a", SAMPLE.read_text() + change)
+    before = path.read_bytes()
+    with pytest.raises(DataError, match=cause), open_archive(path):
+        pass
+    assert path.read_bytes() == before
