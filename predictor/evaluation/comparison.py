@@ -19,6 +19,7 @@ from predictor.records import SYSTEM_NAMES
 from predictor.time import DAY, HOUR, MINUTE, TimeLike, iso, to_seconds
 
 _SCREENING_MARGIN = DAY / 2  # a record is judged by its neighbours
+_SPILL = 1 / 8  # of a day
 _LONGEST = 100 * DAY
 
 
@@ -113,7 +114,14 @@ def _compare_system(
     timed = np.isfinite(sight).any(axis=0)
     sight[:, timed] -= np.nanmedian(sight[:, timed], axis=0)
     table["range"] = np.hypot(sight, sideways)
-    return table[known]
+    return table[known & ~_spilled(ages, known.any(axis=0))]
+
+
+def _spilled(ages: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Epochs of days that the truth only touches. A day's file reaches a little into the days on either side."""
+    days = (ages // DAY).astype(int)
+    shares = np.pad(np.bincount(days, known) / np.maximum(np.bincount(days), 1), 1)
+    return ((shares[1:-1] <= _SPILL) & (np.maximum(shares[:-2], shares[2:]) > _SPILL))[days]
 
 
 def _range_parts(offered: Sampled, true: Sampled) -> tuple[np.ndarray, np.ndarray]:

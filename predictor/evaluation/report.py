@@ -72,7 +72,8 @@ def _date_plot(dates: Mapping[float, Evaluation], last: float) -> str:
             style = {"color": GROUP_COLOURS[group], "label": f"{group}, day {day}", "markersize": 4}
             axes.plot([to_calendar(start) for start in rows], _plottable(values), "o" if day == 1 else "x", **style)
     _dress(axes, "Range error, 68%", "Start")
-    figure.autofmt_xdate()
+    starts = [to_calendar(start) for start in dates][:: len(dates) // 7 + 1]
+    axes.set_xticks(starts, [f"{start:%Y-%m-%d}" for start in starts])
     figure.legend(loc="outside right upper", frameon=False)
     return inline_svg(figure)
 
@@ -95,7 +96,7 @@ def _dress(axes: Any, title: str, across: str) -> None:
     axes.set(yscale="log", xlabel=across, ylabel="metres")
     axes.set_title(title, fontsize=10)
     low, high = axes.get_ylim()
-    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_formatter("{x:,.10g}")
     # With under two decades, the powers of ten alone would leave the axis nearly bare.
     axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if high < 100 * low and f"{y:e}"[0] in "235" else "")
     axes.grid(alpha=0.25, which="both")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import astuple, dataclass, fields
 from operator import attrgetter
@@ -26,6 +26,7 @@ SCHEMA_VERSION = 1
 SLOT = 2 * HOUR
 _APPLICATION_ID = int.from_bytes(b"EPHC")
 _SPARSE_SPACING = 4 * HOUR
+_GALILEO_FNAV = 0b10
 _COLUMNS = [field.name for field in fields(Ephemeris) if field.name not in ("extra", "origin")]
 _NAMES = ", ".join(_COLUMNS)
 _values = attrgetter(*_COLUMNS)
@@ -69,7 +70,7 @@ class Archive:
 
     def add(self, name: str, sha256: str, navigation: Navigation) -> bool:
         """Whether the file was new."""
-        sets = [each for each in navigation.sets if each.system in SYSTEM_NAMES and not each.extra]
+        sets = _without_repeats(each for each in navigation.sets if each.system in SYSTEM_NAMES and not each.extra)
         if not sets:
             raise DataError(f"{name}: holds no GPS, Galileo, BeiDou or QZSS broadcasts")
         days = main_days([each.toe for each in sets])
@@ -88,7 +89,7 @@ class Archive:
             file = added.lastrowid
             self._db.executemany(
                 f"INSERT INTO sets (file, dense, number, {_NAMES}) VALUES (?, ?, ?{', ?' * len(_COLUMNS)})",
-                ((file, dense, k, *_values(sets[k])) for k, dense in enumerate(_in_between(sets))),
+                ((file, dense, k, *_values(sets[k])) for k, dense in enumerate(in_between(sets, _SPARSE_SPACING))),
             )
             self._db.executemany(
                 "INSERT INTO coverage VALUES (?, ?, ?, ?)", ((file, *key, mask) for key, mask in slots.items())
@@ -153,10 +154,22 @@ class Archive:
             self._db.execute("DELETE FROM scores WHERE start < ?", (day * DAY,))
 
 
-def _in_between(sets: Sequence[Ephemeris]) -> Iterator[bool]:
-    """All of GPS's sets stay: its clock rate is coarse, and is taken from the run of its offsets."""
+def in_between(sets: Sequence[Ephemeris], spacing: float) -> Iterator[bool]:
+    """Which sets can go where one in each `spacing` is enough.
+
+    All of GPS's stay: its clock rate is coarse, and is taken from the run of its offsets.
+    """
     taken = set()
     for each in sets:
-        key = each.sat, each.codes & 0b10, each.health, each.toe // _SPARSE_SPACING
+        key = each.sat, each.codes & _GALILEO_FNAV, each.health, each.toe // spacing
         yield each.system != "G" and key in taken
         taken.add(key)
+
+
+def _without_repeats(sets: Iterable[Ephemeris]) -> list[Ephemeris]:
+    """Merged files hold a Galileo I/NAV set once for each signal that it was heard on, which doubles their size."""
+    first: dict[tuple[object, ...], Ephemeris] = {}
+    for each in sets:
+        content = each.health, round(each.m0, 8), round(each.af0, 10)  # receivers print different numbers of digits
+        first.setdefault((each.sat, each.toe, each.codes & _GALILEO_FNAV, *content), each)
+    return list(first.values())

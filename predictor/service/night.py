@@ -98,9 +98,11 @@ def nightly(
         if newest != day:
             stale = "" if newest is None else f": the newest are of {date_of(newest)}"
             problems.append(f"there are no broadcasts for {date_of(day)}{stale}")
+        # A run for an earlier date must not take back what later nights have scored.
+        scored_to = max(newest or 0, int(current.start // DAY) - 1 if (current := home.current()) else 0)
         if newest is not None:
             progress("scoring", 0.0)
-            warnings += scoring.score(archive, home.publications(), coverage.newest(int(now() // DAY)) or newest)
+            warnings += scoring.score(archive, home.publications(), scored_to)
             warnings += (gaps := _gaps(coverage, newest))
             try:
                 published, changes = _publish(home, archive, newest, plan, gaps, progress)
@@ -109,7 +111,7 @@ def nightly(
                 problems.append(f"nothing was published: {error}")
 
         scores = archive.scores(scoring.NIGHTS)
-        departures = () if newest is None else tuple(scoring.departures(scores, newest))
+        departures = tuple(scoring.departures(scores, scored_to))
         found = tuple(intake.added), departures, tuple(warnings), tuple(problems)
         night = Night(date_of(day), published, home.current_id(), *found)
         home.write_status({"run": night.summary() | {"finished": iso(round(now()))}, "scores": scoring.summary(scores)})

@@ -9,7 +9,7 @@ from typing import Any
 from predictor.html import render
 from predictor.html.colours import GROUP_COLOURS
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 52, 460, 30, 230  # of a plot's axes, in a picture of 480 by 275
+_LEFT, _RIGHT, _TOP, _BOTTOM = 70, 460, 30, 230  # of a plot's axes, in a picture of 480 by 275
 
 
 def status_page(status: Mapping[str, Any]) -> str:
@@ -41,7 +41,7 @@ def _plot(rows: Sequence[Mapping[str, Any]], kind: str, typical: int, tail: int)
     return {
         "title": f"{kind.capitalize()} error in metres: {typical}% solid, {tail}% dashed",
         "columns": [(across(day), day) for day in range(days + 1)],
-        "rows": [(up(math.log10(level)), f"{level:g}") for level in levels],
+        "rows": [(up(math.log10(level)), f"{level:.12g}") for level in levels],
         "lines": [
             {"group": group, "dashed": share == tail, "points": [(across(x), up(y)) for x, y in line]}
             for (group, share), line in series.items()

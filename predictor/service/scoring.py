@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from predictor.errors import DataError
 from predictor.evaluation import Evaluation, evaluate
 from predictor.evaluation.figures import pooled, samples_of
 from predictor.formats import read
-from predictor.service.archive import Archive
+from predictor.formats.merge import merge
+from predictor.navigation import Navigation
+from predictor.service.archive import Archive, ArchivedFile, in_between
 from predictor.service.store import Publication
 from predictor.time import DAY, HOUR, iso
 
@@ -36,6 +39,12 @@ class Departure:
 
 def score(archive: Archive, publications: Sequence[Publication], day: int) -> list[str]:
     """Score whatever has new broadcasts, up to `day`, in its span. Returns warnings."""
+
+    @cache
+    def truth_in(file: ArchivedFile) -> Navigation:
+        sets = archive.load([file], 0).sets
+        return Navigation(tuple(each for each, spare in zip(sets, in_between(sets, _STEP), strict=True) if not spare))
+
     warnings = []
     for start, publication in {each.start: each for each in publications}.items():
         first, last = int(start // DAY), min(int(publication.end // DAY) - 1, day)
@@ -45,8 +54,8 @@ def score(archive: Archive, publications: Sequence[Publication], day: int) -> li
         recipe = hashlib.sha256(" ".join([publication.id, *(each.sha256 for each in files)]).encode()).hexdigest()
         if not archive.is_scored(start, recipe):
             try:
-                prediction = read(publication.content("predicted.rnx"))
-                archive.add_scores(recipe, evaluate(prediction, archive.load(files, 0), start=start, step=_STEP))
+                prediction, truth = read(publication.content("predicted.rnx")), merge(list(map(truth_in, files)))
+                archive.add_scores(recipe, evaluate(prediction, truth, start=start, step=_STEP))
             except DataError as error:
                 warnings.append(f"the prediction from {iso(start)} was not scored: {error}")
     return warnings

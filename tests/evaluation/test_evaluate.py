@@ -72,6 +72,12 @@ def test_both_sides_of_a_manoeuvre_are_truth(sets):
     assert rows["G07", 2].position_p50_m > 20_000
 
 
+def test_a_day_that_the_truth_only_touches_gets_no_row(sets):
+    for k in 0, 1:
+        assert list(evaluate(sets, made.day(k)).by_day()) == [("GPS", k + 1)]
+    assert evaluate(sets, made.day(0, hours=1)).by_day()["GPS", 1].samples == 8 * 9
+
+
 def test_what_is_not_offered_shows(sets):
     evaluation = evaluate(Navigation(tuple(each for each in sets.sets if each.sat != "G24")), sets)
     assert evaluation.not_offered == ("G24",)

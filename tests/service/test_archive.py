@@ -47,6 +47,13 @@ def test_old_days_are_thinned_but_keep_gps_and_warnings(tmp_path):
     ] * 12
 
 
+def test_a_galileo_set_is_kept_once_for_each_message(tmp_path):
+    sets = tuple(made.a_set("E11", codes=codes) for codes in (513, 516, 517, 258))
+    with open_archive(tmp_path / "a") as archive:
+        archive.add("day.rnx", "digest", Navigation(sets))
+        assert sorted(each.codes for each in archive.load(archive.files(), 0).sets) == [258, 513]
+
+
 def test_the_kept_archive_of_version_1_is_still_read(tmp_path):
     with open_archive(execute(tmp_path / "kept", SAMPLE.read_text())) as archive:
         back, (scores,) = archive.load(archive.files(), 0), archive.scores(30)

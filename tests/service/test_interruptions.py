@@ -14,13 +14,13 @@ from itertools import count
 
 import pytest
 
-from predictor import DataError
+from predictor import DataError, write
 from predictor.service import nightly
 from predictor.service.store import Store
 from tests.evaluation import made
 from tests.service.servers import published, serving
 
-OPTIONS = {"date": made.date(2), "keep_publications": 2, "keep_days": 2, "catch_up": 1}
+OPTIONS = {"date": made.date(2), "days": 1, "keep_publications": 2, "keep_days": 2, "catch_up": 1}
 
 
 def run_until_killed(store, source, point):
@@ -50,9 +50,14 @@ def everything(store):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_a_kill_at_any_step_loses_nothing(two_nights, store, tmp_path):
-    source = made.save_days(tmp_path / "source", 2)
-    nightly(store, source, **OPTIONS)
+def test_a_kill_at_any_step_loses_nothing(tmp_path):
+    source, two_nights, store = tmp_path / "source", tmp_path / "two-nights", tmp_path / "store"
+    source.mkdir()
+    for k in range(3):
+        if k == 2:
+            shutil.copytree(store, two_nights, symlinks=True)
+        write(source / f"{k}.rnx", made.day(k, sats=made.SATS[:3]))
+        assert nightly(store, source, **OPTIONS | {"date": made.date(k)}).published
     expected, seen = everything(store), []
     for point in count():
         copy = shutil.copytree(two_nights, tmp_path / f"killed-{point}", symlinks=True)
