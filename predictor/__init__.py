@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from predictor.formats import write as write
     from predictor.navigation import Navigation as Navigation
     from predictor.prediction import Prediction as Prediction
+    from predictor.receiver import Receiver as Receiver
     from predictor.records import Ephemeris as Ephemeris
     from predictor.records import Track as Track
     from predictor.refit import fit as fit
@@ -36,6 +37,7 @@ _HOMES = {
     "formats": ("encode", "read", "write"),
     "navigation": ("Navigation",),
     "prediction": ("Prediction",),
+    "receiver": ("Receiver",),
     "records": ("Ephemeris", "Track"),
     "refit": ("fit",),
     "time": ("GpsTime",),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
@@ -14,11 +15,11 @@ from predictor.errors import DataError, UsageError
 from predictor.estimation.clocks import Clock
 from predictor.estimation.estimate import Settings, estimate
 from predictor.estimation.selection import select
-from predictor.estimation.subject import Solution
+from predictor.estimation.subject import Estimate, Solution
 from predictor.forecast import forecast
-from predictor.navigation import Navigation
+from predictor.navigation import Navigation, is_healthy
 from predictor.prediction import Inspection, Prediction, SatelliteReport
-from predictor.records import SYSTEM_NAMES
+from predictor.records import SYSTEM_NAMES, Rejection
 from predictor.time import DAY, TimeLike, iso, to_seconds
 
 MOST_DAYS = 14
@@ -50,16 +51,17 @@ def predict(
     settings = Settings(method, eop, gravity, Path(kernel) if kernel else None)
 
     progress("screening", 0.0)
-    selection = select(navigation, _moment(start), systems.upper(), catalogue or Catalogue.load())
+    selection = select(
+        navigation, None if start is None else one_moment(start), systems.upper(), catalogue or Catalogue.load()
+    )
     end = selection.start + days * DAY
     progress("estimating", 0.1)
     solution, clocks = estimate(selection, end, settings)
-    if not solution.estimates:
-        raise DataError(f"no usable satellite: {_commonest_reason(solution)}")
     progress("propagating", 0.5)
     ahead = forecast(solution, clocks, selection.start, end, lambda done: progress("fitting", 0.6 + 0.4 * done))
+    rejected = (*solution.rejected, *ahead.rejected)
     if not ahead.sets:
-        raise DataError(f"no usable satellite: {ahead.rejected[0].reason}")
+        raise DataError(f"no usable satellite: {'; '.join([_commonest_reason(rejected), *selection.notes])}")
     return Prediction(
         sets=tuple(ahead.sets),
         tracks=ahead.tracks,
@@ -69,8 +71,8 @@ def predict(
         end=end,
         method=method,
         pole_arcsec=solution.world.orientation.pole_arcsec(min(selection.start, solution.epoch)),
-        reports={sat: report for sat, report in _reports(solution, clocks).items() if sat in ahead.tracks},
-        rejected=(*solution.rejected, *ahead.rejected),
+        reports={sat: each for sat, each in _reports(solution, clocks).items() if sat in ahead.tracks},
+        rejected=rejected,
         refit_rms=ahead.refit_rms,
     )
 
@@ -106,43 +108,32 @@ def check_options(*, days: float, method: str = "arc", systems: str = ALL_SYSTEM
         raise UsageError(f"eop must be estimate or iers, not {eop!r}")
 
 
-def _moment(start: TimeLike | None) -> float | None:
-    if start is None:
-        return None
-    seconds = to_seconds(start)
+def one_moment(time: TimeLike) -> float:
+    seconds = to_seconds(time)
     if np.ndim(seconds) or not 0 <= seconds < 1e11:
-        raise UsageError("start must be one time, from 1980-01-06 on")
+        raise UsageError("one time is needed, from 1980-01-06 on")
     return float(seconds)
 
 
-def _commonest_reason(solution: Solution) -> str:
-    reasons = [each.reason for each in solution.rejected if each.toe is not None] or [
-        each.reason for each in solution.rejected
-    ]
-    return "; ".join([max(sorted(set(reasons)), key=reasons.count), *solution.notes[:1]])
+def _commonest_reason(rejected: Sequence[Rejection]) -> str:
+    reasons = Counter(each.reason for each in rejected if each.toe is not None) or Counter(
+        each.reason for each in rejected
+    )
+    return reasons.most_common(1)[0][0]
 
 
 def _reports(solution: Solution, clocks: Sequence[Clock]) -> dict[str, SatelliteReport]:
-    reports = {}
-    for each, clock in zip(solution.estimates, clocks, strict=True):
-        subject, expected = each.subject, each.subject.crafts[0]
-        remarks = [f"clock jumped at {iso(jump)}" for jump in clock.jumps[-1:]]
-        if each.craft.svn is None:
-            known = f"does not behave like {expected.svn}" if expected.svn else "not in the catalogue"
-            remarks.append(f"{known}: wide priors")
-        if not subject.sets:
-            remarks.append("no broadcast: group delays are zero")
-        elif subject.sets[-1].system == "E" and subject.sets[-1].health:
-            remarks.append("flagged unhealthy, as broadcast")
-        last = max(
-            [s.toe for s in subject.sets[-1:]] + ([] if subject.track is None else [float(subject.track.times[-1])])
-        )
-        used = len(subject.sets) - sum(
-            r.sat == subject.sat and r.toe in {s.toe for s in subject.sets}
-            for r in solution.rejected
-            if r.sat == subject.sat and "orbit" in r.reason
-        )
-        reports[subject.sat] = SatelliteReport(
-            subject.sat, each.craft.svn, each.craft.block, clock.kind, used, last, tuple(remarks)
-        )
-    return reports
+    return {each.subject.sat: _report(each, clock) for each, clock in zip(solution.estimates, clocks, strict=True)}
+
+
+def _report(found: Estimate, clock: Clock) -> SatelliteReport:
+    subject, craft = found.subject, found.craft
+    remarks = [f"its clock jumped, by {iso(jump)}" for jump in clock.jumps[-1:]]
+    if craft.svn is None:
+        expected = subject.crafts[0].svn
+        remarks.append((f"does not behave like {expected}" if expected else "not in the catalogue") + ": wide priors")
+    if not subject.sets:
+        remarks.append("no broadcast: group delays are zero")
+    elif not is_healthy(subject.sets[-1]):
+        remarks.append("flagged unhealthy, as broadcast")
+    return SatelliteReport(subject.sat, craft.svn, craft.block, clock.kind, subject.last_heard, tuple(remarks))

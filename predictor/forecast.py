@@ -30,8 +30,14 @@ class Forecast:
 
 
 def forecast(
-    solution: Solution, clocks: Sequence[Clock], start: float, end: float, progress: Callable[[float], None]
+    solution: Solution,
+    clocks: Sequence[Clock],
+    start: float,
+    end: float,
+    progress: Callable[[float], None] = lambda done: None,
 ) -> Forecast:
+    if not clocks:
+        return Forecast([], {}, [], 0.0)
     schedules = {
         system: refit.schedule(system, start, end) for system in {e.subject.sat[0] for e in solution.estimates}
     }
@@ -47,6 +53,7 @@ def forecast(
     for k, (estimate, clock) in enumerate(zip(solution.estimates, clocks, strict=True)):
         progress(k / len(clocks))
         sat, template = estimate.subject.sat, _template(estimate)
+        flagged = template.health != 0
         toes, samples = schedules[sat[0]]
         rows = np.searchsorted(times, samples)
         antenna = positions[k] + antenna_offset(positions[k], sun, _antenna(estimate))
@@ -60,9 +67,7 @@ def forecast(
             if fit.problem
         ]
         if good := [fit for fit in fits if not fit.problem]:
-            sets += [
-                replace(fit.ephemeris, health=template.health) if template.health else fit.ephemeris for fit in good
-            ]
+            sets += [replace(fit.ephemeris, health=template.health) if flagged else fit.ephemeris for fit in good]
             errors += [fit.ure_rms for fit in good]
             tracks[sat] = Track(sat, times, positions[k], offsets, predicted=np.ones(len(times), bool))
         else:

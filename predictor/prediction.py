@@ -17,7 +17,6 @@ class SatelliteReport:
     svn: str | None  # None for a satellite that the catalogue does not know, or that did not behave like its entry
     block: str
     clock: str  # the kind of clock that its noise resembles
-    sets_used: int
     last_heard: float  # the last toe, or the end of a precise track
     remarks: tuple[str, ...] = ()
 

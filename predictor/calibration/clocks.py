@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from predictor.calibration.measurements import Measurement
-from predictor.catalogue.table import YEAR
 from predictor.estimation.clock_readings import Reading
 from predictor.estimation.clocks import AGEING_WALK, Bank, run_filters
-from predictor.time import DAY, from_calendar, iso, to_calendar
+from predictor.time import DAY, YEAR, from_calendar, iso, to_calendar
 
 _GRID = np.array(list(product((0.05, 0.1, 0.2, 0.4, 0.8, 1.4, 2.5), (0.025, 0.05, 0.1, 0.2, 0.4, 0.8), (AGEING_WALK,))))
 _USUAL, _USUAL_SPREAD = np.log([0.15, 0.07]), 1.2

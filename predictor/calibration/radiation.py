@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from predictor.calibration.measurements import Measurement
-from predictor.catalogue.table import YEAR
 from predictor.dynamics import PARAMETERS
-from predictor.time import iso
+from predictor.time import YEAR, iso
 
 # The parameters that a prediction estimates, with their usual scatter from week to week.
 _WEEKLY = {"d0": 0.15, "d_top": 0.7, "b0": 0.1, "b_cos": 0.4, "b_lag": 0.03, "y0": 0.01, "radial": 0.1}

@@ -48,7 +48,7 @@ def read_metadata(path: Path) -> tuple[dict[str, str], list[tuple[str, float, st
 
 def read_antex(path: Path) -> list[Antenna]:
     found: list[Antenna] = []
-    name, frequency, offsets = "", "", {}
+    name, frequency, offsets = "", "", dict[str, tuple[float, float]]()
     for number, line in _lines(path):
         label, words = line[60:].strip(), line[:60].split()
         try:

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from predictor.time import YEAR
+
+_AGEING_WANDER = 0.07  # m/day² in a year's root
+_RETUNING_YEARS = 3.0  # between changes of a clock or of its ageing
 _GEOSYNCHRONOUS_RADIUS = 3.6e7
 _GEOSTATIONARY_TILT = np.radians(20)
 
@@ -21,6 +26,12 @@ class ClockPrior:
     ageing: float  # m/day²: the rate at which the frequency changes
     ageing_sigma: float
     retuned: float = 0.0  # the chance that the ageing has changed since it was measured
+
+    def after(self, seconds: float) -> ClockPrior:
+        """What is left of this knowledge some time later."""
+        years = seconds / YEAR
+        sigma = math.sqrt(self.ageing_sigma**2 + _AGEING_WANDER**2 * years * (self.kind == "rubidium"))
+        return replace(self, ageing_sigma=sigma, retuned=1 - math.exp(-years / _RETUNING_YEARS))
 
 
 @dataclass(frozen=True)

@@ -13,18 +13,15 @@ import numpy as np
 
 from predictor.catalogue.craft import ClockPrior, Craft
 from predictor.errors import ParseError
-from predictor.time import DAY, iso, to_seconds
+from predictor.time import YEAR, iso, to_seconds
 
 VERSION = 1
-YEAR = 365.25 * DAY
 _SHIPPED = Path(__file__).with_name("catalogue.json")
 _STRANGER_SIGMA = {"d0": 25.0, "y0": 0.6, "b0": 1.0, "b_cos": 2.0, "d_cos2": 2.0, "b_lag": 0.5, "along": 0.1}
 _STRANGER_ANTENNA_SIGMA = 0.8
 _UNKNOWN_CLOCK = ClockPrior("unknown", 0.0, 0.0, 0.0, 0.0)
 _TREND_YEARS = 2.0  # for which a trend is followed beyond the calibrated dates
 _Y_WANDER = 0.012  # nm/s² in a year's root, beyond them
-_AGEING_WANDER = 0.07  # m/day² in a year's root
-_RETUNING_YEARS = 3.0  # between changes of a clock or of its ageing
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,13 +122,7 @@ def _clock(own: dict[str, Any], time: float) -> ClockPrior:
     row = _in_force(own.get("clock", ()), time)
     if row is None:
         return _UNKNOWN_CLOCK
-    _, kind, phase_walk, frequency_walk, ageing, sigma, measured = row
-    years = (time - to_seconds(measured)) / YEAR
-    sigma, retuned = (
-        float(np.sqrt(sigma**2 + _AGEING_WANDER**2 * years * (kind == "rubidium"))),
-        1 - float(np.exp(-years / _RETUNING_YEARS)),
-    )
-    return ClockPrior(kind, phase_walk, frequency_walk, ageing, sigma, retuned)
+    return ClockPrior(*row[1:-1]).after(time - to_seconds(row[-1]))
 
 
 def _widest(some: Any, others: dict[str, float]) -> dict[str, float]:

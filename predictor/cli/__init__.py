@@ -3,9 +3,9 @@
 Command modules import the library inside their functions, so that `--help` answers at once.
 """
 
+import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -28,11 +28,12 @@ def _root() -> None:
 
 
 for _name in COMMANDS:
-    if find_spec(f"predictor.cli.{_name}"):
-        app.command(_name)(import_module(f"predictor.cli.{_name}").command)
+    app.command(_name)(import_module(f"predictor.cli.{_name}").command)
 
 
 def main() -> None:
+    # The matrices are small, and a BLAS that shares them among threads is slower for it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="ephemcast")
     except (EphemcastError, OSError) as error:

@@ -15,7 +15,11 @@ from predictor.estimation.subject import Solution
 from predictor.time import DAY, HOUR
 
 _SPACING = 2 * HOUR
-_FLOOR = 0.3  # metres: the refit, the antenna, and the clock's swing with the orbit
+# What no covariance holds, set against real errors: a floor in metres (the refit, antenna, group delays, the clock's
+# swing with the orbit), metres a day for clocks that change their frequency unannounced, and a factor on the whole.
+# GPS's is under 1 because its coarse scale rounds up by a fifth on average.
+_ALLOWANCE = {"G": (0.3, 0.85, 0.9), "E": (0.5, 0.4, 1.3), "C": (1.2, 0.85, 1.2), "J": (0.5, 0.85, 1.0)}
+_HIGH_FLOOR = {"MEO": 0.0, "IGSO": 1.0, "GEO": 3.0}  # broadcasts from up there share errors that no fit can see
 _TURN_ERROR = 0.012e-6  # radians a day by which the Earth's orientation leaves its prediction
 _TWO_POINT = np.array([[0.5, 0.3, 0.0], [2.0, 6.0, 0.5], [1.0, 0.3, 0.0]])  # metres by 1, days, days²: from its scores
 # Days between manoeuvres, and their size along the track in m/s. A MEO's come too seldom to reach the 95%.
@@ -41,7 +45,10 @@ def stated_accuracy(
         radius = float(np.linalg.norm(states[k, :, :3], axis=1).mean())
         radial, across = fitting.range_weights(radius)
         sideways = variances[:, 1] + variances[:, 2] + (radius * _TURN_ERROR * days) ** 2
-        sigmas[k] = np.sqrt(radial**2 * variances[:, 0] + across**2 * sideways + clock.variance(times) + _FLOOR**2)
+        floor, growth, factor = _ALLOWANCE[estimate.subject.sat[0]]
+        unmodelled = floor**2 + _HIGH_FLOOR[orbit] ** 2 + (growth * days) ** 2
+        orbital = radial**2 * variances[:, 0] + across**2 * sideways
+        sigmas[k] = factor * np.sqrt(orbital + clock.variance(times) + unmodelled)
         if orbit in _MANOEUVRES:
             # Once a manoeuvre is likelier than the tail, the bound must hold one that began that long ago.
             interval, size = _MANOEUVRES[orbit]

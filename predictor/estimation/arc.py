@@ -17,7 +17,16 @@ from predictor.dynamics import PARAMETERS, World, propagate_with_partials
 from predictor.estimation.arc_equations import Arc, Frames
 from predictor.estimation.consistency import consistent_part
 from predictor.estimation.rotation_prior import RotationPrior
-from predictor.estimation.subject import Estimate, Solution, Subject, carry_to, centre_of_mass, orbits_of
+from predictor.estimation.subject import (
+    FEWEST_FOR_POLE,
+    Estimate,
+    Solution,
+    Subject,
+    carry_to,
+    centre_of_mass,
+    orbits_of,
+)
+from predictor.estimation.triangle import triangle
 from predictor.records import Rejection
 from predictor.time import HOUR
 
@@ -25,8 +34,8 @@ _FIRST_SPAN = 5 * HOUR  # fitted first, so that the whole arc is linearised near
 _STATE_SIGMA = np.array([1e5, 1e5, 1e5, 10.0, 10.0, 10.0])  # says nothing, but keeps the equations regular
 _HELD_SIGMA = 1e-4
 _SETTLED = 30.0  # metres that the last step may move an orbit; its square over the radius is what is then missed
+_RUNAWAY, _RUNAWAY_FORCE = 1e6, 1e4
 _MOST_STEPS = 8
-_FEWEST_FOR_POLE = 3
 _HOPELESS = 10.0  # times the expected residuals
 
 
@@ -110,8 +119,8 @@ def estimate_arcs(subjects: Sequence[Subject], world: World, prior: RotationPrio
         craft = replace(craft, radiation_sigma=learnt, antenna_sigma=float(sigmas[-1]))
         covariance, last_seen = fit.covariance[:-1, :-1], fit.arc.times.max()
         estimates.append(Estimate(subject, craft, fit.values[:6], last_seen, covariance, fit.excess))
-    if prior.unknowns and len(estimates) < _FEWEST_FOR_POLE:
-        notes.append("too few satellites to see the pole well: it is held near its long-term mean")
+    if prior.unknowns and len(estimates) < FEWEST_FOR_POLE:
+        notes.append("too few satellites to see the pole well: it is held near its prior value")
     return Solution(world, epoch, estimates, names, rejected, notes)
 
 
@@ -144,14 +153,14 @@ def _widest(fit: _Fit, names: Sequence[str], rotation: np.ndarray) -> tuple[np.n
 def _reduce(fit: _Fit, rows: np.ndarray, names: Sequence[str]) -> list[_Reduced]:
     if fit.weights is not None:
         rows = rows * np.repeat(np.sqrt(fit.weights), fit.arc.block_sizes)[:, None]
-    rows = np.linalg.qr(rows, mode="r")
+    rows = triangle(rows)
     count, options = len(fit.values), []
     for craft in fit.arc.subject.crafts:
         step, sigma = fit.prior(craft, names)
         belief = np.column_stack([np.diag(1 / sigma), np.zeros((count, rows.shape[1] - count - 1)), step / sigma])
-        triangle = np.linalg.qr(np.vstack([belief, rows]), mode="r")
-        volume = float(np.log(np.abs(np.diag(triangle)[:count]) * sigma).sum())
-        options.append(_Reduced(triangle[:count], triangle[count:, count:], volume))
+        upper = triangle(np.vstack([belief, rows]))
+        volume = float(np.log(np.abs(np.diag(upper)[:count]) * sigma).sum())
+        options.append(_Reduced(upper[:count], upper[count:, count:], volume))
     return options
 
 
@@ -166,7 +175,7 @@ def _likeliest(fit: _Fit, options: list[_Reduced], turn: np.ndarray) -> int:
 def _solve_rotation(fits: Sequence[_Fit], reduced: list[list[_Reduced]], rotation: np.ndarray) -> np.ndarray:
     """The step of the orientation's unknowns. Satellites count less the more they disagree with the others."""
     voters = [k for k, fit in enumerate(fits) if fit.arc.subject.orbit == "MEO"]
-    if len(voters) < _FEWEST_FOR_POLE:
+    if len(voters) < FEWEST_FOR_POLE:
         voters = list(range(len(fits)))
     turn, unit = np.zeros_like(rotation), np.eye(len(rotation))
     if not len(turn):
@@ -193,6 +202,8 @@ def _update(fit: _Fit, options: list[_Reduced], turn: np.ndarray) -> np.ndarray:
     own = options[best].own
     inverse = np.linalg.inv(own[:, :count])
     move = inverse @ (own[:, -1] - own[:, count:-1] @ turn)
-    fit.values, fit.craft, fit.covariance = fit.values + move, fit.arc.subject.crafts[best], inverse @ inverse.T
+    # No real orbit is this far from its own broadcasts. The step is not taken, and the satellite never settles.
+    taken = move if np.abs(move[:3]).max() < _RUNAWAY and np.abs(move[6:]).max() < _RUNAWAY_FORCE else 0.0
+    fit.values, fit.craft, fit.covariance = fit.values + taken, fit.arc.subject.crafts[best], inverse @ inverse.T
     fit.excess = float(np.sqrt(options[best].misfit(turn) / max(fit.arc.block_sizes.sum() - 6, 1)))
     return move

@@ -92,9 +92,8 @@ class Arc:
             is_antenna = 0.0 if source.precise else 1.0
             residual = source.position_ecef - centre - antenna_offset(centre, frames.sun_ecef[at], is_antenna * antenna)
             x, y, z = np.moveaxis(centre, -1, 0)
-            turns = np.moveaxis(
-                [[z, 0 * z, EARTH_RATE * y], [0 * z, -z, -EARTH_RATE * x], [-x, y, 0 * z]], (0, 1), (2, 3)
-            )
+            turns = np.array([[z, 0 * z, EARTH_RATE * y], [0 * z, -z, -EARTH_RATE * x], [-x, y, 0 * z]])
+            turns = turns.transpose(2, 3, 0, 1)  # by x and y of the pole, and by UT1
             height = -is_antenna * source.axes[..., 0, :, None]
             columns = [rotation @ partials[at], height, turns @ frames.orientation_factor[at], residual[..., None]]
             rows.append(source.reduce(source.axes @ np.concatenate(columns, axis=-1)))

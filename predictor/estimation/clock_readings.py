@@ -4,21 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 import fitting
 from predictor.estimation.observations import gps_uploads
+from predictor.estimation.triangle import triangle
 from predictor.records import LIGHT_SPEED, Ephemeris, Track
 from predictor.time import DAY, HOUR
 
 # How wrong a control segment's own phase, frequency and ageing are when it makes a set.
 SOURCE_ERRORS = {
-    "G": (0.12, 0.25, 0.15),
+    "G": (0.15, 0.12, 0.07),
     "E": (0.15, 1.0, 100.0),
     "C": (0.40, 6.0, 100.0),
     "J": (0.40, 4.0, 100.0),
 }
+_FEWEST_TO_SHARPEN = 5
+_ROUNDING_BOUND = 1.05 * np.sqrt(3)  # half a step, in sigmas, and a little for a parabola that is not quite one
 _PRECISE_ERROR = 0.10  # mostly the clock's swing with the orbit, which is not modelled
 _SPACING, _OLDER_SPACING = HOUR, 12 * HOUR  # of readings in the last day, and before it
 
@@ -32,6 +36,11 @@ class Reading:
     value: np.ndarray
     covariance: np.ndarray
     precise: bool = False
+
+    @property
+    def rough_state(self) -> np.ndarray:
+        """Phase and frequency by this reading alone."""
+        return np.linalg.lstsq(self.design[:, :2], self.value)[0]
 
 
 def read_clock(sets: Sequence[Ephemeris], track: Track | None) -> list[Reading]:
@@ -86,7 +95,31 @@ def _from_uploads(sets: Sequence[Ephemeris]) -> list[Reading]:
         toc, phase, rate = table[uploads == upload].T
         days = (toc - upload) / DAY
         phases = np.column_stack([np.ones_like(days), days, days**2 / 2, phase]) / phase_sigma
-        rows = np.linalg.qr(np.vstack([phases, np.array([0, 1, days.mean(), rate.mean()]) / rate_sigma]), mode="r")[:3]
+        rows = triangle(np.vstack([phases, np.array([0, 1, days.mean(), rate.mean()]) / rate_sigma]))[:3]
+        if len(toc) >= _FEWEST_TO_SHARPEN:
+            rates = np.column_stack([0 * days, np.ones_like(days), days, rate]) / rate_sigma
+            rows = _sharpened(rows, np.vstack([phases, rates]))
         source = rows[:, :3] * SOURCE_ERRORS["G"]
         readings.append(Reading(upload, rows[:, :3], rows[:, 3], np.eye(len(rows)) + source @ source.T))
     return readings
+
+
+def _sharpened(rows: np.ndarray, rounded: np.ndarray) -> np.ndarray:
+    """Rounding errors are bounded, which says more than their variance does.
+
+    So take the mean and spread of the parabolas that round to every value. `rounded` has rows of design and value,
+    in units of the rounding's sigma. If too few such parabolas are found, the least-squares `rows` stand.
+    """
+    trials = np.linalg.solve(rows[:, :3], rows[:, 3:] + _trials())
+    fitting_all = (np.abs(rounded[:, :3] @ trials - rounded[:, 3:]) < _ROUNDING_BOUND).all(axis=0)
+    if fitting_all.sum() < 12:
+        return rows
+    root = np.linalg.inv(np.linalg.cholesky(np.cov(trials[:, fitting_all])))
+    return np.column_stack([root, root @ trials[:, fitting_all].mean(axis=1)])
+
+
+@cache
+def _trials() -> np.ndarray:
+    """An even grid over the ball that reaches 3.5 sigma from the least-squares solution."""
+    grid = np.mgrid[-3.5:3.5:21j, -3.5:3.5:21j, -3.5:3.5:21j].reshape(3, -1)
+    return grid[:, np.linalg.norm(grid, axis=0) <= 3.5]

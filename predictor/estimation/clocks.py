@@ -25,6 +25,7 @@ _POPULATION = (
     ("rubidium", 10.0, 15.0, 100.0, (0.005, 0.01, 0.01, 0.01)),
 )
 _SWAPPED = 0.03  # the chance that a catalogued clock has given way to another, plus a third of that of a retuning
+_STEERING = -1.7e-6  # mean ageing per metre of phase: GPS tunes its rubidiums so that af0 stays in range
 _JUMP = 50.0  # a reading's χ² under the most tolerant filter
 _SHORT_GAP = 3 * DAY  # over which a frequency that still fits shows that only the phase has jumped
 _SCALE_CHANGE = 5.0  # between the time scales of precise products and broadcasts, group delays included
@@ -72,18 +73,22 @@ class Bank:
     log_odds: np.ndarray
 
     @classmethod
-    def around(cls, prior: ClockPrior, system: str) -> Bank:
+    def around(cls, prior: ClockPrior, system: str, phase: float) -> Bank:
         """The catalogue's clock, somewhat noisier or calmer, with its ageing kept or retuned; or another clock."""
         known = prior.kind != "unknown"
         other = _SWAPPED + prior.retuned / 3 if known else 1.0
+        steered = _STEERING * phase if system == "G" else 0.0
         column = "GECJ".index(system)
-        rows = [(*row[:3], 0.0, row[3], row[4][column] * other) for row in _POPULATION if row[4][column]]
+        rows = [
+            (*row[:3], steered * (row[0] == "rubidium"), row[3], row[4][column] * other)
+            for row in _POPULATION
+            if row[4][column]
+        ]
         for scale, odds in ((0.6, 0.25), (1.0, 0.55), (2.0, 0.2)) if known else ():
             noise = (prior.kind, scale * prior.phase_walk, scale * prior.frequency_walk)
             rows.append((*noise, prior.ageing, prior.ageing_sigma, odds * (1 - prior.retuned)))
-            rows.append(
-                (*noise, 0.0, max(0.45, abs(prior.ageing)) if prior.kind == "rubidium" else 0.03, odds * prior.retuned)
-            )
+            retuned = (steered, max(0.45, abs(prior.ageing))) if prior.kind == "rubidium" else (0.0, 0.03)
+            rows.append((*noise, *retuned, odds * prior.retuned))
         table = np.array([row[1:] for row in rows])
         walks = np.column_stack([table[:, :2], np.maximum(AGEING_WALK, table[:, 3] / 50)])
         return cls([row[0] for row in rows], walks, table[:, 2:4], np.log(table[:, 4] + 1e-12))
@@ -141,7 +146,7 @@ class Filters:
         count, self.time, self.jumps = len(bank.walks), first.time, jumps
         self.squared_walks, self.log_odds = bank.walks**2, bank.log_odds.copy()
         self.state, self.covariance = np.zeros((count, 3)), np.zeros((count, 3, 3))
-        self.state[:, :2] = np.linalg.lstsq(first.design[:, :2], first.value)[0]
+        self.state[:, :2] = first.rough_state
         self.state[:, 2], self.covariance[:, 2, 2] = bank.ageing[:, 0], bank.ageing[:, 1] ** 2
         self.covariance[:, 0, 0], self.covariance[:, 1, 1] = 1e2**2, (1e2 if len(first.value) > 1 else _VAGUE) ** 2
         self.take(first, force=True)

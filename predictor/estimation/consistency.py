@@ -12,6 +12,7 @@ from predictor.estimation.arc_equations import Arc
 from predictor.records import Rejection
 from predictor.time import HOUR, iso
 
+CONTRADICTS = "contradicts the orbit that the other records follow"
 _BROKEN = 1_000.0  # a block's χ², given the newer ones: over 30 standard deviations
 _STUDENT_FREEDOM = 6.0
 _SUDDEN = 6 * HOUR
@@ -70,7 +71,7 @@ def consistent_part(
             gone = np.array([each is record for each in sets]) if record else np.arange(len(sets)) == suspect
             if not gone[-1] and ((rest := trial_of(trial.arc[~gone])).whole or rest.first_break > block + 1):
                 toe, origin = (record.toe, record.origin) if record else (float(times[suspect]), "")
-                rejected.append(Rejection(sat, toe, "contradicts the orbit that the other records follow", origin))
+                rejected.append(Rejection(sat, toe, CONTRADICTS, origin))
                 trial = rest
                 break
         else:

@@ -27,19 +27,22 @@ class ErrorModel:
 
 
 # By maximum likelihood, rounded, with floors under the values that vanished: for GPS on broadcasts less precise
-# orbits, and for the others on broadcasts less our own fit. No day that the accuracy figures score was used.
+# orbits, and for the others on broadcasts less our own fit. GPS's white noise and BeiDou-3's passed-on errors were
+# then adjusted by their effect on predictions, and SP3's row is an estimate of what its makers achieve.
 # fmt: off
-MODELS = {
-    #                   ahead drift push  ecc   growth tilt growth pole radial side   ahead ecc  tilt  pole radial side
-    "G":      ErrorModel((0.4, 1.0, 0.17, 0.09, 0.07, 0.37, 0.16, 0.13, 0.004, 0.04), (0.06, 0.01, 0.03, 0.0, 0.01, 0.01), 0.012),
-    "E":      ErrorModel((0.02, 0.1, 15, 0.02, 1.0, 0.07, 0.9, 0.02, 0.01, 0.04), (0.65, 0.28, 0.1, 0.09, 0.04, 0.05), 0.01),
-    "C":      ErrorModel((0.01, 0.15, 0.1, 0.01, 0.02, 0.01, 0.01, 0.01, 0.04, 0.01), (0.15, 0.04, 0.09, 0.5, 0.01, 0.12), 0.005),
-    "C-2":    ErrorModel((0.6, 0.1, 0.1, 0.01, 0.04, 0.04, 0.16, 0.07, 0.13, 0.02), (1.1, 0.1, 0.22, 0.3, 0.26, 0.3), 0.02),
-    "C-high": ErrorModel((0.08, 0.1, 0.1, 0.03, 0.6, 0.06, 0.3, 0.02, 0.02, 0.05), (1.0, 0.15, 0.15, 0.5, 0.2, 0.25), 0.015),
-    "J":      ErrorModel((0.34, 4.0, 17, 0.05, 0.1, 0.01, 0.23, 0.01, 0.01, 0.01), (0.4, 0.1, 0.12, 0.22, 0.12, 0.4), 0.015),
-    "SP3":    ErrorModel((0.02, 0.02, 0, 0.012, 0.012, 0.015, 0.015, 0.005, 0.003, 0.003), (0.02, 0.008, 0.016, 0.0, 0.008, 0.008), 0.004),
+_TABLE = {
+    #          Each upload's own, and their growth in a day                  Passed on
+    #          ahead drift push  ecc   grow  tilt  grow  pole  up    side    ahead ecc   tilt  pole  up    side  white
+    "G":      (.4,   1.,   .17,  .09,  .07,  .37,  .16,  .13,  .004, .04,    .06,  .01,  .03,  0.,   .01,  .01,  .012),
+    "E":      (.02,  .1,   15.,  .02,  1.,   .07,  .9,   .02,  .01,  .04,    .65,  .28,  .1,   .09,  .04,  .05,  .01),
+    "C":      (.01,  .15,  .1,   .01,  .02,  .01,  .01,  .01,  .04,  .01,    .15,  .04,  .09,  .5,   .01,  .12,  .005),
+    "C-2":    (.6,   .1,   .1,   .01,  .04,  .04,  .16,  .07,  .13,  .02,    1.1,  .1,   .22,  .3,   .26,  .3,   .02),
+    "C-high": (.08,  .1,   .1,   .03,  .6,   .06,  .3,   .02,  .02,  .05,    1.,   .15,  .15,  .5,   .2,   .25,  .015),
+    "J":      (.34,  4.,   17.,  .05,  .1,   .01,  .23,  .01,  .01,  .01,    .4,   .1,   .12,  .22,  .12,  .4,   .015),
+    "SP3":    (.02,  .02,  0.,   .012, .012, .015, .015, .005, .003, .003,   .02,  .008, .016, 0.,   .008, .008, .004),
 }
 # fmt: on
+MODELS = {name: ErrorModel(row[:10], row[10:16], row[16]) for name, row in _TABLE.items()}
 
 _OWN_GROUPS = np.array([0, 1, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8, 9])
 _SHARED_SHAPES, _SHARED_GROUPS = np.array([0, 3, 4, 7, 8, 11, 12, 13, 14]), np.array([0, 1, 1, 2, 2, 3, 3, 4, 5])

@@ -11,6 +11,7 @@ from predictor.estimation.arc import estimate_arcs
 from predictor.estimation.arc_equations import ARC
 from predictor.estimation.clock_readings import read_clock
 from predictor.estimation.clocks import Bank, Clock, estimate_clock
+from predictor.estimation.consistency import CONTRADICTS
 from predictor.estimation.rotation_prior import RotationPrior
 from predictor.estimation.selection import Selection
 from predictor.estimation.subject import Estimate, Solution, Subject
@@ -27,6 +28,7 @@ class Settings:
     eop: str
     gravity: GravityField
     kernel: Path | None = None
+    known_pole: tuple[float, float, float] | None = None  # a time, and x and y then in arcseconds
 
 
 def estimate(selection: Selection, end: float, settings: Settings) -> tuple[Solution, list[Clock]]:
@@ -46,6 +48,8 @@ def estimate(selection: Selection, end: float, settings: Settings) -> tuple[Solu
         prior = RotationPrior.known(EarthOrientation.from_iers(first, last))
     else:
         prior = RotationPrior.blind(sky, first, newest, last)
+        if settings.known_pole:
+            prior = prior.given_pole(newest, *settings.known_pole)
     world = World(sky, prior.mean, settings.gravity)
 
     if not subjects:
@@ -67,24 +71,22 @@ def estimate(selection: Selection, end: float, settings: Settings) -> tuple[Solu
 
 
 def _span(subject: Subject) -> tuple[float, float]:
-    times = [each.toe for each in subject.sets] + (
-        [] if subject.track is None else subject.track.times[[0, -1]].tolist()
-    )
-    newest = max(times)
-    oldest = (
-        min(time for time in times if time > newest - ARC) if subject.track is None else max(min(times), newest - ARC)
-    )
-    return oldest, newest
+    """Of the observations that the orbit is fitted to."""
+    since = subject.last_heard - ARC
+    begins = [each.toe for each in subject.sets if each.toe > since]
+    if subject.track is not None:
+        begins.append(max(subject.track.times[0], since))
+    return min(begins), subject.last_heard
 
 
 def _clock(estimate: Estimate, method: str, rejected: list[Rejection]) -> Clock | None:
     subject = estimate.subject
-    bank = Bank.around(estimate.craft.clock, subject.sat[0])
-    if method == "two-point":
-        return Clock.of_set(subject.sets[-1], estimate_clock(read_clock(subject.sets[-1:], None), bank))
-    doubted = {
-        each.toe for each in rejected if each.sat == subject.sat and each.reason.startswith("contradicts the orbit")
-    }
-    sets = [each for each in (*subject.earlier, *subject.sets) if each.toe not in doubted]
-    readings = read_clock(sorted(sets, key=lambda each: each.toe), subject.track)
-    return estimate_clock(readings, bank) if readings else None
+    doubted = {each.toe for each in rejected if each.sat == subject.sat and each.reason == CONTRADICTS}
+    sets = sorted(
+        (each for each in (*subject.earlier, *subject.sets) if each.toe not in doubted), key=lambda each: each.toe
+    )
+    readings = read_clock(subject.sets[-1:], None) if method == "two-point" else read_clock(sets, subject.track)
+    if not readings:
+        return None
+    clock = estimate_clock(readings, Bank.around(estimate.craft.clock, subject.sat[0], readings[-1].rough_state[0]))
+    return Clock.of_set(subject.sets[-1], clock) if method == "two-point" else clock

@@ -45,7 +45,7 @@ def screen(sets: Iterable[Ephemeris]) -> tuple[dict[str, History], list[Rejectio
 
     by_sat: dict[str, list[Ephemeris]] = defaultdict(list)
     for each in _distinct(sets):
-        if fault := _implausible(each):
+        if fault := implausible(each):
             reject([each], fault)
         else:
             by_sat[each.sat].append(each)
@@ -97,7 +97,7 @@ def _distinct(sets: Iterable[Ephemeris]) -> list[Ephemeris]:
     return list(kept.values())
 
 
-def _implausible(each: Ephemeris) -> str | None:
+def implausible(each: Ephemeris) -> str | None:
     if not (4_800 < each.sqrt_a < 6_700 and 0 <= each.e < 0.25):
         return "not the orbit of a navigation satellite"
     angles = abs(each.i0) + abs(each.node) + abs(each.perigee) + abs(each.m0)

@@ -15,12 +15,12 @@ from predictor.errors import DataError
 from predictor.estimation.arc_equations import ARC
 from predictor.estimation.screening import History, heard_at, screen
 from predictor.estimation.subject import Subject
-from predictor.navigation import Navigation
+from predictor.navigation import Navigation, is_healthy
 from predictor.records import Rejection, Track
 from predictor.time import DAY, HOUR, iso
 
 OLDEST = 14 * DAY  # before the start, for a satellite's last record
-_CLOCK_MEMORY = 100 * DAY
+CLOCK_MEMORY = 100 * DAY
 _DOUBT_BEYOND_TABLES = 0.01  # that a PRN has moved, on a date after the catalogue's tables end
 _SHORTEST_TRACK = 3 * HOUR
 
@@ -37,6 +37,7 @@ def end_of_input(navigation: Navigation, systems: str) -> tuple[float, float]:
     """The hour at which the input ends, and its last transmission. One satellite's misdated record moves neither."""
     ends: dict[str, float] = {}
     sets = [each for each in navigation.sets if each.system in systems]
+    sets = list(filter(is_healthy, sets)) or sets
     for each in sets:
         ends[each.sat] = max(each.toe, ends.get(each.sat, 0.0))
     for sat, track in navigation.tracks.items():
@@ -57,22 +58,24 @@ def select(navigation: Navigation, start: float | None, systems: str, catalogue:
     default, last_heard = end_of_input(navigation, systems)
     start, cutoff = (default, last_heard) if start is None else (start, start)
     sets = [each for each in navigation.sets if each.system in systems]
-    histories, rejected = screen(each for each in sets if heard_at(each) <= cutoff and each.toe > start - _CLOCK_MEMORY)
+    histories, rejected = screen(each for each in sets if heard_at(each) <= cutoff and each.toe > start - CLOCK_MEMORY)
     notes = []
     if later := sum(heard_at(each) > cutoff for each in sets):
         notes.append(f"{later} records were sent after the start, {iso(start)}, and are not used")
 
-    subjects = []
+    subjects, doubted = [], {each.sat for each in rejected}
+    left_out = {each.sat for each in rejected if each.toe is None}
     for sat in (sat for sat in navigation.satellites if sat[0] in systems):
         history = histories.get(sat, History([]))
         track = _measured(navigation.tracks[sat], cutoff) if sat in navigation.tracks else None
         if track is not None and (len(track.times) < 2 or np.ptp(track.times) < _SHORTEST_TRACK):
             track = None
         times = [each.toe for each in history.current[-1:]] + ([] if track is None else [track.times[-1]])
-        if any(each.sat == sat and each.toe is None for each in rejected):
+        if sat in left_out:
             continue
         if not times:
-            rejected.append(Rejection(sat, None, f"no usable record in the {OLDEST / DAY:g} days before {iso(start)}"))
+            why = "all its records were rejected" if sat in doubted else f"no recent record before {iso(start)}"
+            rejected.append(Rejection(sat, None, why))
         elif max(times) < start - OLDEST:
             rejected.append(
                 Rejection(
@@ -101,7 +104,7 @@ def _subject(sat: str, history: History, track: Track | None, newest: float, cat
     craft, stranger = catalogue.craft(sat, newest, orbit), catalogue.stranger(sat, newest, orbit)
     # Records from when the PRN was another satellite's say nothing about this one's clock.
     earlier = [each for each in history.earlier if catalogue.svn(sat, each.toe) == catalogue.svn(sat, newest)]
-    subject = Subject(sat, orbit, (craft, stranger) if craft.svn else (craft,), history.current, track, earlier)
+    subject = Subject(sat, orbit, (craft,) if craft == stranger else (craft, stranger), history.current, track, earlier)
     return subject if catalogue.vouches_for(sat, newest) else replace(subject, doubt=_DOUBT_BEYOND_TABLES)
 
 

@@ -12,6 +12,8 @@ from predictor.dynamics import PARAMETERS, Orbits, World, propagate
 from predictor.dynamics.geometry import antenna_offset
 from predictor.records import Ephemeris, Rejection, Track
 
+FEWEST_FOR_POLE = 3  # satellites
+
 
 @dataclass(frozen=True, eq=False)
 class Subject:
@@ -22,6 +24,11 @@ class Subject:
     track: Track | None = None
     earlier: Sequence[Ephemeris] = ()  # from before a manoeuvre: good for the clock alone
     doubt: float = 1e-4  # the chance that it is not the first of `crafts`
+
+    @property
+    def last_heard(self) -> float:
+        ends = [each.toe for each in self.sets[-1:]] + ([] if self.track is None else [self.track.times[-1]])
+        return float(max(ends))
 
 
 @dataclass(frozen=True, eq=False)

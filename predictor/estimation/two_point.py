@@ -13,7 +13,15 @@ import numpy as np
 
 from predictor import broadcast
 from predictor.dynamics import ARCSEC, STEP, EarthOrientation, Orbits, World, propagate_with_partials
-from predictor.estimation.subject import Estimate, Solution, Subject, carry_to, centre_of_mass, orbits_of
+from predictor.estimation.subject import (
+    FEWEST_FOR_POLE,
+    Estimate,
+    Solution,
+    Subject,
+    carry_to,
+    centre_of_mass,
+    orbits_of,
+)
 from predictor.records import Rejection
 from predictor.time import HOUR
 
@@ -21,7 +29,6 @@ FIRST_POLE = (0.05, 0.35)  # arcseconds
 _WEIGHTS = np.repeat([1.0, 1000.0], 3)  # squared in the cost
 # From toe. The other systems' sets do not hold for an hour and a half on both sides.
 _TIMES = {"G": (-1.5 * HOUR, 1.5 * HOUR), "E": (0.0, 3 * HOUR), "C": (-HOUR, HOUR), "J": (-HOUR, HOUR)}
-_FEWEST_FOR_POLE = 3
 _OUTLIER, _HOPELESS = 10.0, 100.0  # weighted metres of residual; a healthy satellite leaves about 1
 # How x and y of the pole turn an Earth-fixed state, per arcsecond.
 _POLE_TURNS = ARCSEC * np.kron(
@@ -52,7 +59,7 @@ def estimate_two_point(subjects: Sequence[Subject], world: World, solve_pole: bo
     pairs = _Pairs(times, states, orbits_of(0.0, inertial[1::2], crafts))
 
     notes, voters = [], np.array([subject.orbit == "MEO" for subject in subjects])
-    while solve_pole and voters.sum() >= _FEWEST_FOR_POLE:
+    while solve_pole and voters.sum() >= FEWEST_FOR_POLE:
         _, misses, solved = _solve(pairs[voters], world, True)
         if misses.max() < _OUTLIER:
             world = solved

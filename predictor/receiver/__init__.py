@@ -1,1 +1,5 @@
-"""The incremental receiver and the time-to-first-fix simulator."""
+"""At the receiver: the incremental receiver here, and the time-to-first-fix simulator in `ttff`."""
+
+from predictor.receiver.incremental import Offer, Receiver
+
+__all__ = ["Offer", "Receiver"]
