@@ -114,13 +114,13 @@ def _compare_system(
     timed = np.isfinite(sight).any(axis=0)
     sight[:, timed] -= np.nanmedian(sight[:, timed], axis=0)
     table["range"] = np.hypot(sight, sideways)
-    return table[known & ~_spilled(ages, known.any(axis=0))]
+    return table[known & ~_spilled(ages, known)]
 
 
 def _spilled(ages: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Epochs of days that the truth only touches. A day's file reaches a little into the days on either side."""
     days = (ages // DAY).astype(int)
-    shares = np.pad(np.bincount(days, known) / np.maximum(np.bincount(days), 1), 1)
+    shares = np.pad(np.bincount(days, known.any(axis=0)) / np.maximum(np.bincount(days), 1), 1)
     return ((shares[1:-1] <= _SPILL) & (np.maximum(shares[:-2], shares[2:]) > _SPILL))[days]
 
 
