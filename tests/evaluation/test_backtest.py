@@ -74,7 +74,7 @@ def test_one_failed_date_does_not_stop_the_rest(tmp_path):
 
 
 def test_a_process_that_dies_costs_only_its_item():
-    with workers.local(2) as run:
+    with workers.local(1) as run:
         results = dict(run(signal.raise_signal, [signal.SIGKILL, signal.SIGWINCH, -1, signal.SIGURG]))
     assert "died" in results[signal.SIGKILL].cause
     assert "OSError" in results[-1].cause

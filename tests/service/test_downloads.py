@@ -21,7 +21,7 @@ NAME = f"{made.date(2)}.rnx"
         ("html", {}, "an HTML page", 3),
         ("cut", {}, "transfer failed", 3),
         ("silent", {"timeout": 0.1, "attempts": 1}, "silent for 0.1 s", 1),
-        ("trickle", {"timeout": 0.3, "attempts": 1}, "took over 1.5 s|silent", 1),
+        ("trickle", {"timeout": 0.1, "attempts": 1}, "took over 0.5 s|silent", 1),
         (None, {"max_bytes": 1000}, "limit of 1,000 bytes", 1),
         ("unannounced", {"max_bytes": 1000}, "limit of 1,000 bytes", 1),
     ],
