@@ -4,10 +4,13 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from predictor import read
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+SAMPLE = Path(__file__).resolve().parents[1] / "data" / "sample.rnx"
 
 
 @pytest.fixture(scope="session")
@@ -17,3 +20,9 @@ def shared():
         stop = pytest.fail if os.environ.get("EPHEMCAST_REQUIRE_DATA") else pytest.skip
         stop("needs the real data in ../shared/data, which is not part of the repository")
     return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def sample():
+    """The repository's own day of GPS sets, 2025-02-07."""
+    return read(SAMPLE)

@@ -10,6 +10,7 @@ import numpy as np
 
 from predictor.time import YEAR
 
+_CHANGE_SIGMA = {"d0": 1.5, "y0": 0.3, "b0": 0.5, "b_cos": 1.5, "b_lag": 0.2, "along": 0.1}
 _AGEING_WANDER = 0.07  # m/day² in a year's root
 _RETUNING_YEARS = 3.0  # between changes of a clock or of its ageing
 _GEOSYNCHRONOUS_RADIUS = 3.6e7
@@ -45,6 +46,14 @@ class Craft:
     antenna_sigma: float
     precise_antenna: float  # toward the Earth, as the clocks of precise products assume
     clock: ClockPrior
+
+    def changed(self) -> Craft:
+        """The same spacecraft after a change of its heaters, panels or attitude."""
+        return replace(self, radiation_sigma=widest(self.radiation_sigma, _CHANGE_SIGMA))
+
+
+def widest(some: Mapping[str, float], others: Mapping[str, float]) -> dict[str, float]:
+    return {name: max(some.get(name, 0.0), others.get(name, 0.0)) for name in (*some, *others)}
 
 
 def orbit_class(position: np.ndarray, velocity_inertial: np.ndarray) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from predictor.catalogue.craft import ClockPrior, Craft
+from predictor.catalogue.craft import ClockPrior, Craft, widest
 from predictor.errors import ParseError
 from predictor.time import YEAR, iso, to_seconds
 
@@ -93,7 +93,7 @@ class Catalogue:
         return replace(
             craft,
             block="unknown",
-            radiation_sigma={**craft.radiation_sigma, **_widest(craft.radiation_sigma, _STRANGER_SIGMA)},
+            radiation_sigma=widest(craft.radiation_sigma, _STRANGER_SIGMA),
             antenna_sigma=_STRANGER_ANTENNA_SIGMA,
             clock=_UNKNOWN_CLOCK,
         )
@@ -123,10 +123,6 @@ def _clock(own: dict[str, Any], time: float) -> ClockPrior:
     if row is None:
         return _UNKNOWN_CLOCK
     return ClockPrior(*row[1:-1]).after(time - to_seconds(row[-1]))
-
-
-def _widest(some: Any, others: dict[str, float]) -> dict[str, float]:
-    return {key: max(value, some.get(key, 0.0)) for key, value in others.items()}
 
 
 def _in_force(rows: Any, time: float) -> Any:

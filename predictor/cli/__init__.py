@@ -3,6 +3,7 @@
 Command modules import the library inside their functions, so that `--help` answers at once.
 """
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -34,8 +35,11 @@ for _name in COMMANDS:
 def main() -> None:
     # The matrices are small, and a BLAS that shares them among threads is slower for it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # importing numba makes many objects that all stay
     try:
         app(prog_name="ephemcast")
     except (EphemcastError, OSError) as error:
         print(f"ephemcast: error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    finally:
+        gc.freeze()  # or Python walks them all once more before it exits

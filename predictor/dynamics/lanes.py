@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 LANES = 32
-HISTORY = 12  # accelerations that the multistep formula remembers
+HISTORY = 13  # accelerations that the multistep formula remembers
 MOST_TERMS = 24  # of radiation pressure
 COLUMNS = 1 + 6 + MOST_TERMS  # the orbit, then its partials by initial state and by parameter
 COLUMN = 3 * LANES
@@ -37,6 +37,8 @@ LAYOUT = np.dtype(
         ("clearance", "f8", _SCALAR),
         ("axes", "f8", (6, *_VECTOR)),
         ("shapes", "f8", (MOST_TERMS, LANES)),
+        ("angles", "f8", (4, LANES)),
+        ("sums", "f8", (6, 3, LANES)),
         ("exposure", "f8", (2, 3, LANES)),
         ("radiation", "f8", (MOST_TERMS, LANES)),
         ("normal_below", "f8", _SCALAR),
@@ -44,6 +46,7 @@ LAYOUT = np.dtype(
         ("rotation", "f8", (3, 3)),
         ("sun", "f8", (2, 3)),  # position and velocity
         ("moon", "f8", (2, 3)),
+        ("polar_stretch", "f8"),
         ("count", "i8"),
         ("columns", "i8"),
     ],

@@ -16,6 +16,7 @@ from predictor.dynamics.integrator import integrate, multistep_weights
 from predictor.dynamics.lanes import HISTORY, LANES, LAYOUT
 from predictor.dynamics.orientation import EarthOrientation
 from predictor.dynamics.radiation import PARAMETERS
+from predictor.dynamics.shadow import FLATTENING
 from predictor.dynamics.sky import Sky
 
 STEP = 300.0  # suits every navigation satellite, Galileo's two eccentric ones too
@@ -29,6 +30,7 @@ class World:
     sky: Sky
     orientation: EarthOrientation
     gravity: GravityField
+    shadow_flattening: float = FLATTENING
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,9 @@ def _at_nodes(world: World, orbits: Orbits, nodes: np.ndarray, step: float, free
         for signed_step, rows, sky in legs:
             terms, chosen = world.gravity.terms, np.array(free or [], np.int64)
             state = np.ascontiguousarray(block.state, float)
-            integrate(_memory(block, columns), state, sky, signed_step, terms, chosen, multistep_weights(), rows, out)
+            integrate(
+                _memory(world, block, columns), state, sky, signed_step, terms, chosen, multistep_weights(), rows, out
+            )
         return out[..., :count]
 
     firsts = range(0, len(orbits.state), LANES)
@@ -119,11 +123,12 @@ def _at_nodes(world: World, orbits: Orbits, nodes: np.ndarray, step: float, free
         return np.concatenate(list(pool.map(run, firsts)), axis=-1)
 
 
-def _memory(block: Orbits, columns: int) -> np.ndarray:
+def _memory(world: World, block: Orbits, columns: int) -> np.ndarray:
     raw = np.zeros(LAYOUT.itemsize + 64, np.uint8)
     memory = raw[-raw.ctypes.data % 64 :][: LAYOUT.itemsize].view(LAYOUT)  # on a cache line
     count = len(block.state)
     memory["count"], memory["columns"] = count, columns
+    memory["polar_stretch"] = 1 / (1 - world.shadow_flattening)
     memory["radiation"][0, : len(PARAMETERS), :count] = block.radiation.T
     memory["normal_below"][0, :count] = np.where(block.normal_below > 0, np.sin(block.normal_below), -1.0)
     return memory

@@ -16,7 +16,7 @@ UNIT = 1e-9  # parameters are in nm/s², at 1 au for those that need sunlight
 _D, _Y, _B, _RADIAL, _ALONG, _BODY_X = range(6)
 _ALWAYS, _LIT, _DARK = range(3)
 
-# Name, direction, and when it acts. `set_radiation` gives each its shape, in this order.
+# Name, direction, and when it acts. `_set_shapes` gives each its shape, in this order.
 _TERMS = (
     ("d0", _D, _LIT),  # the solar panels, and the body on average
     ("d_cos", _D, _LIT),  # Earthshine, and the difference between top and bottom
@@ -52,19 +52,28 @@ TURN = 0.06  # radians of orbit: half the time that a yaw turn at noon or midnig
 @inner
 def set_radiation(w: Lanes, free: np.ndarray) -> None:
     """Sets the push on the orbit, and on the partial by each parameter in `free`."""
-    _set_geometry(w)
-    for i in range(COLUMN):
-        w.push_before[i] = w.push_after[i] = w.steady[0, i] = 0.0
+    _set_axes(w)
+    _set_shapes(w)
+    # Terms that share a direction and a time to act are summed first, so that each vector is used once.
+    for k in range(w.count):
+        for axis in range(_BODY_X + 1):
+            for when in range(3):
+                w.sums[axis, when, k] = 0.0
     for term in range(len(_AXIS)):
         axis, when = _AXIS[term], _WHEN[term]
         for k in range(w.count):
-            size = w.radiation[term, k] * w.shapes[term, k]
-            before, after = size * w.exposure[0, when, k], size * w.exposure[1, when, k]
-            steady = before if when == _ALWAYS else 0.0
-            for i in range(3):
-                w.steady[0, i * LANES + k] += steady * w.axes[axis, i, k]
-                w.push_before[i * LANES + k] += before * w.axes[axis, i, k]
-                w.push_after[i * LANES + k] += after * w.axes[axis, i, k]
+            w.sums[axis, when, k] += w.radiation[term, k] * w.shapes[term, k]
+    for i in range(3):
+        for k in range(w.count):
+            always = lit = dark = 0.0
+            for along in range(_BODY_X + 1):
+                always += w.sums[along, _ALWAYS, k] * w.axes[along, i, k]
+                lit += w.sums[along, _LIT, k] * w.axes[along, i, k]
+                dark += w.sums[along, _DARK, k] * w.axes[along, i, k]
+            e, at = w.exposure, i * LANES + k
+            w.steady[0, at] = UNIT * always
+            w.push_before[at] = UNIT * always + lit * e[0, _LIT, k] + dark * e[0, _DARK, k]
+            w.push_after[at] = UNIT * always + lit * e[1, _LIT, k] + dark * e[1, _DARK, k]
     for column in range(7, w.columns):
         term = free[column - 7]
         axis, when = _AXIS[term], _WHEN[term]
@@ -77,19 +86,19 @@ def set_radiation(w: Lanes, free: np.ndarray) -> None:
 
 
 @inner
-def _set_geometry(w: Lanes) -> None:
+def _set_axes(w: Lanes) -> None:
+    sx, sy, sz = w.sun[0, 0], w.sun[0, 1], w.sun[0, 2]
     for k in range(w.count):
         position = (w.position[X + k], w.position[Y + k], w.position[Z + k])
-        sun = (w.sun[0, 0] - position[0], w.sun[0, 1] - position[1], w.sun[0, 2] - position[2])
+        sun = (sx - position[0], sy - position[1], sz - position[2])
         d, r = _unit(sun), _unit(position)
         normal = _unit(_cross(position, (w.velocity[X + k], w.velocity[Y + k], w.velocity[Z + k])))
         along = _cross(normal, r)
-        cosine, lag, sin_beta = _dot(d, r), _dot(d, along), _dot(d, normal)
-        sine_squared = 1 - cosine * cosine
+        cosine, sin_beta = _dot(d, r), _dot(d, normal)
 
         # Below its limit of β a satellite holds the orbit-normal attitude, its panels' axis across the orbit.
         fixed = min(max(0.5 + (w.normal_below[k] - abs(sin_beta)) * 100, 0.0), 1.0)
-        steered = (1 - fixed) / np.sqrt(sine_squared + TURN * TURN)
+        steered = (1 - fixed) / np.sqrt(1 - cosine * cosine + TURN * TURN)
         y = _cross(d, r)
         y = (steered * y[0] + fixed * normal[0], steered * y[1] + fixed * normal[1], steered * y[2] + fixed * normal[2])
         _put(w, _D, k, d)
@@ -98,27 +107,34 @@ def _set_geometry(w: Lanes) -> None:
         _put(w, _RADIAL, k, r)
         _put(w, _ALONG, k, along)
         _put(w, _BODY_X, k, _cross(r, y))
-
-        cos_beta = np.sqrt(abs(1 - sin_beta * sin_beta))
-        cos2 = 1 - 2 * sine_squared
-        top = np.sqrt(cosine * cosine + TURN * TURN)  # |cos ε| and sin ε, their corners rounded
-        side = np.sqrt(sine_squared + TURN * TURN)
-        turning = 2 * TURN * TURN / (sine_squared + 2 * TURN * TURN)
-        turning *= turning * (1 - fixed) / 2
-        s = w.shapes
-        s[0, k], s[1, k], s[2, k] = 1 - fixed * (1 - cos_beta), cosine, cos2
-        s[3, k], s[4, k], s[5, k] = top - 0.6, top * top * top - 0.4, side - 0.7  # about zero on average
-        s[6, k], s[7, k], s[8, k], s[9, k] = 1.0, cosine, side, 2 * side * cosine
-        s[10, k], s[11, k], s[12, k] = side * cosine * top, sine_squared * cosine, lag
-        s[13, k], s[14, k], s[15, k], s[16, k] = 1.0, cosine, cos2, 1.0
-        s[17, k], s[18, k], s[19, k], s[20, k] = 1.0, 1.0, 1.0, sin_beta / np.sqrt(sin_beta * sin_beta + 1e-5)
-        s[21, k], s[22, k], s[23, k] = turning * (1 + cosine), turning * (1 - cosine), 1.0
+        w.angles[0, k], w.angles[1, k], w.angles[2, k], w.angles[3, k] = cosine, _dot(d, along), sin_beta, fixed
 
         flux = UNIT * ASTRONOMICAL_UNIT * ASTRONOMICAL_UNIT / _dot(sun, sun)
         for half in range(2):
             w.exposure[half, _ALWAYS, k] = UNIT
             w.exposure[half, _LIT, k] = flux * w.light[half, k]
             w.exposure[half, _DARK, k] = UNIT * (1 - w.light[half, k])
+
+
+@inner
+def _set_shapes(w: Lanes) -> None:
+    """What each of `_TERMS` is multiplied by, in their order."""
+    s = w.shapes
+    for k in range(w.count):
+        cosine, lag, sin_beta, fixed = w.angles[0, k], w.angles[1, k], w.angles[2, k], w.angles[3, k]
+        sine_squared = 1 - cosine * cosine
+        cos2 = 1 - 2 * sine_squared
+        top = np.sqrt(cosine * cosine + TURN * TURN)  # |cos ε| and sin ε, their corners rounded
+        side = np.sqrt(sine_squared + TURN * TURN)
+        turning = 2 * TURN * TURN / (sine_squared + 2 * TURN * TURN)
+        turning *= turning * (1 - fixed) / 2
+        s[0, k], s[1, k], s[2, k] = 1 - fixed * (1 - np.sqrt(abs(1 - sin_beta * sin_beta))), cosine, cos2
+        s[3, k], s[4, k], s[5, k] = top - 0.6, top * top * top - 0.4, side - 0.7  # about zero on average
+        s[6, k], s[7, k], s[8, k], s[9, k] = 1.0, cosine, side, 2 * side * cosine
+        s[10, k], s[11, k], s[12, k] = side * cosine * top, sine_squared * cosine, lag
+        s[13, k], s[14, k], s[15, k], s[16, k] = 1.0, cosine, cos2, 1.0
+        s[17, k], s[18, k], s[19, k], s[20, k] = 1.0, 1.0, 1.0, sin_beta / np.sqrt(sin_beta * sin_beta + 1e-5)
+        s[21, k], s[22, k], s[23, k] = turning * (1 + cosine), turning * (1 - cosine), 1.0
 
 
 Vector = tuple[float, float, float]

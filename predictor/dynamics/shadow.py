@@ -13,7 +13,7 @@ from predictor.dynamics.gravity import EARTH_RADIUS, GM_EARTH
 from predictor.dynamics.lanes import Lanes, X, Y, Z
 
 Vector = tuple[float, float, float]
-_POLAR_STRETCH = 1 / (1 - 1 / 298.257)  # along z, which makes the Earth a sphere
+FLATTENING = 1 / 298.257
 _SAMPLES = 60  # to a step
 _SUN_ANGLE = 0.0049  # a little over the Sun's largest apparent radius
 
@@ -52,7 +52,8 @@ def _light_at(w: Lanes, k: int, dt: float) -> float:
     s, m = w.sun, w.moon
     sun = (s[0, 0] + s[1, 0] * dt - x, s[0, 1] + s[1, 1] * dt - y, s[0, 2] + s[1, 2] * dt - z)
     moon = (m[0, 0] + m[1, 0] * dt - x, m[0, 1] + m[1, 1] * dt - y, m[0, 2] + m[1, 2] * dt - z)
-    past_earth = _unhidden((sun[0], sun[1], sun[2] * _POLAR_STRETCH), (-x, -y, -z * _POLAR_STRETCH), EARTH_RADIUS)
+    stretch = w.polar_stretch  # along z, which makes the Earth a sphere
+    past_earth = _unhidden((sun[0], sun[1], sun[2] * stretch), (-x, -y, -z * stretch), EARTH_RADIUS)
     return past_earth * _unhidden(sun, moon, MOON_RADIUS)
 
 

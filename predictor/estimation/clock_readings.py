@@ -21,7 +21,7 @@ SOURCE_ERRORS = {
     "C": (0.40, 6.0, 100.0),
     "J": (0.40, 4.0, 100.0),
 }
-_FEWEST_TO_SHARPEN = 5
+_FEWEST_TO_SHARPEN, _TRIAL_STEP = 5, 0.35
 _ROUNDING_BOUND = 1.05 * np.sqrt(3)  # half a step, in sigmas, and a little for a parabola that is not quite one
 _PRECISE_ERROR = 0.10  # mostly the clock's swing with the orbit, which is not modelled
 _SPACING, _OLDER_SPACING = HOUR, 12 * HOUR  # of readings in the last day, and before it
@@ -110,16 +110,17 @@ def _sharpened(rows: np.ndarray, rounded: np.ndarray) -> np.ndarray:
     So take the mean and spread of the parabolas that round to every value. `rounded` has rows of design and value,
     in units of the rounding's sigma. If too few such parabolas are found, the least-squares `rows` stand.
     """
-    trials = np.linalg.solve(rows[:, :3], rows[:, 3:] + _trials())
-    fitting_all = (np.abs(rounded[:, :3] @ trials - rounded[:, 3:]) < _ROUNDING_BOUND).all(axis=0)
-    if fitting_all.sum() < 12:
+    inverse = np.linalg.inv(rows[:, :3])
+    trials = inverse @ (rows[:, 3:] + _trials())
+    kept = _trials()[:, (np.abs(rounded[:, :3] @ trials - rounded[:, 3:]) < _ROUNDING_BOUND).all(axis=0)]
+    if kept.shape[1] < 12:
         return rows
-    root = np.linalg.inv(np.linalg.cholesky(np.cov(trials[:, fitting_all])))
-    return np.column_stack([root, root @ trials[:, fitting_all].mean(axis=1)])
+    root = np.linalg.cholesky(np.cov(kept) + _TRIAL_STEP**2 / 12 * np.eye(3))
+    return np.linalg.solve(root, np.column_stack([rows[:, :3], rows[:, 3] + kept.mean(axis=1)]))
 
 
 @cache
 def _trials() -> np.ndarray:
     """An even grid over the ball that reaches 3.5 sigma from the least-squares solution."""
-    grid = np.mgrid[-3.5:3.5:21j, -3.5:3.5:21j, -3.5:3.5:21j].reshape(3, -1)
+    grid = _TRIAL_STEP * (np.indices((21, 21, 21)).reshape(3, -1) - 10)
     return grid[:, np.linalg.norm(grid, axis=0) <= 3.5]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import pairwise
 from operator import attrgetter
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 import fitting
 from predictor import broadcast, interpolation
 from predictor.dynamics.geometry import inertial_velocity, track_axes
-from predictor.records import Ephemeris, Track
+from predictor.records import LIGHT_SPEED, Ephemeris, Track
 from predictor.time import DAY, HOUR, MINUTE
 
 # The GPS control segment fits each set to 17 positions 15 minutes apart, and weights the radial about five times.
@@ -75,16 +76,25 @@ def gps_uploads(sets: Sequence[Ephemeris]) -> np.ndarray:
     """
     slots = np.array([gps_slot(each) for each in sets])
     marked = np.array([each.toe for each in sets]) != slots
-    began, current, last_mark, last_slot = np.empty(len(sets)), slots[0] - DAY / 2, -np.inf, slots[0]
-    for k in np.lexsort((marked, slots)):
+    began, current, last_mark = np.empty(len(sets)), slots[0] - DAY / 2, -np.inf
+    order = np.lexsort((marked, slots))
+    for before, k in pairwise([order[0], *order]):
         if marked[k] and (slots[k] - last_mark != 2 * HOUR or slots[k] - current > 3 * HOUR):
             current = min(sets[k].toe, slots[k] - HOUR)
-        elif slots[k] - last_slot > 4 * HOUR:  # an upload may have gone unheard
-            current = max(last_slot, slots[k] - DAY / 2)
+        elif slots[k] - slots[before] > 4 * HOUR:  # an upload may have gone unheard
+            current = max(slots[before], slots[k] - DAY / 2)
+        elif _clock_steps(sets[before], sets[k]):
+            current = max(slots[k] - HOUR, current + 1)
         if marked[k]:
             last_mark = slots[k]
-        began[k], last_slot = current, slots[k]
+        began[k] = current
     return began
+
+
+def _clock_steps(before: Ephemeris, after: Ephemeris) -> bool:
+    """By more than rounding can explain, which the sets of one upload never do."""
+    expected = before.af0 + (before.af1 + after.af1) / 2 * (after.toc - before.toc)
+    return abs(after.af0 - expected) * LIGHT_SPEED > 0.6
 
 
 def gps_slot(ephemeris: Ephemeris) -> float:

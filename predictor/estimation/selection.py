@@ -104,7 +104,14 @@ def _subject(sat: str, history: History, track: Track | None, newest: float, cat
     craft, stranger = catalogue.craft(sat, newest, orbit), catalogue.stranger(sat, newest, orbit)
     # Records from when the PRN was another satellite's say nothing about this one's clock.
     earlier = [each for each in history.earlier if catalogue.svn(sat, each.toe) == catalogue.svn(sat, newest)]
-    subject = Subject(sat, orbit, (craft,) if craft == stranger else (craft, stranger), history.current, track, earlier)
+    subject = Subject(
+        sat,
+        orbit,
+        (craft,) if craft == stranger else (craft, craft.changed(), stranger),
+        history.current,
+        track,
+        earlier,
+    )
     return subject if catalogue.vouches_for(sat, newest) else replace(subject, doubt=_DOUBT_BEYOND_TABLES)
 
 

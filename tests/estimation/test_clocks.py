@@ -1,0 +1,84 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import fitting
+from predictor import Navigation, predict
+from predictor.catalogue import ClockPrior
+from predictor.estimation.clock_readings import read_clock
+from predictor.estimation.clocks import Bank, estimate_clock
+from predictor.estimation.observations import gps_uploads
+from predictor.records import LIGHT_SPEED
+from predictor.time import DAY, HOUR
+from tests.estimation.made import START, only
+
+UNKNOWN = Bank.around(ClockPrior("unknown", 0, 0, 0, 0), "G", 0.0)
+
+
+def broadcasts(template, days, ageing=0.5, phase=3e4, frequency=41.0):
+    """A noiseless clock in metres and days, rounded as GPS rounds it, on days counted back from START."""
+    grid, sets = fitting.SYSTEMS["G"].fields, []
+    for toe in (START - day * DAY - hour * HOUR for day in days for hour in range(22, -1, -2)):
+        t = (toe - START) / DAY
+        exact = (phase + frequency * t + ageing * t * t / 2) / LIGHT_SPEED, (frequency + ageing * t) / LIGHT_SPEED / DAY
+        af0, af1 = (
+            round(x / grid[name].scale) * grid[name].scale for name, x in zip(("af0", "af1"), exact, strict=True)
+        )
+        sets.append(replace(template, toe=toe, toc=toe, af0=af0, af1=af1))
+    return sets
+
+
+def miss_after_a_week(sets, ageing=0.5):
+    clock = estimate_clock(read_clock(sets, None), UNKNOWN)
+    return abs(clock.offset(np.array([START + 7 * DAY]))[0] * LIGHT_SPEED - (3e4 + 41.0 * 7 + ageing * 24.5)), clock
+
+
+def test_a_month_old_day_gives_the_ageing(sample):
+    alone, first = miss_after_a_week(broadcasts(sample.sets[0], [0]))
+    helped, second = miss_after_a_week(broadcasts(sample.sets[0], [30, 0]))
+    assert helped < 1 < alone
+    assert second.state[2] == pytest.approx(0.5, abs=0.02)
+    week = np.array([START + 7 * DAY])
+    assert second.variance(week) < first.variance(week) / 4
+    assert not second.jumps
+
+
+def test_a_swapped_clock_is_forgotten(sample):
+    today = broadcasts(sample.sets[0], [0])
+    error, clock = miss_after_a_week(broadcasts(sample.sets[0], [30], phase=-9e4, frequency=-20) + today)
+    assert len(clock.jumps) == 1
+    assert error == pytest.approx(miss_after_a_week(today)[0], abs=0.01)
+
+
+def test_a_step_of_the_phase_keeps_the_ageing(sample):
+    stepped = broadcasts(sample.sets[0], [30, 2], phase=3e4 + 800) + broadcasts(sample.sets[0], [0])
+    error, clock = miss_after_a_week(stepped)
+    assert len(clock.jumps) == 1
+    assert error < 1.5
+
+
+def test_a_reset_inside_an_unmarked_upload_is_followed(sample):
+    sets = broadcasts(sample.sets[0], [0], ageing=0, phase=0)[:6] + broadcasts(sample.sets[0], [0], ageing=0)[6:]
+    error, clock = miss_after_a_week(sets, ageing=0)
+    assert len(clock.jumps) == 1
+    assert error < 5
+
+
+def test_uploads_are_told_apart_by_their_toes(sample):
+    """The old upload's set for 10:00 is logged beside the new one's, whose first two toes are 16 s early."""
+    toes = [6 * HOUR, 8 * HOUR, 10 * HOUR - 16, 10 * HOUR, 12 * HOUR - 16, 14 * HOUR]
+    uploads = gps_uploads([replace(sample.sets[0], toe=START + toe, af1=0.0) for toe in toes])
+    assert list(uploads == uploads[0]) == [True, True, False, True, False, False]
+    assert len(set(uploads)) == 2
+
+
+def test_two_point_extrapolates_the_last_polynomial_and_carries_the_group_delay(sample):
+    given = Navigation(tuple(replace(each, tgd=-11 * 2.0**-31) for each in only(sample).sets))
+    last = [each for each in given.sets if each.sat == "G05"][-1]
+    prediction = predict(given, days=2, method="two-point")
+    age = prediction.end - last.toc
+    assert prediction.states("G05", prediction.end).clock == pytest.approx(
+        last.af0 + last.af1 * age + last.af2 * age**2, abs=1e-13
+    )
+    assert {each.tgd for each in prediction.sets} == {last.tgd}

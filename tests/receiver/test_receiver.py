@@ -1,0 +1,176 @@
+import os
+import random
+import zlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from predictor import Catalogue, DataError, Navigation, ParseError, Receiver, predict, read
+from predictor.receiver.memory import InformedCatalogue
+from predictor.receiver.state import as_stored
+from predictor.time import DAY, HOUR, to_seconds
+from tests.estimation.made import FEW, MIDNIGHT, START, only
+
+STATE_1 = Path(__file__).with_name("samples") / "state-1.bin"
+
+
+def told(sets, catalogue=None):
+    receiver = Receiver(catalogue)
+    assert [receiver.hear(each) for each in sets] == [None] * len(sets)
+    return receiver
+
+
+@pytest.fixture(scope="module")
+def state(sample):
+    return told(only(sample).sets).to_bytes()
+
+
+def test_live_then_predicted_then_nothing(sample):
+    receiver = told(only(sample).sets)
+    live, predicted, late, early = (
+        receiver.best(t)["G05"] for t in (START + HOUR, START + DAY, START + 15 * DAY, MIDNIGHT - DAY)
+    )
+    assert (live.source, live.ephemeris.toe, live.age) == ("broadcast", START, 3 * HOUR)
+    assert (predicted.source, predicted.ephemeris.toe, predicted.age) == ("prediction", START + DAY, DAY + 2 * HOUR)
+    assert 2 <= predicted.accuracy < receiver.best(START + 10 * DAY)["G05"].accuracy
+    assert (late.source, late.ephemeris, late.reason) == ("none", None, "last heard over 14 days ago")
+    assert early.reason.startswith("not heard by")
+
+
+def test_order_and_repeats_change_nothing(sample, state):
+    sets = [*only(sample).sets, *(replace(each, sent=each.sent + 30) for each in only(sample).sets)]
+    random.Random(1).shuffle(sets)
+    assert told(sets).to_bytes() == state
+
+
+def test_unhealthy_and_impossible_sets(sample):
+    receiver, last = told(only(sample).sets), [each for each in sample.sets if each.sat == "G05"][-1]
+    assert "not the orbit" in receiver.hear(replace(last, sqrt_a=1.0)).reason
+    assert "crs is outside" in receiver.hear(replace(last, crs=3000.0)).reason
+    assert "system" in receiver.hear(replace(last, sat="R05")).reason
+    receiver.hear(replace(last, toe=last.toe + 16, health=63))
+    offer = receiver.best(START + HOUR)["G05"]
+    assert offer.source == "none"
+    assert "unhealthy in its last record" in offer.reason
+
+
+def test_an_empty_receiver():
+    assert Receiver.from_bytes(Receiver().to_bytes()).best(START) == {}
+    with pytest.raises(DataError, match="no usable satellite"):
+        Receiver().predict(START)
+
+
+def test_a_state_of_version_1_still_opens_whole(sample):
+    receiver = Receiver.load(STATE_1)
+    assert receiver.to_bytes() == STATE_1.read_bytes()
+    offers = receiver.best(START + 2 * DAY)
+    assert {sat: offer.source for sat, offer in offers.items()} == dict.fromkeys(FEW[:4], "prediction")
+    batch = Navigation(predict(sample, days=2).sets).states("G05", START + 2 * DAY).position_ecef
+    assert (
+        np.linalg.norm(Navigation((offers["G05"].ephemeris,)).states("G05", START + 2 * DAY).position_ecef - batch) < 3
+    )
+
+
+@given(st.data())
+def test_any_damage_is_refused(state, data):
+    place = data.draw(st.integers(0, len(state) - 1))
+    flipped = bytes([*state[:place], state[place] ^ 1 << data.draw(st.integers(0, 7)), *state[place + 1 :]])
+    for damaged in (flipped, state[:place]):
+        with pytest.raises(ParseError, match=r"damaged|not a receiver's state|empty"):
+            Receiver.from_bytes(damaged)
+
+
+def test_a_later_version_is_called_that(state):
+    body = state[:4] + b"\x02\x00" + state[6:-4]
+    with pytest.raises(ParseError, match="version 2 is from a later release"):
+        Receiver.from_bytes(body + zlib.crc32(body).to_bytes(4, "little"))
+
+
+def test_a_power_cut_in_mid_save_leaves_the_earlier_state(state, tmp_path, monkeypatch):
+    path = tmp_path / "state"
+    path.write_bytes(state)
+
+    def power_cut(descriptor):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "fsync", power_cut)
+    with pytest.raises(KeyboardInterrupt):
+        Receiver().save(path)
+    assert path.read_bytes() == state
+
+
+def test_what_was_learnt_outlasts_the_sets(sample):
+    """The catalogue lacks G05. Ten days on, its sets have left the arc, and what they showed has become the prior."""
+    table = Catalogue.load().table
+    table = table | {"prns": {sat: rows for sat, rows in table["prns"].items() if sat != "G05"}}
+    restored = Receiver.from_bytes(told(only(sample).sets, Catalogue(table)).to_bytes())
+    restored._memories["G05"].sets.clear()
+    blind, true = (each.craft("G05", START + 10 * DAY, "MEO") for each in (Catalogue(table), Catalogue.load()))
+    informed = InformedCatalogue(table, restored._memories).craft("G05", START + 10 * DAY, "MEO")
+    for name in ("d0", "y0"):
+        assert (
+            abs(informed.radiation[name] - true.radiation[name]) < abs(blind.radiation[name] - true.radiation[name]) / 3
+        )
+        assert informed.radiation_sigma[name] < blind.radiation_sigma[name]
+    assert (blind.clock.kind, informed.clock.kind) == ("unknown", "rubidium")
+
+
+def test_a_remembered_pole_serves_a_lone_satellite(sample):
+    noon, last = MIDNIGHT + DAY / 2, [each for each in sample.sets if each.sat == "G05"][-1]
+    remembering = Receiver.from_bytes(told([e for e in sample.sets if e.toe < noon and e.sat != "G05"]).to_bytes())
+    remembering._memories.clear()
+    remembering.hear(last)
+    best = predict(sample, days=1).states("G05", START + DAY / 2).position_ecef
+    errors = [
+        np.linalg.norm(r.predict(START, 1).states("G05", START + DAY / 2).position_ecef - best)
+        for r in (remembering, told([last]))
+    ]
+    assert errors[0] < errors[1] / 2
+
+
+def test_real_sets_of_four_systems_are_stored_exactly_and_in_under_1_kb(shared):
+    sets = [
+        each
+        for each in read(shared / "multi/2022-365/nav/BRDC00IGS_R_20223650000_01D_MN.rnx.gz").sets
+        if each.sat[1:] == "07"
+    ]
+    assert {each.system for each in sets} == set("GECJ")
+    for each in sets:
+        before, after = (
+            Navigation((replace(e, health=0),)).states(e.sat, e.toe + HOUR) for e in (each, as_stored(each))
+        )
+        assert np.abs(before.position_ecef - after.position_ecef).max() < 1e-3
+        assert as_stored(each).tgd == pytest.approx(each.tgd, abs=1e-15)
+    for system in "GECJ":
+        assert len(told([each for each in sets if each.system == system]).to_bytes()) < 1000
+
+
+def test_three_station_days_one_set_at_a_time_predict_as_well_as_the_batch(shared, tmp_path):
+    paths, receiver = sorted((shared / "gps/2024-124/nav").iterdir()), Receiver()
+    for path in paths:
+        for each in sorted(read(path).sets, key=lambda each: each.sent):
+            receiver.hear(each)
+        receiver.save(tmp_path / "state")
+        receiver = Receiver.load(tmp_path / "state")
+    assert (tmp_path / "state").stat().st_size < 1000 * len(receiver.best("2024-05-08"))
+
+    truth, times = read(*(shared / "gps/2024-124/sp3").iterdir()), to_seconds("2024-05-11") + np.arange(24) * HOUR
+
+    def errors(prediction):
+        pairs = [(prediction.states(sat, times), truth.states(sat, times)) for sat in prediction.satellites]
+        clocks = np.array([a.clock - b.clock for a, b in pairs])
+        orbits = [np.linalg.norm(a.position_ecef - b.position_ecef, axis=1) for a, b in pairs]
+        return (
+            len(pairs),
+            np.percentile(orbits, 68),
+            np.nanpercentile(np.abs(clocks - np.nanmedian(clocks, axis=0)), 68),
+        )
+
+    ours, batch = errors(receiver.predict("2024-05-08", 4)), errors(predict(read(*paths), start="2024-05-08", days=4))
+    assert ours[0] == batch[0]
+    assert ours[1] < 1.1 * batch[1]
+    assert ours[2] < 1.1 * batch[2]
