@@ -9,6 +9,8 @@ import fitting
 from predictor.errors import DataError
 from predictor.records import Ephemeris, States
 
+# BeiDou's broadcast clocks refer to B3I, and precise ones to the ionosphere-free combination with B1I.
+_B1I_SHARE = 1561.098**2 / (1561.098**2 - 1268.52**2)
 _NUMBERS = ("toe", "toc", "af0", "af1", "af2", *fitting.STANDARD)
 
 
@@ -29,6 +31,11 @@ def states(sets: Sequence[Ephemeris], times: np.ndarray) -> States:
     with np.errstate(invalid="ignore", over="ignore"):
         age = times - toc
         return States(position, velocity, af0 + (af1 + af2 * age) * age)
+
+
+def signal_bias(ephemeris: Ephemeris) -> float:
+    """A set's clock less a precise product's, in seconds, where the two refer to different signals."""
+    return _B1I_SHARE * ephemeris.tgd if ephemeris.system == "C" else 0.0
 
 
 def _with_extras(standard: np.ndarray, sets: Sequence[Ephemeris]) -> np.ndarray:

@@ -9,12 +9,13 @@ import numpy as np
 
 import fitting
 from predictor import refit
+from predictor.broadcast import signal_bias
 from predictor.dynamics import propagate
 from predictor.dynamics.geometry import antenna_offset
 from predictor.estimation.accuracy import stated_accuracy
 from predictor.estimation.clocks import Clock
 from predictor.estimation.subject import Estimate, Solution
-from predictor.records import Ephemeris, Rejection, Track
+from predictor.records import LIGHT_SPEED, Ephemeris, Rejection, Track
 from predictor.time import HOUR, MINUTE
 
 _SPACING = 10 * MINUTE
@@ -69,7 +70,9 @@ def forecast(
         if good := [fit for fit in fits if not fit.problem]:
             sets += [replace(fit.ephemeris, health=template.health) if flagged else fit.ephemeris for fit in good]
             errors += [fit.ure_rms for fit in good]
-            tracks[sat] = Track(sat, times, positions[k], offsets, predicted=np.ones(len(times), bool))
+            tracks[sat] = Track(
+                sat, times, positions[k], offsets - _clock_bias(estimate), predicted=np.ones(len(times), bool)
+            )
         else:
             rejected.append(Rejection(sat, None, "its orbit or clock is beyond what a broadcast set can hold"))
     return Forecast(sets, tracks, rejected, float(np.sqrt(np.mean(np.square(errors or [0.0])))))
@@ -80,6 +83,14 @@ def _antenna(estimate: Estimate) -> tuple[float, float]:
     return (
         estimate.craft.antenna if estimate.subject.sets else (estimate.craft.antenna[0], estimate.craft.precise_antenna)
     )
+
+
+def _clock_bias(estimate: Estimate) -> float:
+    """A broadcast clock less the same clock as SP3 holds it: for the IGS antenna, and the IGS's pair of signals."""
+    if not estimate.subject.sets:
+        return 0.0
+    last, craft = estimate.subject.sets[-1], estimate.craft
+    return (craft.precise_antenna - craft.antenna[1]) / LIGHT_SPEED + signal_bias(last)
 
 
 def _template(estimate: Estimate) -> Ephemeris:

@@ -65,6 +65,15 @@ class Track:
     predicted: np.ndarray | None = None  # (n,) bool: the source marks the sample as a prediction
     manoeuvre: np.ndarray | None = None  # (n,) bool: the source marks a manoeuvre since the sample before
 
+    def part(self, kept: np.ndarray) -> Track:
+        """The samples that a mask keeps."""
+        columns = (self.times, self.position_ecef, self.clock, self.velocity_ecef, self.predicted, self.manoeuvre)
+        return Track(self.sat, *(None if column is None else column[kept] for column in columns))  # type: ignore[arg-type]
+
+    def measured(self) -> Track:
+        """Without the samples that are themselves predictions."""
+        return self if self.predicted is None else self.part(~self.predicted)
+
 
 @dataclass(frozen=True, eq=False)
 class States:

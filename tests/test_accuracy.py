@@ -11,6 +11,7 @@ import pytest
 from predictor import Catalogue, Navigation, predict, read
 from predictor.calibration import calibrate, identities, measure
 from predictor.dynamics import EarthOrientation
+from predictor.estimation.screening import screen
 from predictor.navigation import is_healthy
 from predictor.time import DAY, HOUR, to_seconds
 
@@ -62,8 +63,13 @@ def test_two_point_finds_the_pole_within_10_mas(shared, catalogue, case):
 def test_the_arc_estimator_from_a_day(shared, catalogue):
     limits = "GPS/1:3d95<=4.5 GPS/3:3d95<=16 GPS/7:3d95<=50 GPS/3:offered>=0.97"
     limits += " GPS/1:range68<=1.0 GPS/3:range68<=3.2 GPS/7:range68<=10"
-    limits += " GPS/1:within2ura>=0.92 GPS/3:within2ura>=0.92 GPS/7:within2ura>=0.92"
     score(shared, f"--catalogue {catalogue}", f"--input day --days 1 3 7 --only {' '.join(CASES)} 2015-090", limits)
+
+
+def test_stated_accuracy_holds_over_all_the_cases(shared):
+    """A guard on the code, not a figure: the shipped catalogue has seen these days."""
+    limits = " ".join(f"GPS/{day}:within2ura>=0.92 GPS/{day}:within2ura<=0.99" for day in (1, 3, 7))
+    score(shared, "", "--input single --days 1 3 7", f"{limits} GPS/1:3d95<=6 GPS/3:3d95<=18 GPS/7:3d95<=70")
 
 
 def test_four_systems(shared):
@@ -97,7 +103,8 @@ def test_the_2026_constellation_agrees_with_its_later_broadcasts(shared):
     start = to_seconds("2026-02-10T02:00:00")  # the file holds the day's first four hours, and older leftovers
     prediction = predict(navigation, start=start, days=0.25)
     predicted, rows = Navigation(prediction.sets), {}
-    for each in navigation.sets:
+    # Some of the file's records are junk, and are no yardstick.
+    for each in (each for history in screen(navigation.sets)[0].values() for each in history.current):
         if each.sat in prediction.reports and is_healthy(each) and start + HOUR <= each.toe <= prediction.end:
             ours, theirs = (n.states(each.sat, each.toe, strict=False) for n in (predicted, Navigation((each,))))
             miss = ours.position_ecef - theirs.position_ecef

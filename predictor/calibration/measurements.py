@@ -19,6 +19,7 @@ from predictor.formats import read
 from predictor.navigation import Navigation
 from predictor.records import SYSTEM_NAMES, Ephemeris, Track
 from predictor.time import DAY, HOUR, iso
+from predictor.truth import measured_tracks
 
 _WIDE_MEAN = dict.fromkeys(PARAMETERS, 0.0) | {"d0": -110.0}
 _WIDE_SIGMA = dict.fromkeys(PARAMETERS, 3.0) | {"d0": 50.0}
@@ -73,12 +74,10 @@ def _read_days(folders: Iterable[Path], say: Callable[[str], None]) -> dict[int,
             continue
         for each in navigation.sets:
             days[int(each.toe // DAY)].sets.append(each)
-        for sat, track in navigation.tracks.items():
-            measured = np.ones(len(track.times), bool) if track.predicted is None else ~track.predicted
-            for day in np.unique(track.times[measured] // DAY):
-                rows = measured & (track.times // DAY == day)
-                if sat[0] in SYSTEM_NAMES and np.ptp(track.times[rows]) > 20 * HOUR:
-                    part = Track(sat, track.times[rows], track.position_ecef[rows], track.clock[rows])
+        for sat, track in measured_tracks(navigation).items():
+            for day in np.unique(track.times // DAY):
+                part = track.part(track.times // DAY == day)
+                if sat[0] in SYSTEM_NAMES and np.ptp(part.times) > 20 * HOUR:
                     days[int(day)].tracks.setdefault(sat, part)
     return dict(sorted(days.items()))
 
@@ -112,7 +111,6 @@ def _measure(navigation: Navigation, identities: Catalogue) -> Iterator[Measurem
     mean, sigma = np.array(list(_WIDE_MEAN.values())), np.array(list(_WIDE_SIGMA.values()))
     for each in solution.estimates:
         subject, craft = each.subject, each.craft
-        # Beyond the tables a PRN may be another satellite's, and a calibration must not learn from that.
         if each.covariance is None or craft.svn is None or each.excess > _WORST_EXCESS:
             continue
         # Take the wide prior out again, which leaves what the data alone said.

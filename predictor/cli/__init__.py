@@ -10,6 +10,7 @@ from importlib import import_module
 
 import typer
 
+from predictor.cli.options import Command
 from predictor.errors import EphemcastError, UsageError
 
 COMMANDS = ("predict", "inspect", "evaluate", "fit", "ttff", "nightly", "serve", "backtest")
@@ -29,7 +30,7 @@ def _root() -> None:
 
 
 for _name in COMMANDS:
-    app.command(_name)(import_module(f"predictor.cli.{_name}").command)
+    app.command(_name, cls=Command)(import_module(f"predictor.cli.{_name}").command)
 
 
 def main() -> None:

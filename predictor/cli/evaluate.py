@@ -17,7 +17,6 @@ def command(
     truth: Annotated[
         list[Path], typer.Option(metavar="FILE...", help="SP3 files, or navigation files of the predicted days.")
     ],
-    more_truth: Annotated[list[Path] | None, typer.Argument(metavar="TRUTH", hidden=True)] = None,
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a page with plots.")] = None,
     start: Annotated[
         str | None, typer.Option(metavar="T", help="Where day 1 begins.  [default: the prediction's first toe]")
@@ -36,7 +35,7 @@ def command(
     window, spacing = parse_duration(last), parse_duration(step)
     evaluation = evaluate(
         read(prediction, near=near or start),
-        read_truth(*truth, *(more_truth or ()), near=near or start),
+        read_truth(*truth, near=near or start),
         start=start,
         step=spacing,
         catalogue=Catalogue.load(catalogue),

@@ -53,6 +53,7 @@ def command(
     from predictor.receiver.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
     from predictor.receiver.ttff.checks import parse_numbers
     from predictor.time import parse_duration
+    from predictor.truth import read_truth
 
     place, skyline, assumptions = Site.parse(site), SkyMask.parse(mask), Assumptions.parse(assume or ())
     schedule = Schedule(
@@ -68,7 +69,6 @@ def command(
         sweep_cn0 = _REPORT_CN0 if sweep_cn0 is None else sweep_cn0
     off_times = [parse_duration(each) for each in sweep_off.split(",")] if sweep_off else []
     levels = parse_numbers(sweep_cn0, "a list of levels such as 30,35,40") if sweep_cn0 else []
-    inputs, truth = _share_out(inputs, truth or [])
     with announce_compiling():
         study = simulate_starts(
             read(*inputs, near=near or switch_off),
@@ -77,7 +77,7 @@ def command(
             mask=skyline,
             schedule=schedule,
             assumptions=assumptions,
-            truth=read(*truth, near=near or switch_off) if truth else None,
+            truth=read_truth(*truth, near=near or switch_off) if truth else None,
             starts=starts,
             seed=seed,
             sweep_off=off_times,
@@ -91,22 +91,6 @@ def command(
         print_json(study.summary())
     else:
         _print(study.summary(), with_errors=bool(truth))
-
-
-def _share_out(inputs: list[Path], truth: list[Path]) -> tuple[list[Path], list[Path]]:
-    """The parser gives `--truth` one file and takes the rest of `--truth *.sp3` for input. This hands them back."""
-    import sys
-    from itertools import takewhile
-
-    inputs, truth = list(inputs), list(truth)
-    for place, word in enumerate(sys.argv):
-        if word.partition("=")[0] == "--truth":
-            rest = sys.argv[place + (1 if "=" in word else 2) :]
-            for path in map(Path, takewhile(lambda each: not each.startswith("-"), rest)):
-                if path in inputs and len(inputs) > 1:
-                    inputs.remove(path)
-                    truth.append(path)
-    return inputs, truth
 
 
 def _print(summary: dict[str, Any], with_errors: bool) -> None:

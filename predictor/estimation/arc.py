@@ -28,7 +28,7 @@ from predictor.estimation.subject import (
 )
 from predictor.estimation.triangle import triangle
 from predictor.records import Rejection
-from predictor.time import HOUR
+from predictor.time import DAY, HOUR
 
 _FIRST_SPAN = 5 * HOUR  # fitted first, so that the whole arc is linearised near its solution
 _STATE_SIGMA = np.array([1e5, 1e5, 1e5, 10.0, 10.0, 10.0])  # says nothing, but keeps the equations regular
@@ -165,11 +165,15 @@ def _reduce(fit: _Fit, rows: np.ndarray, names: Sequence[str]) -> list[_Reduced]
 
 
 def _likeliest(fit: _Fit, options: list[_Reduced], turn: np.ndarray) -> int:
-    """By Bayes's rule. Large residuals under every hypothesis are put down to noise, and decide less."""
+    """By Bayes's rule. Large residuals under every hypothesis are put down to noise, and decide less.
+
+    A source's own force model errs in the same way day after day, so a long arc has no more say than a day.
+    """
     misfits = np.array([option.misfit(turn) for option in options])
     spread = max(1.0, misfits.min() / fit.arc.block_sizes.sum())
     odds = np.r_[0.0, np.full(len(options) - 1, np.log(fit.arc.subject.doubt))]
-    return int(np.argmax(odds - misfits / spread / 2 - [option.log_volume for option in options]))
+    evidence = -misfits / spread / 2 - [option.log_volume for option in options]
+    return int(np.argmax(odds + evidence / max(1.0, 1.5 * np.ptp(fit.arc.block_times) / DAY)))
 
 
 def _solve_rotation(fits: Sequence[_Fit], reduced: list[list[_Reduced]], rotation: np.ndarray) -> np.ndarray:

@@ -124,9 +124,8 @@ def _before_manoeuvre(history: History) -> Iterable[Rejection]:
 
 def _measured(track: Track, until: float) -> Track:
     """Without predicted samples, later ones, and those before a marked manoeuvre."""
+    track = track.measured()
     kept = track.times <= until
-    if track.predicted is not None:
-        kept &= ~track.predicted
     if track.manoeuvre is not None and (track.manoeuvre & kept).any():
         kept &= track.times >= track.times[track.manoeuvre & kept][-1]
-    return Track(track.sat, track.times[kept], track.position_ecef[kept], track.clock[kept])
+    return replace(track.part(kept), velocity_ecef=None)

@@ -6,14 +6,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from predictor.broadcast import signal_bias
 from predictor.catalogue import Craft
 from predictor.dynamics import EarthOrientation, Sky
 from predictor.dynamics.geometry import antenna_offset
 from predictor.navigation import Navigation, is_healthy
 from predictor.records import LIGHT_SPEED, Ephemeris, States
-
-# BeiDou's broadcast clocks refer to B3I, and precise ones to the ionosphere-free combination with B1I.
-_BEIDOU_DELAY_FACTOR = 1561.098**2 / (1561.098**2 - 1268.52**2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +52,9 @@ class Sampler:
         if sat not in self._sets:
             offset = antenna_offset(position, sun, (craft.antenna[0], craft.precise_antenna))
             return Sampled(position, position + offset, velocity, clock, blank[:, 0])
-        toes, stated, delays = np.array([(each.toe, each.accuracy, each.tgd) for each in self._sets[sat]]).T
+        toes, stated, delays = np.array([(each.toe, each.accuracy, signal_bias(each)) for each in self._sets[sat]]).T
         nearest = np.searchsorted((toes[1:] + toes[:-1]) / 2, self._times, "right")
-        if sat[0] == "C":
-            clock = clock - _BEIDOU_DELAY_FACTOR * LIGHT_SPEED * delays[nearest]
+        clock = clock - LIGHT_SPEED * delays[nearest]
         centre = position - antenna_offset(position, sun, craft.antenna)
         return Sampled(centre, position, velocity, clock, np.where(stated > 0, stated, np.nan)[nearest])
 

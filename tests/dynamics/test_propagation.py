@@ -111,7 +111,7 @@ def test_the_moon_casts_a_shadow(plain):
     axis = (sun - moon) / np.linalg.norm(sun - moon)
     across = np.cross(axis, [0, 0, 1]) / np.linalg.norm(np.cross(axis, [0, 0, 1]))
     inside = moon - axis * (moon @ axis - 2.6e7)
-    states = np.array([[*place, *3_900 * across] for place in (inside, inside + [0, 0, 6 * MOON_RADIUS])])
+    states = np.array([[*place, *3_900 * across] for place in (inside, inside + np.array([0, 0, 6 * MOON_RADIUS]))])
     orbits = replace(plain[1][:2], epoch=time, state=states)
     _, partials = propagate_with_partials(world, orbits, np.array([time + 300]), ["d0"], step=30.0)
     shaded, lit = np.linalg.norm(partials[:, 0, 3:, 6], axis=1)

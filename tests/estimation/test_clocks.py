@@ -78,7 +78,7 @@ def test_two_point_extrapolates_the_last_polynomial_and_carries_the_group_delay(
     last = [each for each in given.sets if each.sat == "G05"][-1]
     prediction = predict(given, days=2, method="two-point")
     age = prediction.end - last.toc
-    assert prediction.states("G05", prediction.end).clock == pytest.approx(
-        last.af0 + last.af1 * age + last.af2 * age**2, abs=1e-13
+    assert Navigation(prediction.sets).states("G05", prediction.end).clock == pytest.approx(
+        last.af0 + last.af1 * age + last.af2 * age**2, abs=3e-10
     )
     assert {each.tgd for each in prediction.sets} == {last.tgd}

@@ -134,6 +134,7 @@ def test_more_days_of_input_never_predict_worse(shared):
         predicted, times = Navigation(predict(read(*given), start=start, days=1).sets), start + np.arange(18, 24) * HOUR
         pairs = [[each.states(sat, times, strict=False) for each in (predicted, truth)] for sat in predicted.satellites]
         errors.append(np.nanmean([np.linalg.norm(a.position_ecef - b.position_ecef, axis=1) for a, b in pairs]))
+    assert all(report.svn for report in predict(read(*paths), days=0.1).reports.values())
     assert max(errors[1:]) < 1.02 * errors[0]
     assert errors[2] < errors[0] < 2
 

@@ -13,8 +13,8 @@ from predictor.formats.wire.subframes import FRAME_SECONDS
 from predictor.navigation import Navigation
 from predictor.receiver.ttff.mask import SkyMask, is_clear
 from predictor.receiver.ttff.memory import Memory, stated_accuracy
+from predictor.receiver.ttff.ranges import ranges, true_ranges, without_common_part
 from predictor.receiver.ttff.site import Site, local_axes, look
-from predictor.receiver.ttff.truth import ranges, true_ranges, without_common_part
 from predictor.records import LIGHT_SPEED, Ephemeris
 
 

@@ -22,9 +22,9 @@ from predictor.receiver.ttff.results import Scenario, Study
 from predictor.receiver.ttff.scene import Scene, World
 from predictor.receiver.ttff.schedule import CN0_RANGE, Schedule, describe_duration
 from predictor.receiver.ttff.site import Site
-from predictor.receiver.ttff.truth import measured_only
 from predictor.records import Ephemeris
 from predictor.time import DAY, iso, to_seconds
+from predictor.truth import measured_tracks
 
 _OPEN_SKY, _SCHEDULE, _ASSUMPTIONS = SkyMask.open(), Schedule(), Assumptions()
 _MOST_STARTS = 1_000_000
@@ -68,7 +68,10 @@ def simulate_starts(
     almanac = _almanac(sets, switch_off)
     heard = heard_sets(sets, site, mask, schedule, switch_off, assumptions)
     memory = remember(heard, switch_off, longest + schedule.spread, catalogue)
-    world = World(site, mask, almanac, memory, None if truth is None else measured_only(truth), catalogue)
+    if truth is not None:
+        tracks = {sat: track for sat, track in measured_tracks(truth).items() if sat[0] == "G"}
+        truth = Navigation(tuple(each for each in truth.sets if each.system == "G"), tracks)
+    world = World(site, mask, almanac, memory, truth, catalogue)
 
     def scenario(scene: Scene, off: float, level: float) -> Scenario:
         known = scene.in_view & np.isfinite(scene.predicted.accuracy)

@@ -34,7 +34,7 @@ def read_truth(*sources: Source, near: TimeLike | None = None) -> Navigation:
             fullest[epoch] = max((count, -k), fullest.get(epoch, (0, 0)))
     for k, own in enumerate(tracks):
         chosen = (
-            _part(track, np.array([fullest[sat[0], time][1] == -k for time in track.times.tolist()]))
+            track.part(np.array([fullest[sat[0], time][1] == -k for time in track.times.tolist()]))
             for sat, track in own.items()
         )
         parts[k] = replace(parts[k], tracks={track.sat: track for track in chosen if track.times.size})
@@ -42,8 +42,7 @@ def read_truth(*sources: Source, near: TimeLike | None = None) -> Navigation:
 
 
 def measured_tracks(navigation: Navigation) -> dict[str, Track]:
-    """Without the samples that are themselves predictions."""
-    tracks = (each if each.predicted is None else _part(each, ~each.predicted) for each in navigation.tracks.values())
+    tracks = (each.measured() for each in navigation.tracks.values())
     return {track.sat: track for track in tracks if track.times.size}
 
 
@@ -60,8 +59,3 @@ def _until_last_healthy(sets: Sequence[Ephemeris]) -> list[Ephemeris]:
     for each in filter(is_healthy, sets):
         last[each.sat] = max(each.toe, last.get(each.sat, 0.0))
     return [each for each in sets if each.toe <= last.get(each.sat, -1.0)]
-
-
-def _part(track: Track, kept: np.ndarray) -> Track:
-    manoeuvre = None if track.manoeuvre is None else track.manoeuvre[kept]
-    return Track(track.sat, track.times[kept], track.position_ecef[kept], track.clock[kept], manoeuvre=manoeuvre)

@@ -9,20 +9,7 @@ import numpy as np
 from predictor.catalogue import Catalogue
 from predictor.navigation import Navigation
 from predictor.receiver.ttff.site import Site, look
-from predictor.records import LIGHT_SPEED, Track
-
-
-def measured_only(truth: Navigation) -> Navigation:
-    """The GPS part, without the samples that ultra-rapid products predict."""
-    tracks = {}
-    for sat, track in truth.tracks.items():
-        kept = np.ones(len(track.times), bool) if track.predicted is None else ~track.predicted
-        if sat[0] == "G" and kept.any():
-            manoeuvre = None if track.manoeuvre is None else track.manoeuvre[kept]
-            tracks[sat] = Track(
-                sat, track.times[kept], track.position_ecef[kept], track.clock[kept], manoeuvre=manoeuvre
-            )
-    return Navigation(tuple(each for each in truth.sets if each.system == "G"), tracks)
+from predictor.records import LIGHT_SPEED
 
 
 def true_ranges(
