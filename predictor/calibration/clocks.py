@@ -29,7 +29,7 @@ def calibrate_clocks(table: dict[str, Any], measurements: Sequence[Measurement])
         if each.readings:
             by_year[each.svn][to_calendar(each.last).year].append(each)
     for svn, years in by_year.items():
-        rows, evidence, latest = [], np.zeros(len(_GRID)), None
+        rows, evidence, ageing, sigma = [], np.zeros(len(_GRID)), 0.0, 0.45
         for year, own in years.items():
             runs = [run_filters(piece, _BANK) for piece in _pieces(own)]
             evidence = evidence / 2 + sum(np.maximum(run.log_odds - run.log_odds.max(), -_MOST_SAY) for run in runs)
@@ -37,17 +37,14 @@ def calibrate_clocks(table: dict[str, Any], measurements: Sequence[Measurement])
             odds = np.exp(odds - odds.max())
             odds /= odds.sum()
             phase_walk, frequency_walk = np.exp(odds @ np.log(_GRID[:, :2]))
-            found = [(odds @ run.state[:, 2], np.sqrt(odds @ run.covariance[:, 2, 2]), run.time) for run in runs]
+            found = [(odds @ run.state[:, 2], np.sqrt(odds @ run.covariance[:, 2, 2])) for run in runs]
             # A year whose data do not show the ageing keeps the last that did.
-            latest = next((row for row in found if row[1] < _WORST_AGEING_SIGMA), latest)
-            if latest is None:
-                continue
-            ageing, sigma, measured = latest
+            ageing, sigma = next((row for row in found if row[1] < _WORST_AGEING_SIGMA), (ageing, np.hypot(sigma, 0.1)))
             kind = _kind(svn, phase_walk, ageing, sigma)
-            if kind != "rubidium":
-                ageing, sigma = 0.0, _STEADY_SIGMA
-            numbers = np.round([phase_walk, frequency_walk, ageing, sigma], 3).tolist()
-            rows.append([iso(from_calendar(year + 1, 1, 1))[:10], kind, *numbers, iso(measured)[:10]])
+            steady = (ageing, sigma) if kind == "rubidium" else (0.0, _STEADY_SIGMA)
+            numbers = np.round([phase_walk, frequency_walk, *steady], 3).tolist()
+            seen = iso(round(runs[0].time)), *np.round(odds @ runs[0].state[:, :2], 1).tolist()
+            rows.append([iso(from_calendar(year + 1, 1, 1))[:10], kind, *numbers, *seen])
         table["satellites"][svn]["clock"] = rows
 
 
@@ -67,7 +64,7 @@ def _pieces(measurements: Sequence[Measurement]) -> list[list[Reading]]:
 
 def _kind(svn: str, phase_walk: float, ageing: float, sigma: float) -> str:
     """No table says which clock is switched on. Caesium is noisy and a maser calm, and neither ages."""
-    if abs(ageing) < _STEADY + sigma:
+    if abs(ageing) < _STEADY + sigma and sigma < _WORST_AGEING_SIGMA:
         if svn[0] == "G" and phase_walk > _CAESIUM_WALK:
             return "caesium"
         if svn[0] in "EC" and phase_walk < 0.2:

@@ -27,6 +27,7 @@ class ClockPrior:
     ageing: float  # m/day²: the rate at which the frequency changes
     ageing_sigma: float
     retuned: float = 0.0  # the chance that the ageing has changed since it was measured
+    last_seen: tuple[float, float, float] | None = None  # a time, and the phase and frequency then
 
     def after(self, seconds: float) -> ClockPrior:
         """What is left of this knowledge some time later."""

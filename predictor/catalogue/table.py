@@ -122,7 +122,9 @@ def _clock(own: dict[str, Any], time: float) -> ClockPrior:
     row = _in_force(own.get("clock", ()), time)
     if row is None:
         return _UNKNOWN_CLOCK
-    return ClockPrior(*row[1:-1]).after(time - to_seconds(row[-1]))
+    _, kind, phase_walk, frequency_walk, ageing, sigma, measured, phase, frequency = row
+    seen = (to_seconds(measured), phase, frequency)
+    return ClockPrior(kind, phase_walk, frequency_walk, ageing, sigma, last_seen=seen).after(time - seen[0])
 
 
 def _in_force(rows: Any, time: float) -> Any:

@@ -17,8 +17,8 @@ from predictor.time import DAY, HOUR
 _SPACING = 2 * HOUR
 # What no covariance holds, set against real errors: a floor in metres (the refit, antenna, group delays, the clock's
 # swing with the orbit), metres a day for clocks that change their frequency unannounced, and a factor on the whole.
-# GPS's is under 1 because its coarse scale rounds up by a fifth on average.
-_ALLOWANCE = {"G": (0.3, 1.0, 0.88), "E": (0.5, 0.45, 1.3), "C": (1.2, 1.0, 1.2), "J": (0.5, 1.0, 1.0)}
+# The factor is reached gradually, since mishaps add up. GPS's is small because its coarse scale rounds up.
+_ALLOWANCE = {"G": (0.3, 1.0, 1.05), "E": (0.6, 0.45, 1.7), "C": (1.4, 1.0, 1.6), "J": (0.5, 1.0, 1.3)}
 _HIGH_FLOOR = {"MEO": 0.0, "IGSO": 1.0, "GEO": 3.0}  # broadcasts from up there share errors that no fit can see
 _TURN_ERROR = 0.012e-6  # radians a day by which the Earth's orientation leaves its prediction
 _TWO_POINT = np.array([[0.5, 0.3, 0.0], [2.0, 6.0, 0.5], [1.0, 0.3, 0.0]])  # metres by 1, days, days²: from its scores
@@ -48,7 +48,7 @@ def stated_accuracy(
         floor, growth, factor = _ALLOWANCE[estimate.subject.sat[0]]
         unmodelled = floor**2 + _HIGH_FLOOR[orbit] ** 2 + (growth * days**2 / (1 + days)) ** 2
         orbital = radial**2 * variances[:, 0] + across**2 * sideways
-        sigmas[k] = factor * np.sqrt(orbital + clock.variance(times) + unmodelled)
+        sigmas[k] = factor * (days + 1.5) / (days + 3) * np.sqrt(orbital + clock.variance(times) + unmodelled)
         if orbit in _MANOEUVRES:
             # Once a manoeuvre is likelier than the tail, the bound must hold one that began that long ago.
             interval, size = _MANOEUVRES[orbit]

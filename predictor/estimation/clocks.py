@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from predictor.catalogue import ClockPrior
+from predictor.estimation.ageing import brought_up_to_date
 from predictor.estimation.clock_readings import Reading
 from predictor.records import LIGHT_SPEED, Ephemeris
 from predictor.time import DAY
@@ -26,6 +27,7 @@ _POPULATION = (
 )
 _SWAPPED = 0.03  # the chance that a catalogued clock has given way to another, plus a third of that of a retuning
 _STEERING = -1.7e-6  # mean ageing per metre of phase: GPS tunes its rubidiums so that af0 stays in range
+_LEANING = 1.5
 _JUMP = 50.0  # a reading's χ² under the most tolerant filter
 _SHORT_GAP = 3 * DAY  # over which a frequency that still fits shows that only the phase has jumped
 _SCALE_CHANGE = 5.0  # between the time scales of precise products and broadcasts, group delays included
@@ -73,8 +75,11 @@ class Bank:
     log_odds: np.ndarray
 
     @classmethod
-    def around(cls, prior: ClockPrior, system: str, phase: float) -> Bank:
+    def around(cls, prior: ClockPrior, system: str, first: Reading) -> Bank:
         """The catalogue's clock, somewhat noisier or calmer, with its ageing kept or retuned; or another clock."""
+        phase, frequency = first.rough_state
+        if system != "C":  # BeiDou resets phases and frequencies too often for old ones to tell anything
+            prior = brought_up_to_date(prior, first.time, phase, frequency)
         known = prior.kind != "unknown"
         other = _SWAPPED + prior.retuned / 3 if known else 1.0
         steered = _STEERING * phase if system == "G" else 0.0
@@ -95,16 +100,18 @@ class Bank:
 
 
 def estimate_clock(readings: Sequence[Reading], bank: Bank) -> Clock:
-    """The likeliest hypothesis's estimate, with the spread of all of them."""
+    """A mean of the hypotheses that leans toward the likeliest, with the spread of all of them."""
     run = run_filters(readings, bank)
     best = int(np.argmax(run.log_odds))
     odds = np.exp(run.log_odds - run.log_odds[best])
     odds /= odds.sum()
-    # Stated accuracy is about the usual case, so the rare wild hypotheses are averaged by their sigmas, not variances.
-    sigmas = np.sqrt(np.diagonal(run.covariance, axis1=1, axis2=2) + (run.state - run.state[best]) ** 2)
-    widen = odds @ sigmas / sigmas[best]
+    # The plain mean would let rare, wild hypotheses drag the usual case. For the same reason the spread is a mean
+    # of sigmas, not of variances.
+    state = np.average(run.state, axis=0, weights=odds**_LEANING)
+    sigmas = np.sqrt(np.diagonal(run.covariance, axis1=1, axis2=2) + (run.state - state) ** 2)
+    widen = odds @ sigmas / np.sqrt(np.diag(run.covariance[best]))
     covariance = run.covariance[best] * np.outer(widen, widen)
-    return Clock(readings[-1].time, run.state[best], covariance, odds @ bank.walks, bank.kinds[best], tuple(run.jumps))
+    return Clock(readings[-1].time, state, covariance, odds @ bank.walks, bank.kinds[best], tuple(run.jumps))
 
 
 def run_filters(readings: Sequence[Reading], bank: Bank) -> Filters:

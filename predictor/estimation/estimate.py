@@ -88,5 +88,5 @@ def _clock(estimate: Estimate, method: str, rejected: list[Rejection]) -> Clock 
     readings = read_clock(subject.sets[-1:], None) if method == "two-point" else read_clock(sets, subject.track)
     if not readings:
         return None
-    clock = estimate_clock(readings, Bank.around(estimate.craft.clock, subject.sat[0], readings[-1].rough_state[0]))
+    clock = estimate_clock(readings, Bank.around(estimate.craft.clock, subject.sat[0], readings[0]))
     return Clock.of_set(subject.sets[-1], clock) if method == "two-point" else clock

@@ -13,7 +13,7 @@ from predictor.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR
 from tests.estimation.made import START, only
 
-UNKNOWN = Bank.around(ClockPrior("unknown", 0, 0, 0, 0), "G", 0.0)
+UNKNOWN = ClockPrior("unknown", 0, 0, 0, 0)
 
 
 def broadcasts(template, days, ageing=0.5, phase=3e4, frequency=41.0):
@@ -29,8 +29,9 @@ def broadcasts(template, days, ageing=0.5, phase=3e4, frequency=41.0):
     return sets
 
 
-def miss_after_a_week(sets, ageing=0.5):
-    clock = estimate_clock(read_clock(sets, None), UNKNOWN)
+def miss_after_a_week(sets, ageing=0.5, prior=UNKNOWN):
+    readings = read_clock(sets, None)
+    clock = estimate_clock(readings, Bank.around(prior, "G", readings[0]))
     return abs(clock.offset(np.array([START + 7 * DAY]))[0] * LIGHT_SPEED - (3e4 + 41.0 * 7 + ageing * 24.5)), clock
 
 
@@ -42,6 +43,17 @@ def test_a_month_old_day_gives_the_ageing(sample):
     week = np.array([START + 7 * DAY])
     assert second.variance(week) < first.variance(week) / 4
     assert not second.jumps
+
+
+@pytest.mark.parametrize("old_ageing", [0.5, -0.4])
+def test_a_two_year_old_entry_gives_the_ageing_whether_or_not_it_was_retuned(sample, old_ageing):
+    """Today's ageing has held for 200 days, and the old one for the 530 before."""
+    frequency, phase = 41.0 - 0.5 * 200, 3e4 - 41.0 * 200 + 0.5 * 200**2 / 2
+    seen = (START - 730 * DAY, phase - frequency * 530 + old_ageing * 530**2 / 2, frequency - old_ageing * 530)
+    prior = ClockPrior("rubidium", 0.1, 0.05, old_ageing, 0.03, last_seen=seen).after(730 * DAY)
+    assert miss_after_a_week(broadcasts(sample.sets[0], [0])[-1:], prior=prior)[1].state[2] == pytest.approx(
+        0.5, abs=0.03
+    )
 
 
 def test_a_swapped_clock_is_forgotten(sample):
