@@ -83,13 +83,13 @@ def inspect(navigation: Navigation, *, catalogue: Catalogue | None = None) -> In
         t for track in navigation.tracks.values() for t in track.times[[0, -1]]
     ]
     reports, rejected, notes = {}, [], []
-    if any(sat[0] in ALL_SYSTEMS for sat in navigation.satellites):
+    try:
         selection = select(navigation, None, ALL_SYSTEMS, catalogue or Catalogue.load())
-        try:
-            solution, clocks = estimate(selection, selection.start, Settings("arc", "estimate", load_gravity()))
-            reports, rejected, notes = _reports(solution, clocks), solution.rejected, solution.notes
-        except DataError as error:
-            rejected, notes = selection.rejected, [str(error)]
+        rejected = selection.rejected
+        solution, clocks = estimate(selection, selection.start, Settings("arc", "estimate", load_gravity()))
+        reports, rejected, notes = _reports(solution, clocks), solution.rejected, solution.notes
+    except DataError as error:  # what cannot be predicted can still be looked at
+        notes = [str(error)]
     span = min(times, default=None), max(times, default=None)
     counts = navigation.record_counts, navigation.passed_over
     return Inspection(*counts, *span, reports, tuple(rejected), (*navigation.warnings, *notes))
@@ -132,6 +132,8 @@ def _report(found: Estimate, clock: Clock) -> SatelliteReport:
     if craft.svn is None:
         expected = subject.crafts[0].svn
         remarks.append((f"does not behave like {expected}" if expected else "not in the catalogue") + ": wide priors")
+    elif found.surprising:
+        remarks.append(f"its radiation pressure is not as catalogued for {craft.svn}: wide priors")
     if not subject.sets:
         remarks.append("no broadcast: group delays are zero")
     elif not is_healthy(subject.sets[-1]):

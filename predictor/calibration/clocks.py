@@ -31,7 +31,7 @@ def calibrate_clocks(table: dict[str, Any], measurements: Sequence[Measurement])
     for svn, years in by_year.items():
         rows, evidence, ageing, sigma = [], np.zeros(len(_GRID)), 0.0, 0.45
         for year, own in years.items():
-            runs = [run_filters(piece, _BANK) for piece in _pieces(own)]
+            runs = [run_filters(piece, lambda first: _BANK) for piece in _pieces(own)]
             evidence = evidence / 2 + sum(np.maximum(run.log_odds - run.log_odds.max(), -_MOST_SAY) for run in runs)
             odds = evidence - (((np.log(_GRID[:, :2]) - _USUAL) / _USUAL_SPREAD) ** 2).sum(axis=1) / 2
             odds = np.exp(odds - odds.max())

@@ -1,5 +1,6 @@
 """The Sun and the Moon from a JPL kernel."""
 
+import atexit
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -44,6 +45,7 @@ def _open(path: str) -> tuple[Any, Any, Any]:
     timescale = Timescale(lambda tt: 0.0 * tt, np.array([GPS_EPOCH_JD]), np.array([19.0]))
     try:
         bodies = SpiceKernel(path)
+        atexit.register(bodies.close)
         return timescale, bodies["sun"] - bodies["earth"], bodies["moon"] - bodies["earth"]
     except (ValueError, KeyError) as error:
         raise DataError(f"{path}: not a JPL kernel with the Earth, Moon and Sun ({error})") from None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -99,9 +99,10 @@ class Bank:
         return cls([row[0] for row in rows], walks, table[:, 2:4], np.log(table[:, 4] + 1e-12))
 
 
-def estimate_clock(readings: Sequence[Reading], bank: Bank) -> Clock:
+def estimate_clock(readings: Sequence[Reading], prior: ClockPrior, system: str) -> Clock:
     """A mean of the hypotheses that leans toward the likeliest, with the spread of all of them."""
-    run = run_filters(readings, bank)
+    run = run_filters(readings, lambda first: Bank.around(prior, system, first))
+    bank = run.bank
     best = int(np.argmax(run.log_odds))
     odds = np.exp(run.log_odds - run.log_odds[best])
     odds /= odds.sum()
@@ -114,9 +115,9 @@ def estimate_clock(readings: Sequence[Reading], bank: Bank) -> Clock:
     return Clock(readings[-1].time, state, covariance, odds @ bank.walks, bank.kinds[best], tuple(run.jumps))
 
 
-def run_filters(readings: Sequence[Reading], bank: Bank) -> Filters:
+def run_filters(readings: Sequence[Reading], bank_at: Callable[[Reading], Bank]) -> Filters:
     """A reading that nothing explains is first taken for a step of the phase alone, and else for a new clock."""
-    run = Filters(bank, readings[0], [])
+    run = Filters(bank_at(readings[0]), readings[0], [])
     for before, reading in pairwise(readings):
         run.advance(reading.time)
         if reading.precise != before.precise:
@@ -127,7 +128,7 @@ def run_filters(readings: Sequence[Reading], bank: Bank) -> Filters:
         run.jumps.append(reading.time)
         run.loosen_phase(_VAGUE)
         if again or reading.time - before.time > _SHORT_GAP or not run.take(reading):
-            run = Filters(bank, reading, run.jumps)
+            run = Filters(bank_at(reading), reading, run.jumps)
     return run
 
 
@@ -150,7 +151,7 @@ class Filters:
     """The filters of a bank since the last reset."""
 
     def __init__(self, bank: Bank, first: Reading, jumps: list[float]) -> None:
-        count, self.time, self.jumps = len(bank.walks), first.time, jumps
+        count, self.bank, self.time, self.jumps = len(bank.walks), bank, first.time, jumps
         self.squared_walks, self.log_odds = bank.walks**2, bank.log_odds.copy()
         self.state, self.covariance = np.zeros((count, 3)), np.zeros((count, 3, 3))
         self.state[:, :2] = first.rough_state

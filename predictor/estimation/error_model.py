@@ -26,9 +26,9 @@ class ErrorModel:
     white: float
 
 
-# By maximum likelihood, rounded, with floors under the values that vanished: for GPS on broadcasts less precise
-# orbits, and for the others on broadcasts less our own fit. GPS's white noise and BeiDou-3's passed-on errors were
-# then adjusted by their effect on predictions, and SP3's row is an estimate of what its makers achieve.
+# By maximum likelihood, rounded, with floors under the values that vanished: for GPS and QZSS on broadcasts less
+# precise orbits, and for the others on broadcasts less our own fit. GPS's white noise and BeiDou-3's passed-on errors
+# were then adjusted by their effect on predictions. SP3's row is an estimate of what its makers achieve.
 # fmt: off
 _TABLE = {
     #          Each upload's own, and their growth in a day                  Passed on
@@ -38,7 +38,7 @@ _TABLE = {
     "C":      (.01,  .15,  .1,   .01,  .02,  .01,  .01,  .01,  .04,  .01,    .15,  .04,  .09,  .5,   .01,  .12,  .005),
     "C-2":    (.6,   .1,   .1,   .01,  .04,  .04,  .16,  .07,  .13,  .02,    1.1,  .1,   .22,  .3,   .26,  .3,   .02),
     "C-high": (.08,  .1,   .1,   .03,  .6,   .06,  .3,   .02,  .02,  .05,    1.,   .15,  .15,  .5,   .2,   .25,  .015),
-    "J":      (.34,  4.,   17.,  .05,  .1,   .01,  .23,  .01,  .01,  .01,    .4,   .1,   .12,  .22,  .12,  .4,   .015),
+    "J":      (.07,  .3,   25.,  .03,  .6,   .01,  .01,  .01,  .02,  .01,    .55,  .27,  .23,  .2,   .5,   .22,  .02),
     "SP3":    (.02,  .02,  0.,   .012, .012, .015, .015, .005, .003, .003,   .02,  .008, .016, 0.,   .008, .008, .004),
 }
 # fmt: on

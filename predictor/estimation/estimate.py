@@ -10,7 +10,7 @@ from predictor.dynamics.gravity import GravityField
 from predictor.estimation.arc import estimate_arcs
 from predictor.estimation.arc_equations import ARC
 from predictor.estimation.clock_readings import read_clock
-from predictor.estimation.clocks import Bank, Clock, estimate_clock
+from predictor.estimation.clocks import Clock, estimate_clock
 from predictor.estimation.consistency import CONTRADICTS
 from predictor.estimation.rotation_prior import RotationPrior
 from predictor.estimation.selection import Selection
@@ -88,5 +88,5 @@ def _clock(estimate: Estimate, method: str, rejected: list[Rejection]) -> Clock 
     readings = read_clock(subject.sets[-1:], None) if method == "two-point" else read_clock(sets, subject.track)
     if not readings:
         return None
-    clock = estimate_clock(readings, Bank.around(estimate.craft.clock, subject.sat[0], readings[0]))
+    clock = estimate_clock(readings, estimate.craft.clock, subject.sat[0])
     return Clock.of_set(subject.sets[-1], clock) if method == "two-point" else clock

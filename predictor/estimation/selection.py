@@ -43,6 +43,8 @@ def end_of_input(navigation: Navigation, systems: str) -> tuple[float, float]:
     for sat, track in navigation.tracks.items():
         if sat[0] in systems and len(times := _measured(track, math.inf).times):
             ends[sat] = max(times[-1], ends.get(sat, 0.0))
+    if not ends and any(sat[0] in systems for sat in navigation.tracks):
+        raise DataError("no usable satellite: every precise position in the input is flagged as a prediction")
     if not ends:
         others = ", ".join(sorted({*navigation.passed_over, *(sat[0] for sat in navigation.satellites)}))
         raise DataError(
@@ -74,8 +76,10 @@ def select(navigation: Navigation, start: float | None, systems: str, catalogue:
         if sat in left_out:
             continue
         if not times:
-            why = "all its records were rejected" if sat in doubted else f"no recent record before {iso(start)}"
-            rejected.append(Rejection(sat, None, why))
+            why = f"nothing of it from the {CLOCK_MEMORY / DAY:g} days before {iso(start)}"
+            if sat in navigation.tracks:
+                why = f"its precise orbit covers less than {_SHORTEST_TRACK / HOUR:g} h before {iso(start)}"
+            rejected.append(Rejection(sat, None, "all its records were rejected" if sat in doubted else why))
         elif max(times) < start - OLDEST:
             rejected.append(
                 Rejection(

@@ -23,7 +23,7 @@ class Subject:
     sets: Sequence[Ephemeris]  # on its present orbit, in the order of their toes
     track: Track | None = None
     earlier: Sequence[Ephemeris] = ()  # from before a manoeuvre: good for the clock alone
-    doubt: float = 1e-4  # the chance that it is not the first of `crafts`
+    doubt: float = 1e-4  # the odds of each of `crafts` against the one before
 
     @property
     def last_heard(self) -> float:
@@ -41,6 +41,7 @@ class Estimate:
     last_seen: float
     covariance: np.ndarray | None  # of the state, then of the parameters that the solution names
     excess: float = 1.0  # how much larger the residuals were than expected
+    surprising: bool = False  # it did not behave as the first of its subject's crafts should
 
 
 @dataclass(frozen=True, eq=False)

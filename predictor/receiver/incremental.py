@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -17,7 +18,7 @@ from predictor.estimation.subject import FEWEST_FOR_POLE
 from predictor.flow import ALL_SYSTEMS, check_options, one_moment
 from predictor.forecast import Forecast, forecast
 from predictor.formats.atomic import write_atomically
-from predictor.navigation import Navigation
+from predictor.navigation import Navigation, is_healthy
 from predictor.receiver import state
 from predictor.receiver.memory import InformedCatalogue, Memory, thinned
 from predictor.records import Ephemeris, Rejection
@@ -86,7 +87,9 @@ class Receiver:
                 continue
             heard = histories[sat].current
             age = moment - max(map(heard_at, heard))
-            if live := _valid(heard, moment):
+            if not is_healthy(heard[-1]):
+                offers[sat] = Offer(sat, "none", age=age, reason=f"flagged unhealthy ({heard[-1].health})")
+            elif live := _valid(heard, moment):
                 offers[sat] = Offer(sat, "broadcast", live, moment - heard_at(live))
             elif moment - heard[-1].toe > OLDEST:
                 offers[sat] = Offer(sat, "none", age=age, reason=f"last heard over {OLDEST / DAY:g} days ago")
@@ -110,7 +113,8 @@ class Receiver:
         """The state, under 1 kB a satellite. It first learns what it can from the sets that will not be kept."""
         if self._unlearnt:
             last = max(max(each.toe, heard_at(each)) for memory in self._memories.values() for each in memory.sets)
-            self._run(self._known(last), last, None)
+            with suppress(DataError):  # the sets must be saved even if nothing can be learnt from them
+                self._run(self._known(last), last, None)
         return state.encode_state(self._memories, self._pole)
 
     @classmethod

@@ -96,8 +96,9 @@ class InformedCatalogue(Catalogue):
 def thinned(sets: Sequence[Ephemeris], most: int) -> list[Ephemeris]:
     """At most so many, spaced ever wider into the past: the orbit needs recent sets, and ageing old ones."""
     kept = sorted(sets, key=lambda each: (each.toe, heard_at(each)))
-    kept = [each for each in kept if each.toe > kept[-1].toe - CLOCK_MEMORY]
     while len(kept) > most:
-        places = np.log(kept[-1].toe + 8 * HOUR - np.array([each.toe for each in kept]))
-        del kept[1 + int(np.argmin(places[:-2] - places[2:]))]
+        ages = kept[-1].toe - np.array([each.toe for each in kept])
+        places = np.log(ages + 8 * HOUR)
+        # Age is counted from the set before the newest, so that one misdated set cannot clear out the rest.
+        del kept[0 if ages[0] - ages[-2] > CLOCK_MEMORY else 1 + int(np.argmin(places[:-2] - places[2:]))]
     return kept

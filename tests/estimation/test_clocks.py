@@ -6,8 +6,9 @@ import pytest
 import fitting
 from predictor import Navigation, predict
 from predictor.catalogue import ClockPrior
+from predictor.estimation.ageing import brought_up_to_date
 from predictor.estimation.clock_readings import read_clock
-from predictor.estimation.clocks import Bank, estimate_clock
+from predictor.estimation.clocks import estimate_clock
 from predictor.estimation.observations import gps_uploads
 from predictor.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR
@@ -31,7 +32,7 @@ def broadcasts(template, days, ageing=0.5, phase=3e4, frequency=41.0):
 
 def miss_after_a_week(sets, ageing=0.5, prior=UNKNOWN):
     readings = read_clock(sets, None)
-    clock = estimate_clock(readings, Bank.around(prior, "G", readings[0]))
+    clock = estimate_clock(readings, prior, "G")
     return abs(clock.offset(np.array([START + 7 * DAY]))[0] * LIGHT_SPEED - (3e4 + 41.0 * 7 + ageing * 24.5)), clock
 
 
@@ -51,8 +52,12 @@ def test_a_two_year_old_entry_gives_the_ageing_whether_or_not_it_was_retuned(sam
     frequency, phase = 41.0 - 0.5 * 200, 3e4 - 41.0 * 200 + 0.5 * 200**2 / 2
     seen = (START - 730 * DAY, phase - frequency * 530 + old_ageing * 530**2 / 2, frequency - old_ageing * 530)
     prior = ClockPrior("rubidium", 0.1, 0.05, old_ageing, 0.03, last_seen=seen).after(730 * DAY)
-    assert miss_after_a_week(broadcasts(sample.sets[0], [0])[-1:], prior=prior)[1].state[2] == pytest.approx(
-        0.5, abs=0.03
+    assert brought_up_to_date(prior, START, 3e4, 41.0).ageing == pytest.approx(0.5, abs=0.001)
+    one_set = broadcasts(sample.sets[0], [0])[-1:]
+    assert (
+        abs(miss_after_a_week(one_set, prior=prior)[1].state[2] - 0.5)
+        < 0.1
+        < abs(miss_after_a_week(one_set)[1].state[2] - 0.5)
     )
 
 

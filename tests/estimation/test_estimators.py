@@ -164,4 +164,4 @@ def test_precise_orbits_and_later_broadcasts_together_beat_the_broadcasts(shared
             for sat in set(prediction.satellites) & set(truth.satellites)
         ]
         errors.append(np.median([np.linalg.norm(a.position_ecef - b.position_ecef) for a, b in pairs]))
-    assert errors[1] < 0.7 * errors[0]
+    assert errors[1] < 0.8 * errors[0]

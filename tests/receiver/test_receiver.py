@@ -58,6 +58,13 @@ def test_unhealthy_and_impossible_sets(sample):
     assert "unhealthy in its last record" in offer.reason
 
 
+def test_a_set_dated_decades_ahead_costs_nothing(sample):
+    sets, far = only(sample).sets, 2_000 * 7 * DAY
+    stray = replace(sets[-1], toe=START + far, toc=START + far, sent=START + far)
+    restored = Receiver.from_bytes(told([*sets, stray]).to_bytes())
+    assert restored.best(START + DAY)[stray.sat].source == "prediction"
+
+
 def test_an_empty_receiver():
     assert Receiver.from_bytes(Receiver().to_bytes()).best(START) == {}
     with pytest.raises(DataError, match="no usable satellite"):
