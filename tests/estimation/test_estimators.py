@@ -1,6 +1,7 @@
 import json
 from copy import deepcopy
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -85,6 +86,12 @@ def test_a_satellite_that_the_catalogue_lacks_is_predicted(sample):
     unknown = predict(only(sample), days=1, catalogue=Catalogue(table))
     assert unknown.reports["G05"].remarks == ("not in the catalogue: wide priors",)
     assert distance(unknown, predict(only(sample), days=1), "G05") < 5
+
+
+def test_a_catalogue_of_version_1_still_opens():
+    craft = Catalogue.load(Path(__file__).with_name("samples") / "catalogue-1.json").craft("G05", START, "MEO")
+    assert (craft.svn, craft.block, craft.clock.kind) == ("G050", "GPS-IIR-M", "rubidium")
+    assert craft.radiation["d0"] == pytest.approx(-99.5, abs=1.5)
 
 
 def test_a_users_catalogue_is_checked_on_loading(tmp_path):
