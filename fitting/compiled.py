@@ -1,6 +1,11 @@
 """The one way in which inner loops are compiled."""
 
+import os
+import stat
+import tempfile
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -10,8 +15,26 @@ _FAST_MATH = {"contract", "nsz", "arcp"}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first use and cache on disk: beside the source, or in the user's cache if that is read-only."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    """Compile on first use and cache on disk: beside the source, else in the user's cache, else in a temporary one."""
+    compile_ = partial(numba.njit, function, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
+    try:
+        return compile_(cache=True)
+    except RuntimeError:  # numba has found nowhere to write
+        if (folder := _private_folder()) is None:
+            return compile_()
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        return compile_(cache=True)
+
+
+def _private_folder() -> Path | None:
+    """The cache is loaded as code, so a folder that anyone else could have filled will not do."""
+    try:
+        folder = Path(tempfile.gettempdir(), f"ephemcast-cache-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+    except (OSError, AttributeError):
+        return None
+    return folder if found.st_uid == os.getuid() and found.st_mode == stat.S_IFDIR | 0o700 else None
 
 
 def inner(function: Callable[..., Any]) -> Any:
