@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-import fitting
 from predictor import refit
 from predictor.broadcast import signal_bias
 from predictor.dynamics import propagate
@@ -19,7 +18,6 @@ from predictor.records import LIGHT_SPEED, Ephemeris, Rejection, Track
 from predictor.time import HOUR, MINUTE
 
 _SPACING = 10 * MINUTE
-_GALILEO_INAV = 0b10_0000_0101
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +94,4 @@ def _clock_bias(estimate: Estimate) -> float:
 def _template(estimate: Estimate) -> Ephemeris:
     """The set whose group delays, codes and health the predicted ones take."""
     subject = estimate.subject
-    if subject.sets:
-        return subject.sets[-1]
-    orbit = dict.fromkeys(fitting.STANDARD, 0.0)
-    codes = _GALILEO_INAV if subject.sat[0] == "E" else 0
-    return Ephemeris(subject.sat, 0.0, 0.0, 0.0, 0.0, 0.0, codes=codes, **orbit)  # type: ignore[arg-type]
+    return subject.sets[-1] if subject.sets else refit.blank_template(subject.sat)

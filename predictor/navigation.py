@@ -11,10 +11,9 @@ import numpy as np
 from predictor import interpolation
 from predictor.errors import DataError, UsageError
 from predictor.header import Header
-from predictor.records import Ephemeris, States, Track
+from predictor.records import GALILEO_FNAV, Ephemeris, States, Track
 from predictor.time import TimeLike, iso, to_seconds
 
-_GALILEO_FNAV = 0b10
 # A QZSS satellite sends either L1C/A or L1C/B and flags the other (IS-QZSS-PNT); the last bit was once LEX.
 _QZSS_HEALTHY = (0, 0b000001, 0b010000)
 
@@ -95,7 +94,7 @@ def is_healthy(ephemeris: Ephemeris) -> bool:
 
 
 def _preference(each: Ephemeris) -> tuple[str, float, bool, float]:
-    return each.sat, each.toe, not (each.system == "E" and each.codes & _GALILEO_FNAV), each.sent or 0.0
+    return each.sat, each.toe, not (each.system == "E" and each.codes & GALILEO_FNAV), each.sent or 0.0
 
 
 def _nearest(sets: Sequence[Ephemeris], times: np.ndarray) -> np.ndarray:

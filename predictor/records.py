@@ -8,6 +8,8 @@ import numpy as np
 
 SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}
 LIGHT_SPEED = 299_792_458.0
+# Galileo's data sources, in `Ephemeris.codes`: the bit of F/NAV, and those of I/NAV that receivers select by default.
+GALILEO_FNAV, GALILEO_INAV = 0b10, 0b10_0000_0101
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import gzip
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from predictor.errors import ParseError
+from predictor.formats.source import load
 from predictor.records import SYSTEM_NAMES
 from predictor.time import DAY, from_calendar
 
@@ -77,5 +77,4 @@ def _sinex_time(text: str) -> float:
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    raw = path.read_bytes()
-    return enumerate((gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw).decode("latin-1").splitlines(), 1)
+    return enumerate(load(path)[1].decode("latin-1").splitlines(), 1)

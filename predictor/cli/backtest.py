@@ -9,6 +9,7 @@ import typer
 
 from predictor.cli.display import JsonFlag, print_json, progress, say, warn
 from predictor.cli.evaluate import Last, Step, print_days
+from predictor.cli.options import Method, Systems
 
 
 def command(
@@ -21,8 +22,8 @@ def command(
     ] = None,
     days: Annotated[int, typer.Option(help="How far to predict, up to 14.")] = 3,
     history: Annotated[int, typer.Option(help="Days of broadcasts that each prediction gets.")] = 7,
-    method: Annotated[str, typer.Option(metavar="arc|two-point", help="The estimator.")] = "arc",
-    systems: Annotated[str, typer.Option(metavar="LETTERS", help="GPS, Galileo (E), BeiDou (C), QZSS (J).")] = "GECJ",
+    method: Method = "arc",
+    systems: Systems = "GECJ",
     last: Last = "24h",
     step: Step = "15m",
     workers: Annotated[int | None, typer.Option(help="Local processes.  [default: one a core]")] = None,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from predictor.cli.display import JsonFlag, announce_compiling, print_json, progress, warn
+from predictor.cli.options import Systems
 
 
 def command(
@@ -22,7 +23,7 @@ def command(
         str | None, typer.Option(metavar="YYYY-MM-DD", help="The last day of broadcasts.  [default: yesterday in UTC]")
     ] = None,
     days: Annotated[int, typer.Option(help="How far to predict, up to 14.")] = 3,
-    systems: Annotated[str, typer.Option(metavar="LETTERS", help="GPS, Galileo (E), BeiDou (C), QZSS (J).")] = "GECJ",
+    systems: Systems = "GECJ",
     catch_up: Annotated[int, typer.Option(metavar="DAYS", help="How far back to download what is missing.")] = 7,
     keep_days: Annotated[int, typer.Option(metavar="DAYS", help="Of broadcasts and scores to keep.")] = 120,
     keep_publications: Annotated[int, typer.Option(metavar="NIGHTS", help="Of publications to keep.")] = 14,

@@ -9,6 +9,8 @@ from typer.core import TyperCommand
 Inputs = Annotated[
     list[Path], typer.Argument(metavar="INPUT...", help="RINEX navigation, SP3, JSON, UBX, RTCM 3 or LNAV files.")
 ]
+Method = Annotated[str, typer.Option(metavar="arc|two-point", help="The estimator.")]
+Systems = Annotated[str, typer.Option(metavar="LETTERS", help="GPS, Galileo (E), BeiDou (C), QZSS (J).")]
 CatalogueFile = Annotated[
     Path | None, typer.Option("--catalogue", metavar="FILE", help="A catalogue in place of the one that is shipped.")
 ]

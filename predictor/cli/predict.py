@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from predictor.cli.display import JsonFlag, announce_compiling, print_json, print_reports, progress, say, warn
-from predictor.cli.options import CatalogueFile, Inputs, Near
+from predictor.cli.options import CatalogueFile, Inputs, Method, Near, Systems
 
 
 def command(
@@ -19,8 +19,8 @@ def command(
         ),
     ] = None,
     days: Annotated[float, typer.Option(help="How far to predict, up to 14.")] = 3,
-    method: Annotated[str, typer.Option(metavar="arc|two-point", help="The estimator.")] = "arc",
-    systems: Annotated[str, typer.Option(metavar="LETTERS", help="GPS, Galileo (E), BeiDou (C), QZSS (J).")] = "GECJ",
+    method: Method = "arc",
+    systems: Systems = "GECJ",
     format: Annotated[
         str | None,
         typer.Option(

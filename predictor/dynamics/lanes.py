@@ -15,6 +15,7 @@ COLUMNS = 1 + 6 + MOST_TERMS  # the orbit, then its partials by initial state an
 COLUMN = 3 * LANES
 
 Lanes: TypeAlias = Any
+Vector: TypeAlias = tuple[float, float, float]
 _VECTOR, _SCALAR, _STACK = (3, LANES), (LANES,), (COLUMNS * COLUMN,)
 
 # A stack holds a vector for each column: component i of lane k in column c is at c * COLUMN + i * LANES + k.

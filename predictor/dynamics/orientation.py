@@ -8,11 +8,10 @@ import numpy as np
 
 from predictor.dynamics.grid import interpolate, stencil
 from predictor.errors import DataError
-from predictor.time import DAY, GPS_EPOCH_JD, iso, leap_seconds
+from predictor.time import DAY, GPS_EPOCH_MJD, iso, leap_seconds
 
 ARCSEC = np.pi / 648_000
 _POINTS = 4
-_GPS_EPOCH_MJD = GPS_EPOCH_JD - 2_400_000.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ class EarthOrientation:
 
         days = cls.days_around(start, end)
         with open(IERS_A_FILE) as table:  # noqa: PTH123
-            rows = {(float(row[7:15]) - _GPS_EPOCH_MJD) * DAY: row for row in table if row[58:68].strip()}
+            rows = {(float(row[7:15]) - GPS_EPOCH_MJD) * DAY: row for row in table if row[58:68].strip()}
         if days[0] not in rows or days[-1] not in rows:
             raise DataError(
                 f"the installed IERS table covers {iso(min(rows))[:10]} to {iso(max(rows))[:10]}, not "

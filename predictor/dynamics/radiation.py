@@ -9,7 +9,7 @@ import numpy as np
 
 from fitting.compiled import inner
 from predictor.dynamics.bodies import ASTRONOMICAL_UNIT
-from predictor.dynamics.lanes import COLUMN, LANES, Lanes, X, Y, Z
+from predictor.dynamics.lanes import COLUMN, LANES, Lanes, Vector, X, Y, Z
 
 UNIT = 1e-9  # parameters are in nm/s², at 1 au for those that need sunlight
 
@@ -135,9 +135,6 @@ def _set_shapes(w: Lanes) -> None:
         s[13, k], s[14, k], s[15, k], s[16, k] = 1.0, cosine, cos2, 1.0
         s[17, k], s[18, k], s[19, k], s[20, k] = 1.0, 1.0, 1.0, sin_beta / np.sqrt(sin_beta * sin_beta + 1e-5)
         s[21, k], s[22, k], s[23, k] = turning * (1 + cosine), turning * (1 - cosine), 1.0
-
-
-Vector = tuple[float, float, float]
 
 
 @inner

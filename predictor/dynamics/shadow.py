@@ -10,9 +10,8 @@ import numpy as np
 from fitting.compiled import inner
 from predictor.dynamics.bodies import MOON_RADIUS, SUN_RADIUS
 from predictor.dynamics.gravity import EARTH_RADIUS, GM_EARTH
-from predictor.dynamics.lanes import Lanes, X, Y, Z
+from predictor.dynamics.lanes import Lanes, Vector, X, Y, Z
 
-Vector = tuple[float, float, float]
 FLATTENING = 1 / 298.257
 _SAMPLES = 60  # to a step
 _SUN_ANGLE = 0.0049  # a little over the Sun's largest apparent radius

@@ -14,12 +14,12 @@ from predictor.estimation.triangle import triangle
 from predictor.records import LIGHT_SPEED, Ephemeris, Track
 from predictor.time import DAY, HOUR
 
-# How wrong a control segment's own phase, frequency and ageing are when it makes a set.
+# How wrong a control segment's own phase and frequency are when it makes a set, and for GPS its ageing.
 SOURCE_ERRORS = {
     "G": (0.15, 0.12, 0.07),
-    "E": (0.15, 1.0, 100.0),
-    "C": (0.40, 6.0, 100.0),
-    "J": (0.40, 4.0, 100.0),
+    "E": (0.15, 1.0),
+    "C": (0.40, 6.0),
+    "J": (0.40, 4.0),
 }
 _FEWEST_TO_SHARPEN, _TRIAL_STEP = 5, 0.35
 _ROUNDING_BOUND = 1.05 * np.sqrt(3)  # half a step, in sigmas, and a little for a parabola that is not quite one
@@ -73,7 +73,7 @@ def _from_track(track: Track) -> list[Reading]:
 
 
 def _from_sets(sets: Sequence[Ephemeris]) -> list[Reading]:
-    design, covariance = np.eye(2, 3), np.diag(np.square(SOURCE_ERRORS[sets[0].system][:2]))
+    design, covariance = np.eye(2, 3), np.diag(np.square(SOURCE_ERRORS[sets[0].system]))
     chosen = (sets[k] for k in _thinned(np.array([each.toe for each in sets])))
     return [
         Reading(each.toc, design, np.array([each.af0, each.af1 * DAY]) * LIGHT_SPEED, covariance) for each in chosen

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.linalg.lapack import dtpqrt
 
 from predictor.estimation.arc_equations import Arc
+from predictor.estimation.screening import SUDDEN
 from predictor.records import Rejection
 from predictor.time import HOUR, iso
 
 CONTRADICTS = "contradicts the orbit that the other records follow"
 _BROKEN = 1_000.0  # a block's χ², given the newer ones: over 30 standard deviations
 _STUDENT_FREEDOM = 6.0
-_SUDDEN = 6 * HOUR
 _MOST_DROPPED = 8
 
 
@@ -65,7 +65,7 @@ def consistent_part(
     while not trial.whole:
         block, sets, times = trial.first_break, trial.arc.block_sets, trial.arc.block_times
         # A lone newest set that the rest of the arc contradicts is no better than a lone one in the middle.
-        suspects = [block, 0] if abs(times[0] - times[block]) <= _SUDDEN else [block]
+        suspects = [block, 0] if abs(times[0] - times[block]) <= SUDDEN else [block]
         for suspect in suspects if len(rejected) < _MOST_DROPPED else ():
             record = sets[suspect]
             gone = np.array([each is record for each in sets]) if record else np.arange(len(sets)) == suspect

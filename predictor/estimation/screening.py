@@ -12,13 +12,12 @@ import numpy as np
 
 from predictor import broadcast
 from predictor.navigation import is_healthy
-from predictor.records import SYSTEM_NAMES, Ephemeris, Rejection
+from predictor.records import GALILEO_FNAV, SYSTEM_NAMES, Ephemeris, Rejection
 from predictor.time import DAY, HOUR, iso
 
 _LEAD = {"G": 2 * HOUR, "J": HOUR, "E": 0.0, "C": 0.0}  # by which a set is usually sent before its toe
-_GALILEO_FNAV = 0b10
 _TWIN_DISTANCE, _TWIN_CLOCK = 2e4, 1e-6
-_SUDDEN = 6 * HOUR  # no orbit changes unannounced between two records this close
+SUDDEN = 6 * HOUR  # no orbit changes unannounced between two records this close
 _LOOK_BACK = 20  # chains that a record is tried against
 
 
@@ -87,12 +86,12 @@ def _distinct(sets: Iterable[Ephemeris]) -> list[Ephemeris]:
     sets = [each for each in sets if each.system in SYSTEM_NAMES]
     last_inav: dict[str, float] = {}
     for each in sets:
-        if each.system == "E" and not each.codes & _GALILEO_FNAV:
+        if each.system == "E" and not each.codes & GALILEO_FNAV:
             last_inav[each.sat] = max(each.toe, last_inav.get(each.sat, 0.0))
-    last_fnav = {each.sat for each in sets if each.system == "E" and each.toe > last_inav.get(each.sat, 0.0) + _SUDDEN}
+    last_fnav = {each.sat for each in sets if each.system == "E" and each.toe > last_inav.get(each.sat, 0.0) + SUDDEN}
     kept: dict[tuple[object, ...], Ephemeris] = {}
     for each in sorted(sets, key=_order):
-        if each.system != "E" or bool(each.codes & _GALILEO_FNAV) == (each.sat in last_fnav):
+        if each.system != "E" or bool(each.codes & GALILEO_FNAV) == (each.sat in last_fnav):
             kept.setdefault((each.sat, each.toe, each.health, round(each.m0, 8), round(each.af0, 10)), each)
     return list(kept.values())
 
@@ -176,6 +175,6 @@ def _contradicted(chain: list[Ephemeris], chains: list[list[Ephemeris]], flagged
             return True
         gap = sorted([chain[0].toe, other[-1].toe] if chain[0].toe > other[-1].toe else [chain[-1].toe, other[0].toe])
         announced = any(gap[0] <= each.toe <= gap[1] for each in flagged)
-        if len(chain) == 1 < len(other) and gap[1] - gap[0] <= _SUDDEN and not announced:
+        if len(chain) == 1 < len(other) and gap[1] - gap[0] <= SUDDEN and not announced:
             return True
     return False

@@ -2,7 +2,7 @@
 
 from predictor.refit.cadence import schedule
 from predictor.refit.result import FitResult
-from predictor.refit.sets import FittedSet, fit_sets
+from predictor.refit.sets import FittedSet, blank_template, fit_sets
 from predictor.refit.tracks import fit
 
-__all__ = ["FitResult", "FittedSet", "fit", "fit_sets", "schedule"]
+__all__ = ["FitResult", "FittedSet", "blank_template", "fit", "fit_sets", "schedule"]

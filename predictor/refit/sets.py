@@ -11,7 +11,7 @@ import numpy as np
 
 import fitting
 from predictor.errors import UsageError
-from predictor.records import Ephemeris
+from predictor.records import GALILEO_INAV, Ephemeris
 from predictor.refit import fields
 
 # A lesser miss, such as the change of clock datum between daily files, only raises the stated accuracy.
@@ -29,6 +29,12 @@ class FittedSet:
     iterations: int
     converged: bool
     problem: str | None
+
+
+def blank_template(sat: str) -> Ephemeris:
+    """The template for a satellite of which there is no broadcast: its group delays are zero."""
+    zeros: dict[str, Any] = dict.fromkeys(("toe", "toc", "af0", "af1", "af2", *fitting.STANDARD), 0.0)
+    return Ephemeris(sat, **zeros, codes=GALILEO_INAV if sat[0] == "E" else 0)
 
 
 def fit_sets(

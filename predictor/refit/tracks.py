@@ -10,15 +10,14 @@ import numpy as np
 import fitting
 from predictor.errors import DataError, UsageError
 from predictor.navigation import Navigation
-from predictor.records import Ephemeris, Rejection, Track
+from predictor.records import Rejection, Track
 from predictor.refit.arcs import cut, toe_step
 from predictor.refit.cadence import INTERVALS
 from predictor.refit.result import FitResult
-from predictor.refit.sets import FittedSet, fit_sets
+from predictor.refit.sets import FittedSet, blank_template, fit_sets
 from predictor.time import HOUR, MINUTE, iso, parse_duration
 
 _LOW_ORBIT = 1.0e7  # metres from the Earth's centre
-_GALILEO_INAV = 0b10_0000_0101  # the data sources that receivers select by default
 
 
 def fit(
@@ -115,9 +114,8 @@ def _fit_track(
     if arcs is None:
         return [Rejection(track.sat, None, f"too few samples: they span no whole arc of {interval / MINUTE:g} min")]
 
-    blank: dict[str, Any] = dict.fromkeys(("toe", "toc", "af0", "af1", "af2", *fitting.STANDARD), 0.0)
     fitted = fit_sets(
-        Ephemeris(track.sat, **blank, codes=_GALILEO_INAV if track.sat[0] == "E" else 0),
+        blank_template(track.sat),
         arcs.toes,
         arcs.times,
         arcs.position_ecef,

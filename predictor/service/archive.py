@@ -19,14 +19,13 @@ from predictor.evaluation.survey import main_days
 from predictor.formats.merge import merge_sets
 from predictor.header import Header, HeaderEntry
 from predictor.navigation import Navigation
-from predictor.records import SYSTEM_NAMES, Ephemeris
+from predictor.records import GALILEO_FNAV, SYSTEM_NAMES, Ephemeris
 from predictor.time import DAY, HOUR
 
 SCHEMA_VERSION = 1
 SLOT = 2 * HOUR
 _APPLICATION_ID = int.from_bytes(b"EPHC")
 _SPARSE_SPACING = 4 * HOUR
-_GALILEO_FNAV = 0b10
 _COLUMNS = [field.name for field in fields(Ephemeris) if field.name not in ("extra", "origin")]
 _NAMES = ", ".join(_COLUMNS)
 _values = attrgetter(*_COLUMNS)
@@ -161,7 +160,7 @@ def in_between(sets: Sequence[Ephemeris], spacing: float) -> Iterator[bool]:
     """
     taken = set()
     for each in sets:
-        key = each.sat, each.codes & _GALILEO_FNAV, each.health, each.toe // spacing
+        key = each.sat, each.codes & GALILEO_FNAV, each.health, each.toe // spacing
         yield each.system != "G" and key in taken
         taken.add(key)
 
@@ -171,5 +170,5 @@ def _without_repeats(sets: Iterable[Ephemeris]) -> list[Ephemeris]:
     first: dict[tuple[object, ...], Ephemeris] = {}
     for each in sets:
         content = each.health, round(each.m0, 8), round(each.af0, 10)  # receivers print different numbers of digits
-        first.setdefault((each.sat, each.toe, each.codes & _GALILEO_FNAV, *content), each)
+        first.setdefault((each.sat, each.toe, each.codes & GALILEO_FNAV, *content), each)
     return list(first.values())
