@@ -19,15 +19,15 @@ if TYPE_CHECKING:
     from predictor.errors import UsageError as UsageError
     from predictor.flow import inspect as inspect
     from predictor.flow import predict as predict
+    from predictor.forecast.prediction import Prediction as Prediction
+    from predictor.forecast.refit import fit as fit
     from predictor.formats import encode as encode
     from predictor.formats import read as read
     from predictor.formats import write as write
     from predictor.navigation import Navigation as Navigation
-    from predictor.prediction import Prediction as Prediction
+    from predictor.navigation.records import Ephemeris as Ephemeris
+    from predictor.navigation.records import Track as Track
     from predictor.receiver import Receiver as Receiver
-    from predictor.records import Ephemeris as Ephemeris
-    from predictor.records import Track as Track
-    from predictor.refit import fit as fit
     from predictor.time import GpsTime as GpsTime
 
 # Each is imported on first use, so that the command's `--help` does not wait for numba.
@@ -37,10 +37,10 @@ _HOMES = {
     "flow": ("inspect", "predict"),
     "formats": ("encode", "read", "write"),
     "navigation": ("Navigation",),
-    "prediction": ("Prediction",),
+    "forecast.prediction": ("Prediction",),
     "receiver": ("Receiver",),
-    "records": ("Ephemeris", "Track"),
-    "refit": ("fit",),
+    "navigation.records": ("Ephemeris", "Track"),
+    "forecast.refit": ("fit",),
     "time": ("GpsTime",),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -16,10 +16,11 @@ from predictor.estimation.clocks import Clock
 from predictor.estimation.estimate import Settings, estimate
 from predictor.estimation.selection import select
 from predictor.estimation.subject import Estimate, Solution
-from predictor.forecast import forecast
+from predictor.forecast.forecasting import forecast
+from predictor.forecast.prediction import Inspection, Prediction, SatelliteReport
 from predictor.navigation import Navigation, is_healthy
-from predictor.prediction import Inspection, Prediction, SatelliteReport
-from predictor.records import SYSTEM_NAMES, Rejection
+from predictor.navigation.records import Rejection
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import DAY, TimeLike, iso, to_seconds
 
 MOST_DAYS = 14

@@ -11,8 +11,8 @@ import pytest
 from predictor import Catalogue, Navigation, predict, read
 from predictor.calibration import calibrate, identities, measure
 from predictor.dynamics import EarthOrientation
-from predictor.estimation.screening import screen
 from predictor.navigation import is_healthy
+from predictor.screening.screening import screen
 from predictor.time import DAY, HOUR, to_seconds
 
 PROGRAM = shlex.quote(str(Path(sys.executable).with_name("ephemcast")))

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import predictor
-from predictor import broadcast, read, write
+from predictor import read, write
+from predictor.navigation import broadcast
 from tests.conftest import SAMPLE
 from tests.estimation.made import FEW, ahead_by, altered, only
 

@@ -15,11 +15,12 @@ from predictor.errors import DataError
 from predictor.estimation.clock_readings import Reading, read_clock
 from predictor.estimation.estimate import Settings, estimate
 from predictor.estimation.selection import select
+from predictor.evaluation.truth import measured_tracks
 from predictor.formats import read
 from predictor.navigation import Navigation
-from predictor.records import SYSTEM_NAMES, Ephemeris, Track
+from predictor.navigation.records import Ephemeris, Track
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import DAY, HOUR, iso
-from predictor.truth import measured_tracks
 
 _WIDE_MEAN = dict.fromkeys(PARAMETERS, 0.0) | {"d0": -110.0}
 _WIDE_SIGMA = dict.fromkeys(PARAMETERS, 3.0) | {"d0": 50.0}

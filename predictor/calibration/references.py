@@ -8,7 +8,7 @@ from pathlib import Path
 
 from predictor.errors import ParseError
 from predictor.formats.source import load
-from predictor.records import SYSTEM_NAMES
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import DAY, from_calendar
 
 _ANTEX_BLOCKS = {"BLOCK ": "GPS-", "GALILEO": "GAL", "BEIDOU": "BDS", "QZSS": "QZS"}

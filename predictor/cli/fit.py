@@ -39,8 +39,9 @@ def command(
     json: display.JsonFlag = False,
 ) -> None:
     """Fit broadcast sets to precise orbits."""
-    from predictor import formats, refit
-    from predictor.refit.plot import plot_errors, plot_kind
+    from predictor import formats
+    from predictor.forecast import refit
+    from predictor.forecast.refit.plot import plot_errors, plot_kind
 
     name = formats.format_for(output, format)
     systems = formats.FORMATS[name].systems

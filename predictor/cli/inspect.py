@@ -7,7 +7,7 @@ from predictor.cli.options import CatalogueFile, Inputs, Near
 def command(inputs: Inputs, catalogue: CatalogueFile = None, near: Near = None, as_json: JsonFlag = False) -> None:
     """Show what files hold, and which records a prediction would reject and why."""
     from predictor import Catalogue, inspect, read
-    from predictor.records import SYSTEM_NAMES
+    from predictor.navigation.systems import SYSTEM_NAMES
     from predictor.time import iso
 
     with announce_compiling():

@@ -50,10 +50,10 @@ def command(
 ) -> None:
     """Simulate the time to first fix of cold, warm, self-assisted and assisted starts."""
     from predictor import Catalogue, read
+    from predictor.evaluation.truth import read_truth
     from predictor.receiver.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
     from predictor.receiver.ttff.checks import parse_numbers
     from predictor.time import parse_duration
-    from predictor.truth import read_truth
 
     place, skyline, assumptions = Site.parse(site), SkyMask.parse(mask), Assumptions.parse(assume or ())
     schedule = Schedule(

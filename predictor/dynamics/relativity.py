@@ -5,7 +5,7 @@ import numpy as np
 from fitting.compiled import inner
 from predictor.dynamics.gravity import GM_EARTH
 from predictor.dynamics.lanes import Lanes, X, Y, Z
-from predictor.records import LIGHT_SPEED
+from predictor.navigation.records import LIGHT_SPEED
 
 
 @inner

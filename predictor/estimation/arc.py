@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from predictor import broadcast, interpolation
 from predictor.dynamics import PARAMETERS, World, propagate_with_partials
 from predictor.estimation.arc_equations import Arc, Frames
 from predictor.estimation.arc_step import Fit, take_step
@@ -22,7 +21,8 @@ from predictor.estimation.subject import (
     centre_of_mass,
     orbits_of,
 )
-from predictor.records import Rejection
+from predictor.navigation import broadcast, interpolation
+from predictor.navigation.records import Rejection
 from predictor.time import HOUR
 
 _FIRST_SPAN = 5 * HOUR  # fitted first, so that the whole arc is linearised near its solution

@@ -11,7 +11,7 @@ import numpy as np
 import fitting
 from predictor.estimation.observations import gps_uploads
 from predictor.estimation.triangle import triangle
-from predictor.records import LIGHT_SPEED, Ephemeris, Track
+from predictor.navigation.records import LIGHT_SPEED, Ephemeris, Track
 from predictor.time import DAY, HOUR
 
 # How wrong a control segment's own phase and frequency are when it makes a set, and for GPS its ageing.

@@ -11,7 +11,7 @@ import numpy as np
 from predictor.catalogue import ClockPrior
 from predictor.estimation.ageing import brought_up_to_date
 from predictor.estimation.clock_readings import Reading
-from predictor.records import LIGHT_SPEED, Ephemeris
+from predictor.navigation.records import LIGHT_SPEED, Ephemeris
 from predictor.time import DAY
 
 AGEING_WALK = 0.004  # after one day

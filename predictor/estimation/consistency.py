@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg.lapack import dtpqrt
 
 from predictor.estimation.arc_equations import Arc
-from predictor.estimation.screening import SUDDEN
-from predictor.records import Rejection
+from predictor.navigation.records import Rejection
+from predictor.screening.screening import SUDDEN
 from predictor.time import HOUR, iso
 
 CONTRADICTS = "contradicts the orbit that the other records follow"

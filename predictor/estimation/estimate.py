@@ -16,7 +16,7 @@ from predictor.estimation.rotation_prior import RotationPrior
 from predictor.estimation.selection import Selection
 from predictor.estimation.subject import Estimate, Solution, Subject
 from predictor.estimation.two_point import estimate_two_point
-from predictor.records import Rejection
+from predictor.navigation.records import Rejection
 from predictor.time import DAY
 
 _MARGIN = DAY / 4  # by which sets' arcs reach beyond their toes, and the integrator beyond those

@@ -10,9 +10,9 @@ from operator import attrgetter
 import numpy as np
 
 import fitting
-from predictor import broadcast, interpolation
 from predictor.dynamics.geometry import inertial_velocity, track_axes
-from predictor.records import LIGHT_SPEED, Ephemeris, Track
+from predictor.navigation import broadcast, interpolation
+from predictor.navigation.records import LIGHT_SPEED, Ephemeris, Track
 from predictor.time import DAY, HOUR, MINUTE
 
 # The GPS control segment fits each set to 17 positions 15 minutes apart, and weights the radial about five times.

@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from predictor import broadcast, interpolation
 from predictor.catalogue import Catalogue, orbit_class
 from predictor.dynamics.geometry import inertial_velocity
 from predictor.errors import DataError
 from predictor.estimation.arc_equations import ARC
-from predictor.estimation.screening import History, heard_at, screen
 from predictor.estimation.subject import Subject
-from predictor.navigation import Navigation, is_healthy
-from predictor.records import Rejection, Track
+from predictor.navigation import Navigation, broadcast, interpolation, is_healthy
+from predictor.navigation.records import Rejection, Track
+from predictor.screening.screening import History, heard_at, screen
 from predictor.time import DAY, HOUR, iso
 
 OLDEST = 14 * DAY  # before the start, for a satellite's last record

@@ -10,7 +10,7 @@ import numpy as np
 from predictor.catalogue import Craft
 from predictor.dynamics import PARAMETERS, Orbits, World, propagate
 from predictor.dynamics.geometry import antenna_offset
-from predictor.records import Ephemeris, Rejection, Track
+from predictor.navigation.records import Ephemeris, Rejection, Track
 
 FEWEST_FOR_POLE = 3  # satellites
 

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from predictor import broadcast
 from predictor.dynamics import ARCSEC, STEP, EarthOrientation, Orbits, World, propagate_with_partials
 from predictor.estimation.subject import (
     FEWEST_FOR_POLE,
@@ -22,7 +21,8 @@ from predictor.estimation.subject import (
     centre_of_mass,
     orbits_of,
 )
-from predictor.records import Rejection
+from predictor.navigation import broadcast
+from predictor.navigation.records import Rejection
 from predictor.time import HOUR
 
 FIRST_POLE = (0.05, 0.35)  # arcseconds

@@ -4,6 +4,6 @@ from predictor.evaluation.backtesting import Backtest, backtest
 from predictor.evaluation.comparison import evaluate
 from predictor.evaluation.figures import Evaluation, Figures
 from predictor.evaluation.report import write_report
-from predictor.truth import read_truth
+from predictor.evaluation.truth import read_truth
 
 __all__ = ["Backtest", "Evaluation", "Figures", "backtest", "evaluate", "read_truth", "write_report"]

@@ -18,12 +18,12 @@ from predictor.evaluation import checkpoints
 from predictor.evaluation.comparison import check_step, evaluate
 from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
 from predictor.evaluation.survey import Holding, files_under, survey
+from predictor.evaluation.truth import read_truth
 from predictor.evaluation.workers import Failure, Runner, cluster, local
 from predictor.flow import ALL_SYSTEMS, check_options, predict
 from predictor.formats import read
 from predictor.formats.atomic import write_atomically
 from predictor.time import DAY, MINUTE, iso
-from predictor.truth import read_truth
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,11 @@ from predictor.dynamics.geometry import inertial_velocity, unit
 from predictor.errors import DataError, UsageError
 from predictor.evaluation.figures import GROUPS, SAMPLE, Evaluation
 from predictor.evaluation.sampling import Sampled, Sampler, sun_ecef
+from predictor.evaluation.truth import measured_tracks, trusted_sets
+from predictor.forecast.prediction import Prediction
 from predictor.navigation import Navigation
-from predictor.prediction import Prediction
-from predictor.records import SYSTEM_NAMES
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import DAY, HOUR, MINUTE, TimeLike, iso, to_seconds
-from predictor.truth import measured_tracks, trusted_sets
 
 _SCREENING_MARGIN = DAY / 2  # a record is judged by its neighbours
 _SPILL = 1 / 8  # of a day

@@ -6,12 +6,12 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from predictor.broadcast import signal_bias
 from predictor.catalogue import Craft
 from predictor.dynamics import EarthOrientation, Sky
 from predictor.dynamics.geometry import antenna_offset
 from predictor.navigation import Navigation, is_healthy
-from predictor.records import LIGHT_SPEED, Ephemeris, States
+from predictor.navigation.broadcast import signal_bias
+from predictor.navigation.records import LIGHT_SPEED, Ephemeris, States
 
 
 @dataclass(frozen=True, eq=False)

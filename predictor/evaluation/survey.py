@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from predictor.errors import DataError
+from predictor.evaluation.truth import measured_tracks
 from predictor.formats import read
 from predictor.time import DAY
-from predictor.truth import measured_tracks
 
 _STRAY_SHARE = 0.2  # a daily file also holds a few records of the days on either side
 

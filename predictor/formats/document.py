@@ -14,9 +14,9 @@ import numpy as np
 from predictor.errors import DataError, ParseError
 from predictor.formats import limits
 from predictor.formats.tally import Damaged, Tally
-from predictor.header import Header, HeaderEntry
 from predictor.navigation import Navigation
-from predictor.records import Ephemeris, Track
+from predictor.navigation.header import Header, HeaderEntry
+from predictor.navigation.records import Ephemeris, Track
 
 NAME, VERSION = "ephemcast-navigation", 1
 _NUMBERS = {field.name: field for field in fields(Ephemeris) if field.type in ("float", "int")}

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from predictor.errors import ParseError
-from predictor.header import HeaderEntry
-from predictor.records import Ephemeris
+from predictor.navigation.header import HeaderEntry
+from predictor.navigation.records import Ephemeris
 from predictor.time import HOUR, WEEK, from_calendar
 
 # A month of mixed RINEX 4 files is about 350 MB, 4,500,000 lines and 230,000 sets.

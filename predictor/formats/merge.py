@@ -11,9 +11,9 @@ from operator import attrgetter
 
 import numpy as np
 
-from predictor.header import Header
 from predictor.navigation import Navigation
-from predictor.records import Ephemeris, Track
+from predictor.navigation.header import Header
+from predictor.navigation.records import Ephemeris, Track
 
 _slot = attrgetter("sat", "toe")
 _content = attrgetter(*(field.name for field in fields(Ephemeris) if field.name not in ("sent", "origin")))

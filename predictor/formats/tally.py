@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 
 from predictor.errors import ParseError
 from predictor.formats import limits
-from predictor.header import Header
 from predictor.navigation import Navigation
-from predictor.records import SYSTEM_NAMES, Ephemeris, Track
+from predictor.navigation.header import Header
+from predictor.navigation.records import Ephemeris, Track
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import DAY
 
 ALL_SYSTEM_NAMES = SYSTEM_NAMES | {"R": "GLONASS", "S": "SBAS", "I": "NavIC"}

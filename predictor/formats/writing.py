@@ -20,7 +20,7 @@ from predictor.formats.tally import ALL_SYSTEM_NAMES
 from predictor.formats.wire import lnav, rtcm, ubx
 from predictor.formats.wire.fields import obstacle as wire_obstacle
 from predictor.navigation import Navigation
-from predictor.records import Ephemeris
+from predictor.navigation.records import Ephemeris
 
 
 @dataclass(frozen=True)

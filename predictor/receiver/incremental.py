@@ -12,16 +12,16 @@ from predictor.catalogue import Catalogue
 from predictor.dynamics import load_gravity
 from predictor.errors import DataError
 from predictor.estimation.estimate import Settings, estimate
-from predictor.estimation.screening import heard_at, implausible, screen
 from predictor.estimation.selection import OLDEST, select
 from predictor.estimation.subject import FEWEST_FOR_POLE
 from predictor.flow import ALL_SYSTEMS, check_options, one_moment
-from predictor.forecast import Forecast, forecast
+from predictor.forecast.forecasting import Forecast, forecast
 from predictor.formats.atomic import write_atomically
 from predictor.navigation import Navigation, is_healthy
+from predictor.navigation.records import Ephemeris, Rejection
 from predictor.receiver import state
 from predictor.receiver.memory import InformedCatalogue, Memory, thinned
-from predictor.records import Ephemeris, Rejection
+from predictor.screening.screening import heard_at, implausible, screen
 from predictor.time import DAY, TimeLike, iso
 
 _SETS_IN_MEMORY = 200  # a satellite; saving keeps fewer

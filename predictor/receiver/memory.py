@@ -10,10 +10,10 @@ import numpy as np
 from predictor.catalogue import Catalogue, ClockPrior, Craft
 from predictor.estimation.arc_equations import ARC
 from predictor.estimation.clocks import Clock
-from predictor.estimation.screening import heard_at
 from predictor.estimation.selection import CLOCK_MEMORY
 from predictor.estimation.subject import Estimate
-from predictor.records import Ephemeris
+from predictor.navigation.records import Ephemeris
+from predictor.screening.screening import heard_at
 from predictor.time import DAY, HOUR
 
 LEARNT = ("d0", "b0", "b_cos", "y0", "along")  # the radiation parameters that broadcasts say most about

@@ -11,8 +11,8 @@ from typing import Any
 import fitting
 from predictor.catalogue import ClockPrior
 from predictor.errors import ParseError
+from predictor.navigation.records import Ephemeris
 from predictor.receiver.memory import LEARNT, Lesson, Memory, thinned
-from predictor.records import Ephemeris
 
 VERSION = 1
 SETS_KEPT = 11

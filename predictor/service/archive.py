@@ -17,16 +17,17 @@ from predictor.errors import DataError
 from predictor.evaluation.figures import SAMPLE, Evaluation, samples_of
 from predictor.evaluation.survey import main_days
 from predictor.formats.merge import merge_sets
-from predictor.header import Header, HeaderEntry
 from predictor.navigation import Navigation
-from predictor.records import GALILEO_FNAV, SYSTEM_NAMES, Ephemeris
+from predictor.navigation.header import Header, HeaderEntry
+from predictor.navigation.records import GALILEO_FNAV, Ephemeris
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import DAY, HOUR
 
 SCHEMA_VERSION = 1
 SLOT = 2 * HOUR
 _APPLICATION_ID = int.from_bytes(b"EPHC")
 _SPARSE_SPACING = 4 * HOUR
-_COLUMNS = [field.name for field in fields(Ephemeris) if field.name not in ("extra", "origin")]
+_COLUMNS = [field.name for field in fields(Ephemeris) if field.name not in ("extra", "origin", "predicted")]
 _NAMES = ", ".join(_COLUMNS)
 _values = attrgetter(*_COLUMNS)
 

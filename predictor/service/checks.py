@@ -6,10 +6,10 @@ from contextlib import suppress
 
 from predictor.errors import DataError
 from predictor.evaluation import evaluate
+from predictor.forecast.prediction import Prediction
 from predictor.formats import read
 from predictor.navigation import Navigation
-from predictor.prediction import Prediction
-from predictor.records import SYSTEM_NAMES
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.service.store import Publication
 from predictor.time import HOUR, iso
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import reduce
 from statistics import median
 
-from predictor.records import SYSTEM_NAMES
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.service.archive import SLOT
 from predictor.time import DAY, HOUR
 

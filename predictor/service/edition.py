@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
+from predictor.forecast.prediction import Prediction
 from predictor.formats import FORMATS, encode
-from predictor.prediction import Prediction
 from predictor.service.archive import ArchivedFile
 from predictor.service.days import date_of
 from predictor.time import DAY, iso

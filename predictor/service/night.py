@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from predictor.errors import DataError, UsageError
-from predictor.estimation.screening import heard_at
 from predictor.flow import ALL_SYSTEMS, check_options, predict
+from predictor.screening.screening import heard_at
 from predictor.service import checks, edition, scoring
 from predictor.service.archive import Archive, open_archive
 from predictor.service.coverage import Coverage

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from predictor.errors import DataError, UsageError
 from predictor.formats import FORMATS, encode, format_for
 from predictor.navigation import Navigation
-from predictor.records import SYSTEM_NAMES, Track
+from predictor.navigation.records import Track
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import HOUR, MINUTE, iso, to_seconds
 
 _TRACK_MARGIN = HOUR  # so that a track can be interpolated up to the ends of the span

@@ -10,7 +10,7 @@ from predictor.estimation.ageing import brought_up_to_date
 from predictor.estimation.clock_readings import read_clock
 from predictor.estimation.clocks import estimate_clock
 from predictor.estimation.observations import gps_uploads
-from predictor.records import LIGHT_SPEED
+from predictor.navigation.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR
 from tests.estimation.made import START, only
 

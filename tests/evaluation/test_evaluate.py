@@ -8,7 +8,7 @@ import pytest
 
 from predictor import DataError, Navigation, Track, UsageError, encode, read, write
 from predictor.evaluation import evaluate, read_truth, write_report
-from predictor.records import LIGHT_SPEED
+from predictor.navigation.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR
 from tests.evaluation import made
 from tests.evaluation.made import SATS, START

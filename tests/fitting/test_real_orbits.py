@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import fitting
-from predictor import formats, refit
+from predictor import formats
+from predictor.forecast import refit
 from predictor.time import HOUR, MINUTE
 
 

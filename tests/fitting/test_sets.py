@@ -8,11 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from predictor import broadcast, formats, refit
+from predictor import formats
 from predictor.errors import DataError, UsageError
-from predictor.navigation import Navigation, is_healthy
-from predictor.records import Ephemeris
-from predictor.refit.fields import issues_of_data, stated_accuracy
+from predictor.forecast import refit
+from predictor.forecast.refit.fields import issues_of_data, stated_accuracy
+from predictor.navigation import Navigation, broadcast, is_healthy
+from predictor.navigation.records import Ephemeris
 from predictor.time import DAY, HOUR, WEEK
 from tests.fitting.orbits import GEO, MEO, integrated
 

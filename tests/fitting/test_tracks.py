@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from predictor import formats, refit
+from predictor import formats
 from predictor.cli import main
 from predictor.errors import DataError
+from predictor.forecast import refit
 from predictor.navigation import Navigation
-from predictor.records import Track
+from predictor.navigation.records import Track
 from predictor.time import HOUR
 from tests.fitting.orbits import LEO, MEO, TOE, integrated
 

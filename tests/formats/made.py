@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from fitting import SYSTEMS
-from predictor import broadcast
 from predictor.formats import encode
-from predictor.header import Header, HeaderEntry
-from predictor.navigation import Navigation
-from predictor.records import Ephemeris, Track
+from predictor.navigation import Navigation, broadcast
+from predictor.navigation.header import Header, HeaderEntry
+from predictor.navigation.records import Ephemeris, Track
 from predictor.time import HOUR, from_calendar
 
 SAMPLES = Path(__file__).with_name("samples")

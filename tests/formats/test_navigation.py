@@ -3,11 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from predictor import broadcast
 from predictor.errors import DataError
 from predictor.formats.merge import merge_tracks
-from predictor.navigation import Navigation
-from predictor.records import Track
+from predictor.navigation import Navigation, broadcast
+from predictor.navigation.records import Track
 from predictor.time import DAY, HOUR
 from tests.formats.made import NOON, a_set, a_track
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import pyubx2
 
-from predictor import broadcast
 from predictor.formats import encode, read
 from predictor.formats.source import load
 from predictor.formats.wire import fields
+from predictor.navigation import broadcast
 from predictor.time import WEEK, iso
 from tests.formats import rtklib
 

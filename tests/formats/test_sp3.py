@@ -3,10 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from predictor import broadcast
 from predictor.errors import ParseError
 from predictor.formats import encode, read
-from predictor.navigation import Navigation
+from predictor.navigation import Navigation, broadcast
 from predictor.time import HOUR
 from tests.formats import rtklib
 from tests.formats.made import NOON, a_set, a_track, joined, sp3

@@ -9,10 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from predictor import broadcast
 from predictor.errors import DataError, ParseError, UsageError
 from predictor.formats import FORMATS, encode, format_for, read, write
-from predictor.navigation import Navigation
+from predictor.navigation import Navigation, broadcast
 from predictor.time import HOUR
 from tests.formats import rtklib
 from tests.formats.made import HEADER, NOON, SAMPLES, SUNDAY, a_set, a_track, gps, mixed

@@ -8,7 +8,7 @@ import pytest
 
 from predictor import DataError, Navigation, UsageError, predict, read, write
 from predictor.formats import FORMATS
-from predictor.records import LIGHT_SPEED
+from predictor.navigation.records import LIGHT_SPEED
 from predictor.service import night as night_module
 from predictor.service import nightly
 from predictor.time import DAY, HOUR

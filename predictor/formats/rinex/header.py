@@ -9,7 +9,7 @@ from predictor.errors import ParseError
 from predictor.formats.fortran import cells, epoch, number
 from predictor.formats.rinex.record import BEIDOU_LAG
 from predictor.formats.tally import Damaged, Tally, shown
-from predictor.header import HeaderEntry
+from predictor.navigation.header import HeaderEntry
 from predictor.time import BEIDOU_FIRST_WEEK, WEEK, nearest_in_week
 
 TITLE = re.compile(rb"RINEX VERSION ?/ ?TYPE", re.IGNORECASE)

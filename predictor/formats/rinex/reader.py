@@ -13,9 +13,9 @@ from predictor.formats.rinex import header, kepler, record
 from predictor.formats.rinex.weeks import redate_early_sets
 from predictor.formats.source import split_lines
 from predictor.formats.tally import ALL_SYSTEM_NAMES, Damaged, Tally, shown, span_of
-from predictor.header import Header, HeaderEntry
 from predictor.navigation import Navigation
-from predictor.records import SYSTEM_NAMES
+from predictor.navigation.header import Header, HeaderEntry
+from predictor.navigation.systems import SYSTEM_NAMES
 
 _KEPLER_MESSAGES = {"G": ("LNAV",), "J": ("LNAV",), "E": ("INAV", "FNAV"), "C": ("D1", "D2")}
 _LEGACY_MESSAGES = {"G": "LNAV", "J": "LNAV", "E": "IFNV", "C": "D1D2"}

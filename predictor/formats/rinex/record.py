@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from predictor.formats.limits import LONGEST_FIT
 from predictor.formats.tally import Damaged
-from predictor.records import Ephemeris
+from predictor.navigation.records import Ephemeris
 from predictor.time import BEIDOU_FIRST_WEEK, HOUR, WEEK, nearest_in_week
 
 BEIDOU_LAG = 14.0

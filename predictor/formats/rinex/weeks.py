@@ -6,8 +6,8 @@ import math
 from dataclasses import replace
 
 from predictor.formats.tally import Tally
-from predictor.interpolation import EARTH_RATE
-from predictor.records import Ephemeris
+from predictor.navigation.interpolation import EARTH_RATE
+from predictor.navigation.records import Ephemeris
 from predictor.time import DAY, HOUR, WEEK
 
 _EARLY = 3 * HOUR

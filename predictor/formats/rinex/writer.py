@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from predictor.formats.rinex.header import IONOSPHERE_LABELS
 from predictor.formats.rinex.record import from_ephemeris
-from predictor.header import Header
 from predictor.navigation import Navigation
-from predictor.records import SYSTEM_NAMES, Ephemeris
+from predictor.navigation.header import Header
+from predictor.navigation.records import Ephemeris
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import to_calendar
 
 

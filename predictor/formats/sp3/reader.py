@@ -16,7 +16,7 @@ from predictor.formats.merge import merge_tracks
 from predictor.formats.source import split_lines
 from predictor.formats.tally import Damaged, Tally, shown
 from predictor.navigation import Navigation
-from predictor.records import Track
+from predictor.navigation.records import Track
 from predictor.time import TAI_MINUS_GPS, from_utc
 
 # Seconds to add for GPS time. Versions a and b have the filler "ccc", and are always in GPS time.

@@ -8,7 +8,7 @@ import numpy as np
 
 from predictor.errors import DataError
 from predictor.navigation import Navigation, is_healthy
-from predictor.records import Ephemeris, Track
+from predictor.navigation.records import Ephemeris, Track
 from predictor.time import DAY, GPS_EPOCH_MJD, MINUTE, WEEK, to_calendar
 
 _NO_CLOCK = 999_999.999999

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from predictor.errors import DataError
 from predictor.formats.wire.bits import Layout, signed
-from predictor.records import Ephemeris
+from predictor.navigation.records import Ephemeris
 from predictor.time import HOUR, WEEK, nearest_in_week
 
 if TYPE_CHECKING:

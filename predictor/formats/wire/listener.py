@@ -12,8 +12,8 @@ from predictor.formats.tally import Tally, span_of
 from predictor.formats.wire import subframes
 from predictor.formats.wire.bits import signed
 from predictor.formats.wire.fields import HIGHEST_PRN, from_fields, klobuchar_from_bytes
-from predictor.header import Header, HeaderEntry
 from predictor.navigation import Navigation
+from predictor.navigation.header import Header, HeaderEntry
 from predictor.time import DAY, HOUR, MINUTE, WEEK, nearest_in_week
 
 _ERA = 1024

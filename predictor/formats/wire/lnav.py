@@ -10,7 +10,7 @@ from predictor.formats.tally import shown
 from predictor.formats.wire import fields, subframes
 from predictor.formats.wire.listener import Listener
 from predictor.navigation import Navigation
-from predictor.records import Ephemeris
+from predictor.navigation.records import Ephemeris
 from predictor.time import WEEK
 
 VERSION = 1

@@ -10,7 +10,7 @@ from itertools import islice
 from predictor.formats.wire import bits, fields
 from predictor.formats.wire.listener import Listener
 from predictor.navigation import Navigation
-from predictor.records import Ephemeris
+from predictor.navigation.records import Ephemeris
 from predictor.time import BEIDOU_FIRST_WEEK, DAY, GPS_EPOCH_MJD, WEEK, leap_seconds
 
 _GPS_SET, _SYSTEM_PARAMETERS, _TEXT = 1019, 1013, 1029

@@ -11,9 +11,9 @@ from itertools import accumulate, islice
 from predictor.formats.tally import ALL_SYSTEM_NAMES
 from predictor.formats.wire import fields, subframes
 from predictor.formats.wire.listener import Listener
-from predictor.header import HeaderEntry
 from predictor.navigation import Navigation
-from predictor.records import Ephemeris
+from predictor.navigation.header import HeaderEntry
+from predictor.navigation.records import Ephemeris
 from predictor.time import HOUR, WEEK, from_calendar
 
 _SYNC, _MGA_GPS, _MGA_INI = b"\xb5\x62", b"\x13\x00", b"\x13\x40"

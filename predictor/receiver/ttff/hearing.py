@@ -7,16 +7,16 @@ from itertools import groupby
 
 import numpy as np
 
-from predictor import broadcast
-from predictor.estimation.screening import heard_at
 from predictor.formats.wire.subframes import FRAME_SECONDS
+from predictor.navigation import broadcast
+from predictor.navigation.records import Ephemeris
 from predictor.receiver.ttff.assumptions import Assumptions
 from predictor.receiver.ttff.channel import strength
 from predictor.receiver.ttff.mask import SkyMask, is_clear
 from predictor.receiver.ttff.message import EPHEMERIS_SUBFRAMES, WORDS, word_chance
 from predictor.receiver.ttff.schedule import Schedule, is_on
 from predictor.receiver.ttff.site import Site, look
-from predictor.records import Ephemeris
+from predictor.screening.screening import heard_at
 from predictor.time import DAY
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError
-from predictor.estimation.screening import screen
 from predictor.flow import MOST_DAYS, predict
 from predictor.navigation import Navigation
-from predictor.records import Ephemeris
+from predictor.navigation.records import Ephemeris
+from predictor.screening.screening import screen
 from predictor.time import DAY
 
 

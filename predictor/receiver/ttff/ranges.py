@@ -8,8 +8,8 @@ import numpy as np
 
 from predictor.catalogue import Catalogue
 from predictor.navigation import Navigation
+from predictor.navigation.records import LIGHT_SPEED
 from predictor.receiver.ttff.site import Site, look
-from predictor.records import LIGHT_SPEED
 
 
 def true_ranges(

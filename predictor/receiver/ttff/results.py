@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from predictor.formats.atomic import write_atomically
+from predictor.navigation.records import Ephemeris
 from predictor.receiver.ttff.assumptions import Assumptions
 from predictor.receiver.ttff.mask import SkyMask
 from predictor.receiver.ttff.schedule import Schedule
 from predictor.receiver.ttff.site import Site
-from predictor.records import Ephemeris
 from predictor.time import iso
 
 

@@ -7,15 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predictor import broadcast
 from predictor.catalogue import Catalogue
 from predictor.formats.wire.subframes import FRAME_SECONDS
-from predictor.navigation import Navigation
+from predictor.navigation import Navigation, broadcast
+from predictor.navigation.records import LIGHT_SPEED, Ephemeris
 from predictor.receiver.ttff.mask import SkyMask, is_clear
 from predictor.receiver.ttff.memory import Memory, stated_accuracy
 from predictor.receiver.ttff.ranges import ranges, true_ranges, without_common_part
 from predictor.receiver.ttff.site import Site, local_axes, look
-from predictor.records import LIGHT_SPEED, Ephemeris
 
 
 @dataclass(frozen=True, eq=False)

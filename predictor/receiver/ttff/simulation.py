@@ -9,9 +9,10 @@ import numpy as np
 
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError
-from predictor.estimation.screening import heard_at
 from predictor.estimation.selection import OLDEST, end_of_input
+from predictor.evaluation.truth import measured_tracks
 from predictor.navigation import Navigation
+from predictor.navigation.records import Ephemeris
 from predictor.receiver.ttff import strategies
 from predictor.receiver.ttff.assumptions import Assumptions
 from predictor.receiver.ttff.checks import check_range
@@ -22,9 +23,8 @@ from predictor.receiver.ttff.results import Scenario, Study
 from predictor.receiver.ttff.scene import Scene, World
 from predictor.receiver.ttff.schedule import CN0_RANGE, Schedule, describe_duration
 from predictor.receiver.ttff.site import Site
-from predictor.records import Ephemeris
+from predictor.screening.screening import heard_at
 from predictor.time import DAY, iso, to_seconds
-from predictor.truth import measured_tracks
 
 _OPEN_SKY, _SCHEDULE, _ASSUMPTIONS = SkyMask.open(), Schedule(), Assumptions()
 _MOST_STARTS = 1_000_000

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from predictor.records import States, Track
+from predictor.navigation.records import States, Track
 
 POINTS = 11
 FEWEST_POINTS = 8  # with fewer, 15-minute samples of a GPS orbit interpolate to decimetres or worse

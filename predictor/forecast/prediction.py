@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from predictor.navigation import Navigation
-from predictor.records import Rejection
+from predictor.navigation.orbits import Navigation, SetsField
+from predictor.navigation.records import Rejection
 from predictor.time import iso
 
 
@@ -27,6 +27,9 @@ class Prediction(Navigation):
 
     `states` answers from the tracks. Times are GPS seconds.
     """
+
+    if TYPE_CHECKING:  # mypy forgets that an inherited field is a descriptor
+        sets: SetsField = SetsField()
 
     start: float
     end: float

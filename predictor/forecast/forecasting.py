@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from predictor import refit
-from predictor.broadcast import signal_bias
 from predictor.dynamics import propagate
 from predictor.dynamics.geometry import antenna_offset
-from predictor.estimation.accuracy import stated_accuracy
 from predictor.estimation.clocks import Clock
 from predictor.estimation.subject import Estimate, Solution
-from predictor.records import LIGHT_SPEED, Ephemeris, Rejection, Track
+from predictor.forecast import refit
+from predictor.forecast.accuracy import stated_accuracy
+from predictor.navigation.broadcast import signal_bias
+from predictor.navigation.records import LIGHT_SPEED, Ephemeris, Rejection, Track
 from predictor.time import HOUR, MINUTE
 
 _SPACING = 10 * MINUTE

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-SYSTEM_NAMES = {"G": "GPS", "E": "Galileo", "C": "BeiDou", "J": "QZSS"}
 LIGHT_SPEED = 299_792_458.0
 # Galileo's data sources, in `Ephemeris.codes`: the bit of F/NAV, and those of I/NAV that receivers select by default.
 GALILEO_FNAV, GALILEO_INAV = 0b10, 0b10_0000_0101
@@ -49,6 +48,7 @@ class Ephemeris:
     fit_interval: float = 14_400.0
     extra: tuple[tuple[str, float], ...] = ()  # parameters beyond the 16, by their names in `fitting`
     origin: str = field(default="", compare=False)  # "file:line", for messages
+    predicted: bool = field(default=False, compare=False)  # ephemcast predicted it: no satellite sent it
 
     @property
     def system(self) -> str:

@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from predictor import broadcast
-from predictor.navigation import is_healthy
-from predictor.records import GALILEO_FNAV, SYSTEM_NAMES, Ephemeris, Rejection
+from predictor.navigation import broadcast, is_healthy
+from predictor.navigation.records import GALILEO_FNAV, Ephemeris, Rejection
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import DAY, HOUR, iso
 
 _LEAD = {"G": 2 * HOUR, "J": HOUR, "E": 0.0, "C": 0.0}  # by which a set is usually sent before its toe

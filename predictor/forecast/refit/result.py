@@ -9,9 +9,9 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any
 
+from predictor.forecast.refit.sets import FittedSet
 from predictor.navigation import Navigation
-from predictor.records import Rejection
-from predictor.refit.sets import FittedSet
+from predictor.navigation.records import Rejection
 from predictor.time import iso
 
 

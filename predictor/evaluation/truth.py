@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from predictor.estimation.screening import screen
 from predictor.formats import read
 from predictor.formats.merge import merge
 from predictor.formats.source import Source
 from predictor.navigation import Navigation, is_healthy
-from predictor.records import Ephemeris, Track
+from predictor.navigation.records import Ephemeris, Track
+from predictor.screening.screening import screen
 from predictor.time import HOUR, TimeLike
 
 # Files often state four hours for every system, but these sets are good to decimetres only this long, around toe.

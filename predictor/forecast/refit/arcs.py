@@ -9,7 +9,7 @@ import numpy as np
 
 import fitting
 from predictor.errors import UsageError
-from predictor.records import Track
+from predictor.navigation.records import Track
 
 _DEFAULT_STEPS = 20
 _MOST_SAMPLES = 20_000_000

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 import fitting
-from predictor import broadcast
 from predictor.errors import UsageError
+from predictor.forecast.refit.result import FitResult
 from predictor.formats.atomic import write_atomically
-from predictor.records import Ephemeris, Track
-from predictor.refit.result import FitResult
+from predictor.navigation import broadcast
+from predictor.navigation.records import Ephemeris, Track
 from predictor.time import HOUR, iso
 
 _KINDS = ("png", "svg", "pdf")

@@ -9,12 +9,12 @@ import numpy as np
 
 import fitting
 from predictor.errors import DataError, UsageError
+from predictor.forecast.refit.arcs import cut, toe_step
+from predictor.forecast.refit.cadence import INTERVALS
+from predictor.forecast.refit.result import FitResult
+from predictor.forecast.refit.sets import FittedSet, blank_template, fit_sets
 from predictor.navigation import Navigation
-from predictor.records import Rejection, Track
-from predictor.refit.arcs import cut, toe_step
-from predictor.refit.cadence import INTERVALS
-from predictor.refit.result import FitResult
-from predictor.refit.sets import FittedSet, blank_template, fit_sets
+from predictor.navigation.records import Rejection, Track
 from predictor.time import HOUR, MINUTE, iso, parse_duration
 
 _LOW_ORBIT = 1.0e7  # metres from the Earth's centre

@@ -11,8 +11,8 @@ import numpy as np
 
 import fitting
 from predictor.errors import UsageError
-from predictor.records import GALILEO_INAV, Ephemeris
-from predictor.refit import fields
+from predictor.forecast.refit import fields
+from predictor.navigation.records import GALILEO_INAV, Ephemeris
 
 # A lesser miss, such as the change of clock datum between daily files, only raises the stated accuracy.
 _CLOCK_TOLERANCE = 30.0  # metres RMS

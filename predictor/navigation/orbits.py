@@ -2,27 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from predictor import interpolation
 from predictor.errors import DataError, UsageError
-from predictor.header import Header
-from predictor.records import GALILEO_FNAV, Ephemeris, States, Track
+from predictor.navigation import broadcast, interpolation
+from predictor.navigation.header import Header
+from predictor.navigation.records import Ephemeris, States, Track
+from predictor.navigation.table import RecordTable
 from predictor.time import TimeLike, iso, to_seconds
 
-# A QZSS satellite sends either L1C/A or L1C/B and flags the other (IS-QZSS-PNT); the last bit was once LEX.
-_QZSS_HEALTHY = (0, 0b000001, 0b010000)
+_NONE = np.zeros(0, int)
+
+
+class SetsField:
+    """The field `Navigation.sets`. It may be given a table, and then makes the rows only if they are asked for."""
+
+    def __get__(self, navigation: Navigation | None, owner: type) -> tuple[Ephemeris, ...]:
+        if navigation is None:
+            return ()
+        held = vars(navigation)
+        if "_rows" not in held:
+            held["_rows"] = held["_table"].rows()
+        return held["_rows"]
+
+    def __set__(self, navigation: Navigation, sets: Iterable[Ephemeris] | RecordTable) -> None:
+        vars(navigation)["_table" if isinstance(sets, RecordTable) else "_rows"] = sets
+
+
+def table_of(navigation: Navigation) -> RecordTable:
+    """Its records as columns. The stages use this, and leave `Navigation.sets` to users."""
+    held = vars(navigation)
+    if "_table" not in held:
+        held["_table"] = RecordTable.of(held["_rows"])
+    return held["_table"]
 
 
 @dataclass(frozen=True, repr=False)
 class Navigation:
     """What some files hold: broadcast sets, precise tracks, and an account of the rest."""
 
-    sets: tuple[Ephemeris, ...] = ()
+    sets: SetsField = SetsField()  # a tuple of `Ephemeris`
     tracks: Mapping[str, Track] = field(default_factory=dict)
     header: Header = field(default_factory=Header)
     passed_over: Mapping[str, int] = field(default_factory=dict)  # such as {"GLONASS": 1240}
@@ -30,11 +53,11 @@ class Navigation:
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {len(self.sets)} sets, {len(self.tracks)} tracks>"
+        return f"<{type(self).__name__}: {len(table_of(self))} sets, {len(self.tracks)} tracks>"
 
     @property
     def satellites(self) -> tuple[str, ...]:
-        return tuple(sorted({each.sat for each in self.sets} | set(self.tracks)))
+        return tuple(sorted({*table_of(self).satellites, *self.tracks}))
 
     def states(self, sat: str, times: TimeLike, *, strict: bool = True) -> States:
         """Position, velocity and clock: from the satellite's track, or else its nearest healthy, valid set.
@@ -46,7 +69,7 @@ class Navigation:
         if sat in self.tracks:
             found = interpolation.interpolate(self.tracks[sat], flat)
         else:
-            found = _from_sets(self._usable.get(sat, ()), flat)
+            found = _from_records(table_of(self), self._usable.get(sat, _NONE), flat)
         missing = np.isnan(found.position_ecef[:, 0])
         if strict and missing.any():
             raise self._not_covered(sat, flat[missing][0])
@@ -61,27 +84,33 @@ class Navigation:
         """The spans, in GPS seconds, in which `states` answers."""
         if sat in self.tracks:
             return interpolation.coverage(self.tracks[sat])
-        return _spans(self._usable.get(sat, ()))
+        return _spans(table_of(self), self._usable.get(sat, _NONE))
 
     def at(self, time: TimeLike) -> Navigation:
         """What a receiver would hold at one moment: for each satellite, the nearest healthy, valid set."""
         moment = np.ravel(to_seconds(time))
         if moment.size != 1:
             raise UsageError("at() takes one time, not several")
-        held = tuple(sets[k] for sets in self._usable.values() if (k := _nearest(sets, moment)[0]) >= 0)
-        if not held:
-            spans = _spans([each for sets in self._usable.values() for each in sets])
+        table = table_of(self)
+        nearest = np.array([_nearest(table, rows, moment)[0] for rows in self._usable.values()], int)
+        if not (nearest >= 0).any():
+            spans = _spans(table, np.concatenate([_NONE, *self._usable.values()]))
             raise DataError(f"no healthy set is valid at {_label(moment[0])}: {_describe(spans, moment[0])}")
-        return Navigation(held, header=self.header.as_of(moment[0]))
+        return Navigation(table[nearest[nearest >= 0]], header=self.header.as_of(moment[0]))
 
     @cached_property
-    def _usable(self) -> dict[str, list[Ephemeris]]:
-        """Each satellite's healthy sets, one for a toe: I/NAV before F/NAV, then the last one sent."""
-        best: dict[str, dict[float, Ephemeris]] = {}
-        for each in sorted(filter(is_healthy, self.sets), key=_preference):
-            if each.sqrt_a > 0 and 0 <= each.e < 1:
-                best.setdefault(each.sat, {})[each.toe] = each
-        return {sat: list(by_toe.values()) for sat, by_toe in best.items()}
+    def _usable(self) -> dict[str, np.ndarray]:
+        """The rows of each satellite's healthy records, one for a toe: I/NAV before F/NAV, then the last one sent."""
+        table = table_of(self)
+        eccentricity = table.element("e")
+        usable = table.healthy & (table.element("sqrt_a") > 0) & (eccentricity >= 0) & (eccentricity < 1)
+        order = np.lexsort((np.nan_to_num(table.sent), ~table.from_fallback, table.toe, table.sat_index))
+        order = order[usable[order]]
+        last_of_toe = np.ones(len(order), bool)
+        last_of_toe[:-1] = (np.diff(table.sat_index[order]) != 0) | (np.diff(table.toe[order]) != 0)
+        order = order[last_of_toe]
+        indices, starts = np.unique(table.sat_index[order], return_index=True)
+        return {table.satellites[k]: rows for k, rows in zip(indices, np.split(order, starts[1:]), strict=False)}
 
     def _not_covered(self, sat: str, time: float) -> DataError:
         if sat not in self.satellites:
@@ -89,49 +118,40 @@ class Navigation:
         return DataError(f"no orbit for {sat} at {_label(time)}: {_describe(self.coverage(sat), time)}")
 
 
-def is_healthy(ephemeris: Ephemeris) -> bool:
-    return ephemeris.health in _QZSS_HEALTHY if ephemeris.system == "J" else ephemeris.health == 0
-
-
-def _preference(each: Ephemeris) -> tuple[str, float, bool, float]:
-    return each.sat, each.toe, not (each.system == "E" and each.codes & GALILEO_FNAV), each.sent or 0.0
-
-
-def _nearest(sets: Sequence[Ephemeris], times: np.ndarray) -> np.ndarray:
-    """For each time, the index of the nearest set that is valid then (the later of two), or -1."""
+def _nearest(table: RecordTable, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """For each time, the row of the nearest record that is valid then (the later of two), or -1."""
     order = np.argsort(times)
     rising = times[order]
-    toe, reach = np.array([(each.toe, each.fit_interval / 2) for each in sets]).reshape(-1, 2).T
+    toe, reach = table.toe[rows], table.fit_interval[rows] / 2
     starts, stops = np.searchsorted(rising, toe - reach), np.searchsorted(rising, toe + reach, "right")
     chosen, best = np.full(times.size, -1), np.full(times.size, np.inf)
     for k in np.flatnonzero(stops > starts):
-        rows = order[starts[k] : stops[k]]
-        age = np.abs(times[rows] - toe[k])
-        better = age <= best[rows]
-        chosen[rows[better]], best[rows[better]] = k, age[better]
+        served = order[starts[k] : stops[k]]
+        age = np.abs(times[served] - toe[k])
+        better = age <= best[served]
+        chosen[served[better]], best[served[better]] = rows[k], age[better]
     return chosen
 
 
-def _from_sets(sets: Sequence[Ephemeris], times: np.ndarray) -> States:
-    from predictor import broadcast
-
+def _from_records(table: RecordTable, rows: np.ndarray, times: np.ndarray) -> States:
     position, velocity = np.full((2, times.size, 3), np.nan)
     clock = np.full(times.size, np.nan)
-    chosen = _nearest(sets, times)
+    chosen = _nearest(table, rows, times)
     order = np.argsort(chosen, kind="stable")
     used, starts, counts = np.unique(chosen[order], return_index=True, return_counts=True)
-    # Sets that serve equally many times make one rectangular call.
+    # Records that serve equally many times make one rectangular call.
     for count in np.unique(counts[used >= 0]):
         group = (counts == count) & (used >= 0)
-        rows = order[starts[group, None] + np.arange(count)]
-        found = broadcast.states([sets[k] for k in used[group]], times[rows])
-        position[rows], velocity[rows], clock[rows] = found.position_ecef, found.velocity_ecef, found.clock
+        served = order[starts[group, None] + np.arange(count)]
+        found = broadcast.states(table, times[served], used[group])
+        position[served], velocity[served], clock[served] = found.position_ecef, found.velocity_ecef, found.clock
     return States(position, velocity, clock)
 
 
-def _spans(sets: Sequence[Ephemeris]) -> list[tuple[float, float]]:
+def _spans(table: RecordTable, rows: np.ndarray) -> list[tuple[float, float]]:
+    toe, reach = table.toe[rows], table.fit_interval[rows] / 2
     spans: list[tuple[float, float]] = []
-    for start, end in sorted((each.toe - each.fit_interval / 2, each.toe + each.fit_interval / 2) for each in sets):
+    for start, end in sorted(zip((toe - reach).tolist(), (toe + reach).tolist(), strict=True)):
         if spans and start <= spans[-1][1]:
             spans[-1] = spans[-1][0], max(end, spans[-1][1])
         else:

@@ -1,0 +1,1 @@
+"""Propagation, stated accuracy, and the refit into broadcast ephemerides."""

@@ -1,0 +1,62 @@
+"""Positions, velocities and clocks from broadcast ephemerides."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+import fitting
+from predictor.errors import DataError
+from predictor.navigation.records import Ephemeris, States
+from predictor.navigation.systems import system_for
+from predictor.navigation.table import RecordTable
+
+
+def states(records: RecordTable | Sequence[Ephemeris], times: np.ndarray, rows: np.ndarray | None = None) -> States:
+    """Each of n records at its own row of GPS seconds (n, m), or all at the same (m,).
+
+    `rows` picks the n records from a larger table, without copying its other columns. Systems may be mixed.
+    Elements that describe no orbit give NaN. The clock is the polynomial alone.
+    """
+    table = RecordTable.of(records)
+    rows = np.arange(len(table)) if rows is None else rows
+    times = np.atleast_2d(np.asarray(times, float))
+    times = np.broadcast_to(times, (len(rows), times.shape[-1]))
+
+    position, velocity = np.empty((*times.shape, 3)), np.empty((*times.shape, 3))
+    for system, chosen in _by_algorithm(table, rows):
+        own = rows[chosen]
+        position[chosen], velocity[chosen] = fitting.evaluate(
+            _parameters(table, own), table.toe[own], times[chosen], system
+        )
+    with np.errstate(invalid="ignore", over="ignore"):
+        age = times - table.toc[rows, None]
+        clock = table.af0[rows, None] + (table.af1[rows, None] + table.af2[rows, None] * age) * age
+    return States(position, velocity, clock)
+
+
+def signal_bias(ephemeris: Ephemeris) -> float:
+    """A broadcast clock less a precise product's, in seconds, where the two refer to different signals."""
+    return system_for(ephemeris.sat).precise_tgd_share * ephemeris.tgd
+
+
+def _parameters(table: RecordTable, rows: np.ndarray) -> np.ndarray:
+    extras = table.extra[rows].tolist()
+    if not any(extras):
+        return table.elements[rows]
+    optional = np.zeros((len(rows), len(fitting.OPTIONAL)))
+    for k, extra in enumerate(extras):
+        for name, value in extra:
+            if name not in fitting.OPTIONAL:
+                raise DataError(f"a set of {table.sat[rows[k]]} has the unknown parameter {name!r}")
+            optional[k, fitting.OPTIONAL.index(name)] = value
+    return np.hstack([table.elements[rows], optional])
+
+
+def _by_algorithm(table: RecordTable, rows: np.ndarray) -> list[tuple[fitting.System, np.ndarray]]:
+    """Places in `rows`, grouped by the constants and frame of their user algorithm."""
+    sat_index = table.sat_index[rows]
+    members: dict[fitting.System, np.ndarray] = {}
+    for index in np.flatnonzero(np.bincount(sat_index)).tolist():
+        system = fitting.system_of(table.satellites[index])
+        members.setdefault(system, np.zeros(len(table.satellites), bool))[index] = True
+    return [(system, np.flatnonzero(member[sat_index])) for system, member in members.items()]

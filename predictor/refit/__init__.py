@@ -1,8 +1,0 @@
-"""Sampled orbits and clocks to broadcast sets: predicted ones through `fit_sets`, precise ones through `fit`."""
-
-from predictor.refit.cadence import schedule
-from predictor.refit.result import FitResult
-from predictor.refit.sets import FittedSet, blank_template, fit_sets
-from predictor.refit.tracks import fit
-
-__all__ = ["FitResult", "FittedSet", "blank_template", "fit", "fit_sets", "schedule"]

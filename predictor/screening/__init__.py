@@ -1,0 +1,1 @@
+"""Which records are whose, and which to believe."""
