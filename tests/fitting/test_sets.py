@@ -14,6 +14,7 @@ from predictor.forecast import refit
 from predictor.forecast.refit.fields import issues_of_data, stated_accuracy
 from predictor.navigation import Navigation, broadcast, is_healthy
 from predictor.navigation.records import Ephemeris
+from predictor.navigation.systems import SYSTEMS
 from predictor.time import DAY, HOUR, WEEK
 from tests.fitting.orbits import GEO, MEO, integrated
 
@@ -78,15 +79,15 @@ def test_the_schedule_covers_every_instant(letter, start, length):
 
 @given(st.integers(0, 10**6), st.sampled_from([600, 3600, 7200]))
 def test_gps_issues_of_data_do_not_repeat_too_soon(first, update):
-    iode, iodc = issues_of_data("G", (first + np.arange(6 * DAY // update)) * float(update))
+    iode, iodc = issues_of_data(SYSTEMS["G"], (first + np.arange(6 * DAY // update)) * float(update))
     assert len(set(iode[: int(6 * HOUR // update) + 1])) == 6 * HOUR // update + 1 and len(set(iodc)) == len(iodc)
     assert iode.max() < 240 and iodc.max() < 1024
 
 
 def test_accuracy_is_rounded_up():
     metres = np.array([0.0, 0.505, 2.0, 2.01, 5.9, 6.01, 40.0, np.nan])
-    assert stated_accuracy("G", metres).tolist() == [2.0, 2.0, 2.0, 2.8, 8.0, 8.0, 64.0, 8192.0]
-    assert stated_accuracy("E", metres).tolist() == [0.01, 0.52, 2.0, 2.16, 6.0, 6.1, 40.0, -1.0]
+    assert stated_accuracy(SYSTEMS["G"], metres).tolist() == [2.0, 2.0, 2.0, 2.8, 8.0, 8.0, 64.0, 8192.0]
+    assert stated_accuracy(SYSTEMS["E"], metres).tolist() == [0.01, 0.52, 2.0, 2.16, 6.0, 6.1, 40.0, -1.0]
 
 
 @pytest.mark.parametrize("sat", ["G05", "E14", "C30", "J02"])

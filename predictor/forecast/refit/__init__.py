@@ -1,8 +1,21 @@
-"""Sampled orbits and clocks to broadcast sets: predicted ones through `fit_sets`, precise ones through `fit`."""
+"""Sampled orbits and clocks to broadcast sets: predicted ones through `fit_prediction`, precise ones through `fit`."""
 
-from predictor.forecast.refit.cadence import schedule
+from predictor.forecast.refit.cadence import sample_times, schedule
+from predictor.forecast.refit.predictions import fit_prediction
+from predictor.forecast.refit.records import FittedRecords, blank_templates
 from predictor.forecast.refit.result import FitResult
 from predictor.forecast.refit.sets import FittedSet, blank_template, fit_sets
 from predictor.forecast.refit.tracks import fit
 
-__all__ = ["FitResult", "FittedSet", "blank_template", "fit", "fit_sets", "schedule"]
+__all__ = [
+    "FitResult",
+    "FittedRecords",
+    "FittedSet",
+    "blank_template",
+    "blank_templates",
+    "fit",
+    "fit_prediction",
+    "fit_sets",
+    "sample_times",
+    "schedule",
+]

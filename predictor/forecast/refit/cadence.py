@@ -1,17 +1,17 @@
 """When sets are made, and over what arcs."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 import fitting
 from predictor.errors import UsageError
-from predictor.time import HOUR, MINUTE
+from predictor.navigation.systems import SYSTEMS
+from predictor.time import MINUTE
 
-# Arcs are centred on toe, and a new set comes every half interval. BeiDou and QZSS renew theirs hourly, and Galileo
-# more often. Four hours would cost a metre on the eccentric E14 and E18, and push QZSS to the ends of its fields.
-INTERVALS = {"G": 4 * HOUR, "E": 2 * HOUR, "C": 2 * HOUR, "J": 2 * HOUR}
 _SAMPLE = 10 * MINUTE
+_SIGNAL_TRAVEL = 1.0  # seconds, generously
 
 
 def schedule(system: str, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
@@ -19,10 +19,19 @@ def schedule(system: str, start: float, end: float) -> tuple[np.ndarray, np.ndar
 
     Each arc reaches the toes on either side of its own, so a receiver may take the nearest set or the latest.
     """
-    if system not in INTERVALS:
+    if system not in SYSTEMS:
         raise UsageError(f"there are no broadcast sets for system {system!r}: choose among G, E, C and J")
-    update = INTERVALS[system] / 2
-    # RTKLIB uses a Galileo set only after its toe, and a signal leaves the satellite before it is received.
-    first = math.floor((start - (1.0 if system == "E" else 0.0)) / update)
-    centres = np.arange(first, math.ceil(end / update) + 1) * update
-    return centres + fitting.SYSTEMS[system].time_offset, centres[:, None] + np.arange(-update, update + 1, _SAMPLE)
+    update = SYSTEMS[system].fit_interval / 2
+    if SYSTEMS[system].used_after_toe:
+        start -= _SIGNAL_TRAVEL  # the first signal to be received left the satellite before the start
+    centres = update * np.arange(math.floor(start / update), math.ceil(end / update) + 1)
+    toes = centres + fitting.SYSTEMS[system].time_offset
+    return toes, centres[:, None] + np.arange(-update, update + 1, _SAMPLE)
+
+
+def sample_times(systems: Iterable[str], start: float, end: float) -> np.ndarray:
+    """One grid of GPS seconds that holds the samples of every arc of these systems, given by their letters."""
+    arcs = [schedule(system, start, end)[1] for system in set(systems)]
+    first = min(times[0, 0] for times in arcs)
+    last = max(times[-1, -1] for times in arcs)
+    return np.arange(first, last + 1, _SAMPLE)

@@ -10,11 +10,12 @@ import numpy as np
 import fitting
 from predictor.errors import DataError, UsageError
 from predictor.forecast.refit.arcs import cut, toe_step
-from predictor.forecast.refit.cadence import INTERVALS
+from predictor.forecast.refit.records import blank_templates, fit_records
 from predictor.forecast.refit.result import FitResult
-from predictor.forecast.refit.sets import FittedSet, blank_template, fit_sets
+from predictor.forecast.refit.sets import FittedSet, sets_of
 from predictor.navigation import Navigation
 from predictor.navigation.records import Rejection, Track
+from predictor.navigation.systems import system_for
 from predictor.time import HOUR, MINUTE, iso, parse_duration
 
 _LOW_ORBIT = 1.0e7  # metres from the Earth's centre
@@ -104,7 +105,7 @@ def _fit_track(
     options: dict[str, Any],
 ) -> list[FittedSet | Rejection]:
     low = 2 * (np.linalg.norm(track.position_ecef, axis=1) < _LOW_ORBIT).sum() > len(track.times)
-    interval = interval or (20 * MINUTE if low else INTERVALS.get(track.sat[0], 4 * HOUR))
+    interval = interval or (20 * MINUTE if low else system_for(track.sat).fit_interval)
     update = update or interval / 2
     if tolerance is None:
         tolerance = 3.0 if low else 1.0
@@ -114,8 +115,8 @@ def _fit_track(
     if arcs is None:
         return [Rejection(track.sat, None, f"too few samples: they span no whole arc of {interval / MINUTE:g} min")]
 
-    fitted = fit_sets(
-        blank_template(track.sat),
+    fitted = fit_records(
+        blank_templates([track.sat] * len(arcs.toes)),
         arcs.toes,
         arcs.times,
         arcs.position_ecef,
@@ -128,7 +129,7 @@ def _fit_track(
     )
     whole = np.isfinite(arcs.position_ecef).all((1, 2))
     outcomes: list[FittedSet | Rejection] = []
-    for each, is_whole, manoeuvre in zip(fitted, whole, arcs.manoeuvre, strict=True):
+    for each, is_whole, manoeuvre in zip(sets_of(fitted), whole, arcs.manoeuvre, strict=True):
         kept = is_whole and np.isfinite(each.ure_rms) and (each.ure_rms <= tolerance or not each.converged)
         reason = "the input marks a manoeuvre inside the arc" if manoeuvre else None if kept else each.problem
         outcomes.append(Rejection(track.sat, each.ephemeris.toe, reason) if reason else each)

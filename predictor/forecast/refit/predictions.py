@@ -1,0 +1,63 @@
+"""Fit broadcast records to the predicted orbits and clocks of whole constellations."""
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+import fitting
+from predictor.forecast.refit.cadence import schedule
+from predictor.forecast.refit.records import FittedRecords, fit_records
+from predictor.navigation.table import RecordTable
+from predictor.time import HOUR
+
+_BATCH_SAMPLES = 30_000  # a thread's task: enough to hide the cost of calling numpy, and only a few megabytes
+_ACCURACY_AFTER_TOE = HOUR
+
+
+def fit_prediction(
+    templates: RecordTable,
+    start: float,
+    end: float,
+    times: np.ndarray,
+    antenna_ecef: np.ndarray,
+    clocks: np.ndarray,
+    accuracy_times: np.ndarray,
+    accuracies: np.ndarray,
+) -> FittedRecords:
+    """Records that cover `start` to `end`, by satellite in the templates' order and then by toe.
+
+    `templates` has a row for each satellite, whose group delays, codes and health are carried over. `times` is
+    `sample_times`' grid, `antenna_ecef` (satellites, times, 3) is in metres and `clocks` (satellites, times) in
+    seconds. `accuracies` (satellites, accuracy_times), in metres, is read an hour after each toe.
+    """
+
+    def fit_batch(batch: np.ndarray) -> FittedRecords:
+        toes, samples = schedule(templates.sat[batch[0]][0], start, end)
+        columns = np.searchsorted(times, samples)
+        accuracy = [np.interp(toes + _ACCURACY_AFTER_TOE, accuracy_times, accuracies[k]) for k in batch]
+        return fit_records(
+            templates[np.repeat(batch, len(toes))],
+            np.tile(toes, len(batch)),
+            np.tile(samples, (len(batch), 1)),
+            np.concatenate(antenna_ecef[batch].take(columns, axis=1)),
+            np.concatenate(clocks[batch].take(columns, axis=1)),
+            np.concatenate(accuracy),
+        )
+
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with ThreadPoolExecutor(cores) as pool:
+        fitted = FittedRecords.join(list(pool.map(fit_batch, _batches(templates, len(times)))))
+    return replace(fitted, records=fitted.records.with_columns(predicted=np.ones(len(fitted.records), bool)))
+
+
+def _batches(templates: RecordTable, time_count: int) -> Iterator[np.ndarray]:
+    """Runs of neighbouring templates that share a user algorithm."""
+    size = max(1, _BATCH_SAMPLES // (2 * time_count))  # arcs overlap by half
+    sats = templates.sat.tolist()
+    for _, run in groupby(range(len(sats)), lambda row: fitting.system_of(sats[row])):
+        rows = np.array(list(run))
+        yield from np.array_split(rows, -(-len(rows) // size))
