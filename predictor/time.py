@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -27,6 +28,23 @@ BEIDOU_FIRST_WEEK = 1356  # the GPS week in which BeiDou time began
 TAI_MINUS_GPS = 19.0
 TT_MINUS_GPS = 51.184
 
+# What people type beside ISO 8601. The year always comes first, since 01/02/2023 has two readings.
+_TYPED_TIME = re.compile(
+    r"""(?P<year>\d{4})
+    (?: [-/.:\ ]?(?P<day_of_year>\d{3}) | (?P<mark>[-/.\ ])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?) )
+    (?: (?:[t_]|,?\s+) (?P<hour>\d\d?) (?: [:\ ](?P<minute>\d\d) (?: [:\ ](?P<second>\d\d(?:\.\d+)?) )? )? )?
+    \s* (?: gpst? | (?P<utc>z|utc|gmt)? \s* (?P<offset>[-+]\d\d?(?::?[0-5]\d)?)? )""",
+    re.ASCII | re.IGNORECASE | re.VERBOSE,
+)
+_DURATION_PART = r"(\d+(?:\.\d*)?|\.\d+)\s*([a-z]+)\s*"
+_UNITS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), MINUTE),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), HOUR),
+    **dict.fromkeys(("d", "day", "days"), DAY),
+    **dict.fromkeys(("w", "week", "weeks"), WEEK),
+}
+
 
 @dataclass(frozen=True, eq=False)
 class GpsTime:
@@ -36,7 +54,11 @@ class GpsTime:
 
     @classmethod
     def of(cls, moment: TimeLike) -> GpsTime:
-        """Convert ISO 8601 text, datetimes or GPS seconds. A `Z`, an offset or a time zone means UTC."""
+        """Convert text, datetimes, GPS seconds, or a `Time` of astropy or Skyfield.
+
+        Text is ISO 8601, a date such as 2024/5/4 or 2024-125 with or without a time of day, or `now`.
+        It is GPS time, unless a `Z`, `UTC`, an offset or a time zone says otherwise.
+        """
         return cls(to_seconds(moment))
 
     def __add__(self, seconds: Any) -> GpsTime:
@@ -55,7 +77,14 @@ class GpsTime:
         return " ".join(iso(t) for t in np.ravel(self.seconds))
 
 
-TimeLike: TypeAlias = GpsTime | str | date | float | np.ndarray | Sequence["TimeLike"]
+class _LibraryTime(Protocol):
+    """A `Time` of astropy or of Skyfield."""
+
+    @property
+    def tai(self) -> Any: ...
+
+
+TimeLike: TypeAlias = GpsTime | str | date | float | np.ndarray | _LibraryTime | Sequence["TimeLike"]
 
 
 def to_seconds(moment: TimeLike) -> Any:
@@ -63,10 +92,11 @@ def to_seconds(moment: TimeLike) -> Any:
     if isinstance(moment, GpsTime):
         return moment.seconds
     if isinstance(moment, str):
-        try:
-            moment = datetime.fromisoformat(moment.strip())
-        except ValueError:
-            raise UsageError(f"{moment!r} is not an ISO 8601 time such as 2024-05-04T12:00:00") from None
+        return _parse_time(moment.strip())
+    if _is_time_of("astropy.time", moment):
+        return _from_astropy(moment)
+    if _is_time_of("skyfield.timelib", moment):
+        return _from_skyfield(moment)
     if isinstance(moment, datetime):
         offset = moment.utcoffset()
         label = (moment.replace(tzinfo=None) - GPS_EPOCH).total_seconds()
@@ -82,6 +112,15 @@ def to_seconds(moment: TimeLike) -> Any:
     if not isinstance(moment, Real):
         raise UsageError(f"{moment!r:.60} is not a time: give ISO 8601 text, a datetime or GPS seconds")
     return float(moment)
+
+
+def rough_seconds(moment: TimeLike) -> Any:
+    """As `to_seconds`, where a rough date will do: a year or a month, such as 2022-12, stands for its middle."""
+    found = re.fullmatch(r"([12]\d{3})(?:[-/](0?[1-9]|1[0-2]))?", moment.strip()) if isinstance(moment, str) else None
+    if not found:
+        return to_seconds(moment)
+    year, month = found.groups()
+    return from_calendar(int(year), int(month), 16) if month else from_calendar(int(year), 7, 2)
 
 
 def from_calendar(year: int, month: int, day: int, hour: int = 0, minute: int = 0, second: float = 0.0) -> float:
@@ -127,9 +166,95 @@ def _leap_table() -> tuple[np.ndarray, np.ndarray]:
     return np.array(starts), np.array([row["tai_utc"] - TAI_MINUS_GPS for row in rows])
 
 
-def parse_duration(text: str | float) -> float:
-    """Seconds in text such as `90s`, `15m`, `4h` or `2d`. A bare number is seconds."""
-    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(s|m|min|h|d|)\s*", str(text).lower())
-    if not found or not math.isfinite(float(found[1])):
-        raise UsageError(f"{text!r} is not a duration such as 90s, 15m, 4h or 2d")
-    return float(found[1]) * {"": 1.0, "s": 1.0, "m": MINUTE, "min": MINUTE, "h": HOUR, "d": DAY}[found[2]]
+def parse_duration(text: str | float | timedelta, bare_unit: float = 1.0) -> float:
+    """Seconds in text such as `90s`, `15m`, `1h30m` or `1.5 days`. A bare number counts `bare_unit` seconds."""
+    if isinstance(text, timedelta):
+        text = f"{text.total_seconds():f}s"
+    typed, seconds = str(text).strip().lower(), math.nan
+    if re.fullmatch(r"\d+(\.\d*)?|\.\d+", typed):
+        seconds = float(typed) * bare_unit
+    elif re.fullmatch(f"(?:{_DURATION_PART})+", typed):
+        parts = re.findall(_DURATION_PART, typed)
+        seconds = sum(float(number) * _UNITS.get(unit, math.nan) for number, unit in parts)
+    if not math.isfinite(seconds):
+        raise UsageError(f"{text!r:.60} is not a duration such as 90s, 15m, 4h or 2d")
+    return seconds
+
+
+def _parse_time(text: str) -> float:
+    if text.lower() == "now":
+        return float(math.floor(now()))
+    try:
+        return to_seconds(datetime.fromisoformat(text))
+    except ValueError:
+        pass
+    # ISO 8601's compact form, 20240504T120000, may also carry a suffix that `fromisoformat` does not know.
+    spelt = re.sub(r"(?i)^(\d{4})(\d\d)(\d\d)(?=\D|$)", r"\1-\2-\3", text)
+    spelt = re.sub(r"(?i)(?<=\dt)(\d\d)(\d\d)(\d\d)?", lambda found: ":".join(filter(None, found.groups())), spelt)
+    found = _TYPED_TIME.fullmatch(spelt)
+    if not found:
+        hint = ": put the year first" if re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d", text) else ""
+        raise UsageError(f"{text!r:.60} is not an ISO 8601 time such as 2024-05-04T12:00:00 or 2024-125{hint}")
+    try:
+        return _typed_seconds(found)
+    except ValueError as error:
+        raise UsageError(f"{text!r:.60} is no time: {error}") from None
+
+
+def _typed_seconds(typed: re.Match[str]) -> float:
+    year = int(typed["year"])
+    if typed["day_of_year"]:
+        days_in_year = date(year, 12, 31).timetuple().tm_yday
+        if not 1 <= int(typed["day_of_year"]) <= days_in_year:
+            raise ValueError(f"the days of {year} are 001 to {days_in_year}")
+        midnight = from_calendar(year, 1, 1) + (int(typed["day_of_year"]) - 1) * DAY
+    else:
+        midnight = from_calendar(year, int(typed["month"]), int(typed["day"]))
+
+    hour, minute, second = (float(typed[name] or 0) for name in ("hour", "minute", "second"))
+    if minute > 59 or hour * HOUR + minute * MINUTE + min(second, 1) > DAY:
+        raise ValueError("the time of day must be from 00:00 to 24:00")
+    label = midnight + hour * HOUR + minute * MINUTE
+    minute_begins, minute_ends = label, label + MINUTE
+    if typed["utc"] or typed["offset"]:
+        offset = _zone_offset(typed["offset"] or "+0")
+        minute_begins, minute_ends = from_utc(minute_begins - offset), from_utc(minute_ends - offset)
+    if second >= minute_ends - minute_begins:  # a minute of UTC that ends with a leap second has 61
+        raise ValueError(f"that minute has no second {second:g}")
+    return float(minute_begins + second)
+
+
+def _zone_offset(text: str) -> float:
+    """Seconds ahead of UTC, from +2, -0330 or +05:45."""
+    digits = text[1:].replace(":", "")
+    hours, minutes = divmod(int(digits), 100) if len(digits) > 2 else (int(digits), 0)
+    if hours > 23:
+        raise ValueError("an offset from UTC must be under 24 hours")
+    offset = hours * HOUR + minutes * MINUTE
+    return -offset if text[0] == "-" else offset
+
+
+def _is_time_of(module: str, moment: object) -> bool:
+    """Whoever holds such an object has imported its module, so it is never imported here."""
+    return isinstance(moment, getattr(sys.modules.get(module), "Time", ()))
+
+
+def _from_astropy(moment: Any) -> Any:
+    if moment.scale == "local":
+        raise UsageError("an astropy Time on the scale 'local' names no instant")
+    if moment.scale == "utc":
+        import erfa
+
+        # astropy's own conversion from UTC may go to the network for a newer table of leap seconds.
+        return _from_tai_jd(*erfa.utctai(moment.jd1, moment.jd2))
+    return _from_tai_jd(moment.tai.jd1, moment.tai.jd2)
+
+
+def _from_skyfield(moment: Any) -> Any:
+    return _from_tai_jd(moment.whole, moment.tai_fraction)
+
+
+def _from_tai_jd(whole: Any, fraction: Any) -> Any:
+    """From a Julian date of TAI in two parts. Rounding to a microsecond keeps whole seconds whole."""
+    seconds = np.round((whole - GPS_EPOCH_JD) * DAY + (fraction * DAY - TAI_MINUS_GPS), 6)
+    return seconds if np.ndim(seconds) else float(seconds)
