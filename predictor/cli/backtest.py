@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from predictor.cli.display import JsonFlag, print_json, progress, say, warn
-from predictor.cli.evaluate import Last, Step, print_days
-from predictor.cli.options import Method, Systems
+from predictor.cli.display import print_json, print_line, progress, say, warn
+from predictor.cli.options import Days, JsonFlag, Last, Method, Step, Systems
+from predictor.cli.tables import print_days
 
 
 def command(
@@ -18,10 +18,10 @@ def command(
         Path, typer.Option("--output", "-o", metavar="DIR", help="For table.csv, report.html and finished dates.")
     ] = Path("backtest"),
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write the report here.  [default: in the output folder]")
+        str | None, typer.Option(metavar="FILE.html", help="Write the report here.  [default: in the output folder]")
     ] = None,
-    days: Annotated[int, typer.Option(help="How far to predict, up to 14.")] = 3,
-    history: Annotated[int, typer.Option(help="Days of broadcasts that each prediction gets.")] = 7,
+    days: Days = "3",
+    history: Annotated[str, typer.Option(metavar="DAYS", help="Of broadcasts that each prediction gets.")] = "7",
     method: Method = "arc",
     systems: Systems = "GECJ",
     last: Last = "24h",
@@ -31,41 +31,51 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Predict and score every start date in a folder of files."""
+    from predictor.cli import files, values
     from predictor.errors import DataError, UsageError
     from predictor.evaluation import backtest, write_report
-    from predictor.time import iso, parse_duration
+    from predictor.formats.folders import files_under
+    from predictor.time import iso
 
-    window = parse_duration(last)
+    window = values.duration("--last", last, slip_below=300)
+    if str(output) == files.STREAM:
+        raise UsageError("--output is a folder, so it cannot be standard output: use --json or --report -")
+    page = report or str(output / "report.html")
+    sources = files.Sources(in_folders=files_under(folder, without=output))
+    files.check_outputs([page, output / "table.csv"], [sources], as_json=as_json)
     with progress() as bar:
         result = backtest(
             folder,
             output,
-            days=days,
-            history=history,
-            method=method,
-            systems=systems,
-            step=parse_duration(step),
+            days=values.whole_days("--days", days),
+            history=values.whole_days("--history", history),
+            method=values.keyword(method),
+            systems=values.systems(systems),
+            step=values.duration("--step", step, slip_below=60),
             last=window,
             workers=workers,
             scheduler=scheduler,
             progress=bar if sys.stderr.isatty() else _log_lines(),
         )
-    warn(result.warnings)
-    for start, cause in result.failed.items():
-        say(f"failed: {iso(start)[:10]}: {cause}")
-    if result.dates:
+    notes = []
+    with files.optional_destination(page if result.dates else None) as path:
         try:
-            write_report(report or output / "report.html", result, last=window)
+            if path:
+                write_report(path, result, last=window)
         except UsageError as error:
             if report:
                 raise
-            warn([f"no report was written: {error}"])
-    if as_json:
-        print_json(result.summary(window))
-    else:
-        print_days("Errors in metres, all dates together", result.pooled.by_day(window))
-        counts = f"{len(result.dates)} scored ({result.resumed} by an earlier run), {len(result.failed)} failed"
-        print(f"Start dates: {counts}, {len(result.without_truth)} with no later file: {output}")
+            notes.append(f"no report was written: {error}")
+        if as_json:
+            print_json(result.summary(window))
+        else:
+            print_days("Errors in metres, all dates together", result.pooled.by_day(window))
+            counts = f"{len(result.dates)} scored ({result.resumed} by an earlier run), {len(result.failed)} failed"
+            print_line(f"Start dates: {counts}, {len(result.without_truth)} with no later file: {output}")
+    warn(result.warnings)
+    warn(notes)
+    for start, cause in result.failed.items():
+        say(f"failed: {iso(start)[:10]}: {cause}")
     if result.failed:
         raise DataError(f"{len(result.failed)} of {len(result.failed) + len(result.dates)} start dates failed")
 

@@ -2,25 +2,42 @@
 
 import json
 import sys
-from collections import Counter
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+_MOST_WARNINGS = 20
+# Control and format characters, and the bytes of a name that is not UTF-8.
+_UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print a JSON summary on standard output.")]
+
+def printable(text: object) -> str:
+    """With whatever a terminal would obey spelt out. File names and files' contents may hold anything."""
+    text = str(text).replace("<bytes>", "<stdin>")  # the only bytes that a command hands to a reader
+    return "".join(ascii(each)[1:-1] if unicodedata.category(each) in _UNPRINTABLE else each for each in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def print_json(summary: Any) -> None:
     print(json.dumps(summary, indent=1, allow_nan=False))
 
 
+def print_line(text: str) -> None:
+    print(printable(text))
+
+
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    if sys.stdout:
+        sys.stdout.flush()  # so that the two streams keep their order in one log
+    print(printable(message), file=sys.stderr, flush=True)
 
 
-def warn(messages: Iterable[str], most: int = 20) -> None:
+def warn(messages: Iterable[str], most: int = _MOST_WARNINGS) -> None:
+    """The gravest come first, so the last are cut. Commands warn after their tables, which would bury it."""
     messages = list(messages)
     for message in messages[:most]:
         say(f"warning: {message}")
@@ -31,12 +48,13 @@ def warn(messages: Iterable[str], most: int = 20) -> None:
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     from rich import box
     from rich.console import Console
-    from rich.table import Table
+    from rich.table import Column, Table
 
-    table = Table(*columns, title=title, title_justify="left", box=box.SIMPLE_HEAD, show_edge=False)
+    headings = [Column(name, overflow="fold") for name in columns]
+    table = Table(*headings, title=printable(title), title_justify="left", box=box.SIMPLE_HEAD, show_edge=False)
     for row in rows:
-        table.add_row(*map(str, row))
-    Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 160).print(table)
+        table.add_row(*map(printable, row))
+    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 160).print(table)
 
 
 @contextmanager
@@ -71,27 +89,3 @@ def announce_compiling() -> Iterator[None]:
 
     with event.install_listener("numba:compile", Announcer()):
         yield
-
-
-def print_reports(reports: Iterable[Any], rejected: Iterable[Any], sets: Iterable[Any] = ()) -> None:
-    """The satellites that are used, grouped by block, then whatever is remarkable about them or was left out."""
-    last = {each.sat: each.accuracy for each in sets}
-    groups: dict[tuple[str, str], list[str]] = {}
-    remarks = []
-    for report in reports:
-        groups.setdefault((report.sat[0], report.block), []).append(report.sat)
-        remarks += [(report.sat, remark) for remark in report.remarks]
-    rows = []
-    for (_, block), sats in sorted(groups.items()):
-        stated = sorted(last[sat] for sat in sats if sat in last)
-        rows.append((block, " ".join(sats), *([f"{stated[0]:.1f} to {stated[-1]:.1f} m"] if stated else [])))
-    if rows:
-        print_table(
-            "Predicted" if last else "Usable", ("Block", "Satellites", "Accuracy at the end")[: len(rows[0])], rows
-        )
-    for (sat, is_record, reason), count in Counter((r.sat, r.toe is not None, r.reason) for r in rejected).items():
-        remarks.append(
-            (sat, f"{count} record{'s' * (count > 1)} rejected: {reason}" if is_record else f"left out: {reason}")
-        )
-    if remarks:
-        print_table("Remarks", ("Satellite", "What and why"), sorted(remarks, key=lambda row: row[0]))

@@ -7,7 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from predictor.cli import display
+from predictor.cli.options import JsonFlag
 from predictor.errors import DataError, UsageError
+
+_SHORTEST_INTERVAL = 16.0  # seconds: ephemerides come every half interval, and no system's toe is finer than 8 s
 
 
 class Solver(StrEnum):
@@ -20,15 +23,21 @@ def _option(metavar: str, help: str, *names: str) -> Any:
 
 
 def command(
-    inputs: Annotated[list[Path], typer.Argument(metavar="SP3...", help="Precise orbits, plain or compressed.")],
-    output: Annotated[Path, _option("FILE", "Where to write the sets: .rnx, or .json for any.", "--output", "-o")],
-    sat: Annotated[list[str] | None, _option("ID", "A satellite to fit, such as G05. Repeat it for more.")] = None,
+    inputs: Annotated[
+        list[str], typer.Argument(metavar="SP3...", help="Precise orbits: files, folders, patterns or -.")
+    ],
+    output: Annotated[str, _option("FILE", "Where to write the sets: .rnx, .json for any, or -.", "--output", "-o")],
+    sat: Annotated[
+        list[str] | None, _option("ID", "A satellite to fit, such as G05, or a system. Repeat it for more.")
+    ] = None,
     model: Annotated[str, _option("16|18|20|22", "Or optional parameters to add, such as crs3,crc3,a_rate.")] = "16",
     interval: Annotated[str | None, _option("TIME", "Length of an arc. [default: 4h; ECJ 2h; low orbits 20m]")] = None,
     update: Annotated[str | None, _option("TIME", "Time between sets. [default: half the interval]")] = None,
     sample: Annotated[str | None, _option("TIME", "Time between samples. [default: about 20 to an arc]")] = None,
     quantise: Annotated[bool, typer.Option(help="Keep 16-parameter sets on their system's bit grid.")] = True,
-    solver: Annotated[Solver, typer.Option(help="Levenberg-Marquardt or Gauss-Newton.")] = Solver.lm,
+    solver: Annotated[
+        Solver, typer.Option(case_sensitive=False, help="Levenberg-Marquardt or Gauss-Newton.")
+    ] = Solver.lm,
     max_iterations: Annotated[int, typer.Option(min=1, max=10_000, help="Then keep the best iterate, marked.")] = 30,
     warm_start: Annotated[bool, typer.Option("--warm-start", help="Start each fit from the set before it.")] = False,
     tolerance: Annotated[
@@ -36,23 +45,31 @@ def command(
     ] = None,
     format: Annotated[str | None, _option("NAME", "The output format, if the file's ending does not tell.")] = None,
     plot: Annotated[Path | None, _option("FILE", "Draw the fit errors: .png, .svg or .pdf.")] = None,
-    json: display.JsonFlag = False,
+    json: JsonFlag = False,
 ) -> None:
     """Fit broadcast sets to precise orbits."""
     from predictor import formats
+    from predictor.cli import files, values
     from predictor.forecast import refit
     from predictor.forecast.refit.plot import plot_errors, plot_kind
 
-    name = formats.format_for(output, format)
+    name = files.output_format(output, format)
     systems = formats.FORMATS[name].systems
     chosen_model = int(model) if model.isdecimal() else [part.strip() for part in model.lower().split(",")]
     if systems and chosen_model != 16:
         raise UsageError(f"{name} holds only the 16-parameter model: write model {model} to a .json file")
     if plot:
         plot_kind(plot)
+    arc = None if interval is None else values.duration("--interval", interval, slip_below=300)
+    cadence = None if update is None else values.duration("--update", update, slip_below=60)
+    spacing = None if sample is None else values.duration("--sample", sample, slip_below=10)
+    if arc is not None and arc < _SHORTEST_INTERVAL and update is None:
+        raise UsageError(f"--interval: {arc:g} seconds is too short for an arc: give a unit, as in 4h or 20m")
+    sources = files.Sources.find(inputs)
+    files.check_outputs([output, plot], [sources], as_json=json)
 
-    source = formats.read(*inputs)
-    wanted = [each.strip().upper() for text in sat for each in text.split(",")] if sat else list(source.tracks)
+    source = sources.read()
+    wanted = values.satellites(sat, source.tracks) if sat else list(source.tracks)
     unheld = [each for each in wanted if systems and each in source.tracks and each[0] not in systems]
     notes = [f"{name} cannot hold {_some(unheld)}; a .json file can"] if unheld else []
     if unheld and (sat or len(unheld) == len(wanted)):
@@ -62,9 +79,9 @@ def command(
             source,
             [each for each in wanted if each not in unheld],
             model=chosen_model,
-            interval=interval,
-            update=update,
-            sample=sample,
+            interval=arc,
+            update=cadence,
+            sample=spacing,
             quantise=quantise,
             solver=solver.value,
             max_iterations=max_iterations,
@@ -74,14 +91,15 @@ def command(
         )
     if plot:
         plot_errors(result, plot)
-    notes += formats.write(output, result.navigation, name)
-
     summary = result.summary()
-    display.warn([*source.warnings, *notes, *_warnings(summary)])
-    if json:
-        display.print_json(summary)
-    else:
-        _print_table(summary, output)
+    with files.destination(output) as path:
+        notes += formats.write(path, result.navigation, name)
+        if json:
+            display.print_json(summary)
+        else:
+            _print_table(summary, files.describe(output))
+    display.warn(source.warnings)
+    display.warn([*notes, *_warnings(summary)])
 
 
 def _some(names: list[str]) -> str:
@@ -98,19 +116,12 @@ def _warnings(summary: dict[str, Any]) -> list[str]:
     return messages
 
 
-def _print_table(summary: dict[str, Any], output: Path) -> None:
-    rows = [
-        (
-            sat,
-            each["sets"],
-            sum(skip["sat"] == sat or sat == "All" for skip in summary["skipped"]),
-            *(
-                "-" if each[key] is None else f"{100 * each[key]:.1f}"
-                for key in ("ure_rms_m", "ure_max_m", "clock_rms_m")
-            ),
-            each["iterations_max"],
-        )
-        for sat, each in (summary["satellites"] | {"All": summary}).items()
-    ]
+def _print_table(summary: dict[str, Any], output: str) -> None:
+    rows = []
+    for sat, each in (summary["satellites"] | {"All": summary}).items():
+        skipped = sum(sat in (skip["sat"], "All") for skip in summary["skipped"])
+        errors = [each[key] for key in ("ure_rms_m", "ure_max_m", "clock_rms_m")]
+        centimetres = ["-" if error is None else f"{100 * error:.1f}" for error in errors]
+        rows.append((sat, each["sets"], skipped, *centimetres, each["iterations_max"]))
     columns = ("Satellite", "Sets", "Skipped", "Range RMS (cm)", "Worst (cm)", "Clock RMS (cm)", "Most iterations")
     display.print_table(f"Sets written to {output}", columns, rows)

@@ -1,29 +1,46 @@
 """`ephemcast inspect`."""
 
-from predictor.cli.display import JsonFlag, announce_compiling, print_json, print_reports, print_table, warn
-from predictor.cli.options import CatalogueFile, Inputs, Near
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from predictor.cli import display, tables
+from predictor.cli.options import CatalogueFile, Inputs, JsonFlag, Near
 
 
 def command(inputs: Inputs, catalogue: CatalogueFile = None, near: Near = None, as_json: JsonFlag = False) -> None:
     """Show what files hold, and which records a prediction would reject and why."""
-    from predictor import Catalogue, inspect, read
+    from predictor import Catalogue, inspect
+    from predictor.cli import files, values
+
+    sources = files.Sources.find(inputs)
+    files.check_outputs([], [sources], [catalogue])
+    with display.announce_compiling():
+        navigation = sources.read(values.near(near))
+        found = inspect(navigation, catalogue=Catalogue.load(catalogue))
+    samples = Counter[str]()
+    for sat, track in navigation.tracks.items():
+        samples[sat[0]] += track.times.size
+    if as_json:
+        display.print_json(found.summary() | {"samples": samples})
+    else:
+        _print(found, samples)
+    display.warn(found.warnings, most=len(found.warnings))
+
+
+def _print(found: Any, samples: Mapping[str, int]) -> None:
     from predictor.navigation.systems import SYSTEM_NAMES
     from predictor.time import iso
 
-    with announce_compiling():
-        found = inspect(read(*inputs, near=near), catalogue=Catalogue.load(catalogue))
-    warn(found.warnings, most=len(found.warnings))
-    if as_json:
-        print_json(found.summary())
-        return
     counts = [(SYSTEM_NAMES[system], count) for system, count in found.records.items() if system in SYSTEM_NAMES]
-    print_table(
-        "Records",
-        ("Kind", "Count"),
-        [*counts, *((f"{kind} (passed over)", n) for kind, n in found.passed_over.items())],
-    )
+    counts += [(f"{SYSTEM_NAMES.get(system, system)} orbit samples", count) for system, count in samples.items()]
+    counts += [(f"{kind} (passed over)", count) for kind, count in found.passed_over.items()]
+    display.print_table("Records", ("Kind", "Count"), counts)
     if found.first is not None and found.last is not None:
         print(f"From {iso(found.first)} to {iso(found.last)}\n")
-    print_reports(found.reports.values(), [each for each in found.rejected if each.toe is None])
-    if rows := [(each.sat, iso(each.toe), each.reason, each.origin) for each in found.rejected if each.toe is not None]:
-        print_table("Rejected records", ("Satellite", "Toe", "Reason", "Where"), rows)
+    tables.print_satellites(found.reports.values())
+    tables.print_remarks(found.reports.values(), [each for each in found.rejected if each.toe is None])
+    records = [each for each in found.rejected if each.toe is not None]
+    if records:
+        rows = [(each.sat, iso(each.toe), each.reason, each.origin) for each in records]
+        display.print_table("Rejected records", ("Satellite", "Toe", "Reason", "Where"), rows)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from predictor.cli.display import JsonFlag, announce_compiling, print_json, progress, warn
-from predictor.cli.options import Systems
+from predictor.cli.display import announce_compiling, counted, print_json, print_line, progress, warn
+from predictor.cli.options import Days, JsonFlag, Systems
 
 
 def command(
@@ -22,10 +22,10 @@ def command(
     date: Annotated[
         str | None, typer.Option(metavar="YYYY-MM-DD", help="The last day of broadcasts.  [default: yesterday in UTC]")
     ] = None,
-    days: Annotated[int, typer.Option(help="How far to predict, up to 14.")] = 3,
+    days: Days = "3",
     systems: Systems = "GECJ",
-    catch_up: Annotated[int, typer.Option(metavar="DAYS", help="How far back to download what is missing.")] = 7,
-    keep_days: Annotated[int, typer.Option(metavar="DAYS", help="Of broadcasts and scores to keep.")] = 120,
+    catch_up: Annotated[str, typer.Option(metavar="DAYS", help="How far back to download what is missing.")] = "7",
+    keep_days: Annotated[str, typer.Option(metavar="DAYS", help="Of broadcasts and scores to keep.")] = "120",
     keep_publications: Annotated[int, typer.Option(metavar="NIGHTS", help="Of publications to keep.")] = 14,
     timeout: Annotated[str, typer.Option(metavar="DURATION", help="Of silence, after which a download fails.")] = "60s",
     attempts: Annotated[int, typer.Option(help="At each download.")] = 3,
@@ -34,34 +34,34 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Archive new broadcasts, score earlier predictions, and publish a new one."""
+    from predictor.cli import values
     from predictor.errors import DataError
     from predictor.service import Downloads, nightly
-    from predictor.time import parse_duration
 
-    downloads = Downloads(parse_duration(timeout), attempts, max_bytes=max_megabytes * 1_000_000)
+    downloads = Downloads(values.duration("--timeout", timeout), attempts, max_bytes=max_megabytes * 1_000_000)
     with announce_compiling(), progress() as show:
         night = nightly(
             store,
             source,
             date=date,
-            days=days,
-            systems=systems,
-            catch_up=catch_up,
-            keep_days=keep_days,
+            days=values.whole_days("--days", days),
+            systems=values.systems(systems),
+            catch_up=values.whole_days("--catch-up", catch_up),
+            keep_days=values.whole_days("--keep-days", keep_days),
             keep_publications=keep_publications,
             force=force,
             downloads=downloads,
             progress=show,
         )
+    if as_json:
+        print_json(night.summary())
+    elif night.publication:
+        outcome = "published" if night.published else "kept"
+        print_line(f"{counted(len(night.added), 'new file')}; {outcome} {night.publication}: {store / 'current'}")
     warn(night.warnings)
     warn(
         f"{each.sat} left the prediction from {each.prediction_start} at {each.since}, by {each.range_error_m:.0f} m"
         for each in night.departures
     )
-    if as_json:
-        print_json(night.summary())
-    elif night.publication:
-        added = f"{len(night.added)} new file{'s' * (len(night.added) != 1)}"
-        print(f"{added}; {'published' if night.published else 'kept'} {night.publication}: {store / 'current'}")
     if night.problems:
         raise DataError("; ".join(night.problems))

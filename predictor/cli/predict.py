@@ -1,24 +1,28 @@
 """`ephemcast predict`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from predictor.cli.display import JsonFlag, announce_compiling, print_json, print_reports, progress, say, warn
-from predictor.cli.options import CatalogueFile, Inputs, Method, Near, Systems
+from predictor.cli import display, tables
+from predictor.cli.options import CatalogueFile, Days, Inputs, JsonFlag, Method, Near, Systems
 
 
 def command(
     inputs: Inputs,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help="The file to write, or - for standard output.")
+    ],
     start: Annotated[
         str | None,
         typer.Option(
-            metavar="T", help="ISO 8601, in GPS time unless it has a Z or an offset.  [default: the end of the input]"
+            metavar="T",
+            help="Such as 2024-05-04T12:00, 2024-125 or now. GPS time unless it says UTC.  [default: the input's end]",
         ),
     ] = None,
-    days: Annotated[float, typer.Option(help="How far to predict, up to 14.")] = 3,
+    days: Days = "3",
     method: Method = "arc",
     systems: Systems = "GECJ",
     format: Annotated[
@@ -28,7 +32,8 @@ def command(
         ),
     ] = None,
     at: Annotated[
-        str | None, typer.Option(metavar="T", help="Write only each satellite's set for this moment.")
+        str | None,
+        typer.Option(metavar="T", help="Write only each satellite's set for this moment, however far ahead."),
     ] = None,
     eop: Annotated[
         str, typer.Option(metavar="estimate|iers", help="Where the Earth's orientation comes from.")
@@ -41,22 +46,27 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Predict orbits and clocks, and write them as broadcast sets."""
-    from predictor import Catalogue, predict, read, write
+    from predictor import Catalogue, predict, write
+    from predictor.cli import excerpt, files, values
     from predictor.flow import check_options
-    from predictor.formats import format_for
-    from predictor.time import iso, to_seconds
+    from predictor.time import iso
 
-    check_options(days=days, method=method, systems=systems, eop=eop)
-    format = format_for(output, format)
-    moment = None if at is None else to_seconds(at)
-    navigation = read(*inputs, near=near or start)
-    with announce_compiling(), progress() as show:
-        prediction = predict(
+    span, letters = values.days("--days", days), values.systems(systems)
+    method, eop = values.keyword(method), values.keyword(eop)
+    check_options(days=span, method=method, systems=letters, eop=eop)
+    first, moment = values.moment("--start", start), values.moment("--at", at)
+    format = files.output_format(output, format)
+    sources = files.Sources.find(inputs)
+    files.check_outputs([output], [sources], [catalogue, gravity, kernel], as_json=as_json)
+
+    with display.announce_compiling(), display.progress() as show:
+        navigation = sources.read(values.near(near, first))
+        predict_for = partial(
+            predict,
             navigation,
-            start=start,
-            days=days,
+            start=first,
             method=method,
-            systems=systems,
+            systems=letters,
             eop=eop,
             catalogue=Catalogue.load(catalogue),
             gravity_degree=gravity_degree,
@@ -64,16 +74,33 @@ def command(
             kernel=kernel,
             progress=show,
         )
-    warnings = [*prediction.warnings, *write(output, prediction if moment is None else prediction.at(moment), format)]
-    warn(warnings)
+        prediction = predict_for(days=span)
+        # Only now is the start known, where the input decides it.
+        if moment is not None and (needed := excerpt.days_to_reach(prediction, moment)):
+            prediction = predict_for(days=needed)
+        content = prediction if moment is None else excerpt.at(prediction, moment, format)
+
+    with files.destination(output) as path:
+        left_out = write(path, content, format)
+        written = excerpt.count_written(content, format)
+        if as_json:
+            summary = prediction.summary() | {"written": written, "warnings": [*prediction.warnings, *left_out]}
+            if moment is not None:
+                summary |= {"at": iso(moment), "sets": written["sets"]}
+            display.print_json(summary)
+        else:
+            tables.print_satellites(prediction.reports.values(), excerpt.final_accuracy(prediction))
+            tables.print_remarks(prediction.reports.values(), prediction.rejected)
+            noun = "set" if written["sets"] else "sample"
+            counts = (
+                f"{display.counted(written['satellites'], 'satellite')}, {display.counted(written[noun + 's'], noun)}"
+            )
+            when = f"{iso(prediction.start)} to {iso(prediction.end)}"
+            if moment is not None:
+                when = f"for {iso(moment)}, predicted from {iso(prediction.start)}"
+            x, y = prediction.pole_arcsec
+            display.print_line(f"{counts}, {when}, pole {x:.4f}″ {y:.4f}″: {files.describe(output)}")
     if navigation.passed_over:
-        say("passed over: " + ", ".join(f"{count} {kind}" for kind, count in navigation.passed_over.items()))
-    if as_json:
-        print_json(prediction.summary() | {"warnings": warnings})
-        return
-    print_reports(prediction.reports.values(), prediction.rejected, prediction.sets)
-    x, y = prediction.pole_arcsec
-    span = f"{iso(prediction.start)} to {iso(prediction.end)}"
-    print(
-        f"{len(prediction.reports)} satellites, {len(prediction.sets)} sets, {span}, pole {x:.4f}″ {y:.4f}″: {output}"
-    )
+        display.say("passed over: " + ", ".join(f"{count} {kind}" for kind, count in navigation.passed_over.items()))
+    display.warn(prediction.warnings)
+    display.warn(left_out)

@@ -17,7 +17,8 @@ def command(
     ] = "36h",
 ) -> None:
     """Serve the current prediction and a status page over HTTP."""
+    from predictor.cli import values
     from predictor.service import serve
-    from predictor.time import parse_duration
 
-    serve(store, host=host, port=port, max_age=parse_duration(max_age), ready=lambda url: say(f"Serving at {url}"))
+    oldest = values.duration("--max-age", max_age, slip_below=600)
+    serve(store, host=host, port=port, max_age=oldest, ready=lambda url: say(f"Serving at {url}"))

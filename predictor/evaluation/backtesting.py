@@ -17,12 +17,13 @@ from predictor.errors import DataError, UsageError
 from predictor.evaluation import checkpoints
 from predictor.evaluation.comparison import check_step, evaluate
 from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
-from predictor.evaluation.survey import Holding, files_under, survey
+from predictor.evaluation.survey import Holding, survey
 from predictor.evaluation.truth import read_truth
 from predictor.evaluation.workers import Failure, Runner, cluster, local
 from predictor.flow import ALL_SYSTEMS, check_options, predict
 from predictor.formats import read
 from predictor.formats.atomic import write_atomically
+from predictor.formats.folders import files_under, refuse_overwriting
 from predictor.time import DAY, MINUTE, iso
 
 
@@ -94,7 +95,8 @@ def backtest(
     folder, output = Path(folder), Path(output)
     if folder.resolve() == output.resolve():
         raise UsageError("the output folder must not be the folder of input files")
-    paths = files_under(folder, without=output)
+    paths = [folder.resolve() / path.relative_to(folder) for path in files_under(folder, without=output)]
+    refuse_overwriting([output / "table.csv", *output.glob("dates/*.npz")], paths)
 
     with cluster(scheduler) if scheduler else local(workers or _cores()) as run:
         holdings, warnings = _survey(run, paths, progress)

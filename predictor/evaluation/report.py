@@ -34,7 +34,7 @@ def write_report(path: str | PathLike[str], result: Evaluation | Backtest, *, la
         age_plot=_age_plot(evaluation),
         date_plot=_date_plot(run.dates, last) if run and len(run.dates) > 1 else None,
     )
-    write_atomically(path, page.encode())
+    write_atomically(path, page.encode(errors="replace"))
 
 
 def _few(days: list[int]) -> list[int]:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from predictor.errors import DataError
 from predictor.evaluation.truth import measured_tracks
 from predictor.formats import read
 from predictor.time import DAY
@@ -25,16 +24,6 @@ class Holding:
     sha256: str
     broadcast_days: frozenset[int]
     precise_days: frozenset[int]
-
-
-def files_under(folder: Path, without: Path) -> list[Path]:
-    """Every visible file, at any depth, apart from those in the caller's own output folder."""
-    if not folder.is_dir():
-        raise DataError(f"{folder}: is not a folder")
-    folder, without = folder.resolve(), without.resolve()
-    visible = (path for path in folder.rglob("*") if not any(p[0] == "." for p in path.relative_to(folder).parts))
-    own = without.is_relative_to(folder)
-    return sorted(path for path in visible if path.is_file() and not (own and path.is_relative_to(without)))
 
 
 def survey(path: Path) -> Holding:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -54,6 +55,12 @@ def local(count: int) -> Iterator[Runner]:
 
     try:
         yield run
+    except BaseException:
+        # After Ctrl-C no one waits for the running dates. Python has a public way to end them only from 3.14.
+        for pool in pools:
+            for process in list((pool._processes or {}).values()):
+                process.terminate()
+        raise
     finally:
         for pool in pools:
             pool.shutdown(cancel_futures=True)
@@ -94,11 +101,26 @@ def _new_pool() -> ProcessPoolExecutor:
 
 def _submit(pools: list[ProcessPoolExecutor], slot: int, function: Callable[[Any], Any], item: Any) -> Future:
     try:
-        return pools[slot].submit(_attempt_locally, function, item)
+        with _interrupts_held():
+            return pools[slot].submit(_attempt_locally, function, item)
     except BrokenProcessPool:
         pools[slot].shutdown()
         pools[slot] = _new_pool()
-        return pools[slot].submit(_attempt_locally, function, item)
+        with _interrupts_held():
+            return pools[slot].submit(_attempt_locally, function, item)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Ctrl-C reaches every process of a job. One started in here inherits the mask, and leaves it to its parent."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _attempt(function: Callable[[Any], Any], item: Any) -> Any:

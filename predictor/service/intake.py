@@ -10,8 +10,9 @@ from datetime import date
 from pathlib import Path
 
 from predictor.errors import DataError
-from predictor.evaluation.survey import files_under, main_days, sha256_of
+from predictor.evaluation.survey import main_days, sha256_of
 from predictor.formats import read
+from predictor.formats.folders import files_under
 from predictor.navigation import Navigation
 from predictor.service.archive import Archive
 from predictor.service.coverage import Coverage
@@ -33,7 +34,8 @@ class Intake:
 def from_folder(archive: Archive, folder: Path, store: Path, near: date) -> Intake:
     """Every file that is new or has changed, whatever its date."""
     intake, before, seen = Intake(), archive.seen(), {}
-    for path in files_under(folder, without=store):
+    for found in files_under(folder, without=store):
+        path = folder.resolve() / found.relative_to(folder)
         name = _printable(path.name)
         try:
             about = path.stat()

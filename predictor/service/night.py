@@ -81,6 +81,8 @@ def nightly(
     home, plan = Store(store), _Plan(int(days), systems, min(_CLOCK_DAYS, keep_days), force)
     if source is None and not home.archive.exists():
         raise UsageError(f"{home.folder} has no archive yet, so give a source: a folder, a URL template or igs")
+    if source is not None and not templates:
+        home.refuse_as_source(Path(source))
 
     with home.locked(wait), open_archive(home.archive) as archive:
         progress("taking in", 0.0)
@@ -124,13 +126,16 @@ def nightly(
 
 def _day(date: datetime.date | str | None) -> int:
     today = datetime.datetime.now(datetime.UTC).date()
+    yesterday = int(to_seconds(today) // DAY) - 1
+    if date is None or str(date).strip().lower() == "yesterday":
+        return yesterday
     try:
-        chosen = datetime.date.fromisoformat(date) if isinstance(date, str) else date
-    except ValueError:
-        raise UsageError(f"{date!r} is not a date such as 2024-05-04") from None
-    day, over = int(to_seconds(chosen or today) // DAY) - (chosen is None), int(to_seconds(today) // DAY) - 1
-    if not 0 <= day <= over:
-        raise UsageError(f"the date is that of the last broadcasts, so it must be from 1980-01-06 to {date_of(over)}")
+        day = int(to_seconds(date) // DAY)
+    except UsageError:
+        raise UsageError(f"{date!r:.60} is not a date such as 2024-05-04 or 2024-125") from None
+    if not 0 <= day <= yesterday:
+        latest = date_of(yesterday)
+        raise UsageError(f"the date is that of the last broadcasts, so it must be from 1980-01-06 to {latest}")
     return day
 
 

@@ -21,8 +21,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from predictor.errors import DataError
+from predictor.errors import DataError, UsageError
 from predictor.formats.atomic import write_atomically
+from predictor.formats.folders import files_under, refuse_overwriting
 from predictor.time import to_seconds
 
 VERSION = 1  # of manifest.json and status.json
@@ -71,6 +72,13 @@ class Store:
         self.folder = Path(folder)
         self.archive, self.status = self.folder / "archive.sqlite", self.folder / "status.json"
         self._current, self._publications = self.folder / "current", self.folder / "publications"
+
+    def refuse_as_source(self, source: Path) -> None:
+        """A run must neither overwrite nor prune the files that it takes in."""
+        if source.resolve().is_relative_to(self._publications.resolve()):
+            raise UsageError(f"{source} holds the store's own publications, so it cannot be the source")
+        if source.is_dir():
+            refuse_overwriting([self.archive, self.status], files_under(source, without=self.folder))
 
     @contextmanager
     def locked(self, wait: float) -> Iterator[None]:

@@ -113,7 +113,7 @@ class Study:
         """Write one self-contained HTML page. This needs the `report` extra."""
         from predictor.receiver.ttff.report import page
 
-        write_atomically(path, page(self).encode())
+        write_atomically(path, page(self).encode(errors="replace"))
 
 
 def percentile(values: np.ndarray, percent: float) -> float:

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from predictor.receiver.ttff.checks import check_range, parse_numbers
+from predictor.errors import UsageError
+from predictor.receiver.ttff.checks import check_range
 
 _WGS84 = 1  # ERFA's number for the ellipsoid
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)"
+_ANGLE = re.compile(
+    rf"""(?P<before>[NSEW])?\s*(?P<sign>[-+])?(?P<degrees>{_NUMBER})
+    (?:\s*[°º](?:\s*(?P<minutes>{_NUMBER})\s*['′](?:\s*(?P<seconds>{_NUMBER})\s*(?:["″]|''))?)?)?
+    (?(before)|\s*(?P<after>[NSEW])?)(?:\s*[,;]\s*|\s+|$)""",
+    re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,37 @@ class Site:
 
     @classmethod
     def parse(cls, text: str) -> Site:
-        return cls(*parse_numbers(text, "a site: give LAT,LON,HEIGHT, such as -33.45,-70.67,570", range(2, 4)))
+        """Latitude, longitude and perhaps height: `-33.45,-70.67,570`, `61.45N 23.86E` or `61°27'N, 23°52'E, 120 m`."""
+        typed = text.strip().upper().replace("−", "-")
+        try:
+            numbers = [float(part) for part in typed.split(",")]
+        except ValueError:
+            numbers = _with_hemispheres(typed)
+        if len(numbers) not in (2, 3):
+            raise UsageError(f"{text!r:.60} is not a site: give LAT,LON,HEIGHT, as -33.45,-70.67,570 or 61.45N,23.86E")
+        return cls(*numbers)
+
+
+def _with_hemispheres(text: str) -> list[float]:
+    """Latitude, longitude and height, or nothing if the text is not that. Letters may put the longitude first."""
+    angles = {}
+    for usual_hemisphere in "NE":
+        found = _ANGLE.match(text)
+        if not found:
+            return []
+        letter = found["before"] or found["after"]
+        minutes, seconds = float(found["minutes"] or 0), float(found["seconds"] or 0)
+        if (letter and found["sign"]) or max(minutes, seconds) >= 60:
+            return []
+        degrees = float(found["degrees"]) + minutes / 60 + seconds / 3600
+        is_negative = letter in ("S", "W") or found["sign"] == "-"
+        axis = "latitude" if (letter or usual_hemisphere) in "NS" else "longitude"
+        angles[axis] = -degrees if is_negative else degrees
+        text = text[found.end() :]
+    height = re.fullmatch(rf"([-+]?{_NUMBER})\s*M?", text or "0")
+    if not height or len(angles) < 2:
+        return []
+    return [angles["latitude"], angles["longitude"], float(height[1])]
 
 
 def local_axes(site: Site) -> np.ndarray:
