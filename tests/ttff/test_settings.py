@@ -49,7 +49,7 @@ def test_assumptions_from_text():
     [
         (Site.parse, "91,0,0", "latitude must be from -90 to 90"),
         (Site.parse, "nan,0,0", "latitude"),
-        (Site.parse, "61N,23E", "LAT,LON,HEIGHT"),
+        (Site.parse, "61N,23S", "LAT,LON,HEIGHT"),
         (Site.parse, "61,45,23,86", "LAT,LON,HEIGHT"),
         (SkyMask.parse, "forest", "not a sky mask"),
         (SkyMask.parse, "open:95", "elevation"),
