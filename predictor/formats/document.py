@@ -5,18 +5,22 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, asdict, fields
 from typing import Any, TypeVar
 
 import numpy as np
 
+from fitting import OPTIONAL, STANDARD
 from predictor.errors import DataError, ParseError
-from predictor.formats import limits
-from predictor.formats.tally import Damaged, Tally
+from predictor.formats import limits, predictions
+from predictor.formats.leap import checked_leap_seconds
+from predictor.formats.parse_log import DamagedRecord, ParseLog
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
+from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Ephemeris, Track
+from predictor.navigation.table import RecordTable
 
 NAME, VERSION = "ephemcast-navigation", 1
 _NUMBERS = {field.name: field for field in fields(Ephemeris) if field.type in ("float", "int")}
@@ -24,17 +28,14 @@ _Item = TypeVar("_Item")
 
 
 def encode(navigation: Navigation) -> bytes:
+    table, tracks = table_of(navigation), navigation.tracks
     lists = {
-        "header": [asdict(entry) for entry in navigation.header.entries],
-        "sets": [_from_set(each) for each in navigation.sets],
-        "tracks": [_from_track(navigation.tracks[sat]) for sat in sorted(navigation.tracks)],
+        "header": _dumped("header", map(asdict, navigation.header.entries)),
+        "sets": _from_records(table, marked=predictions.needs_marks(table) or bool(_predicted_satellites(tracks))),
+        "tracks": _dumped("tracks", (_from_track(tracks[sat]) for sat in sorted(tracks))),
     }
     parts = [f'"format": "{NAME}"', f'"version": {VERSION}']
-    try:
-        for key, items in lists.items():
-            parts.append(f'"{key}": [' + ",".join("\n" + json.dumps(item, allow_nan=False) for item in items) + "\n]")
-    except ValueError:
-        raise DataError(f"cannot write JSON: there is a number that is not finite in the {key}") from None
+    parts += [f'"{key}": [' + ",".join("\n" + item for item in items) + "\n]" for key, items in lists.items()]
     return ("{\n" + ",\n".join(parts) + "\n}\n").encode("ascii")
 
 
@@ -49,17 +50,47 @@ def decode(name: str, text: bytes) -> Navigation:
         raise ParseError(name, f'is JSON, but not a navigation document: it lacks "format": "{NAME}"')
     if document.get("version") != VERSION:
         raise ParseError(name, f"JSON version {document.get('version')!r:.20} is not supported; {VERSION} is")
-    tally = Tally(name)
-    for each in _items(document, "sets", _to_set, tally):
-        tally.add(each)
-    tracks = {track.sat: track for track in _items(document, "tracks", _to_track, tally)}
-    return tally.finish(Header(tuple(_items(document, "header", _to_entry, tally))), tracks)
+    log = ParseLog(name)
+    records = list(_items(document, "sets", _to_set, log))
+    tracks = {track.sat: track for track in _items(document, "tracks", _to_track, log)}
+    table = RecordTable.of(each for each, _ in records)
+    unmarked = np.array([not marked for _, marked in records], bool)
+    beside_prediction = table.per_satellite(_predicted_satellites(tracks).__contains__, bool)
+    recognised = predictions.unmarked_predictions(table) | (beside_prediction & predictions.from_our_fitter(table))
+    table = table.with_columns(predicted=table.predicted | (unmarked & recognised))
+    return log.finish(table, Header(checked_leap_seconds(_items(document, "header", _to_entry, log))), tracks)
 
 
-def _from_set(each: Ephemeris) -> dict[str, Any]:
-    numbers = {name: (int if field.type == "int" else float)(getattr(each, name)) for name, field in _NUMBERS.items()}
-    sent = None if each.sent is None else float(each.sent)
-    return {"sat": each.sat, **numbers, "sent": sent, "extra": {name: float(value) for name, value in each.extra}}
+def _predicted_satellites(tracks: Mapping[str, Track]) -> set[str]:
+    return {sat for sat, track in tracks.items() if track.predicted is not None and track.predicted.all()}
+
+
+def _dumped(key: str, items: Iterable[dict[str, Any]]) -> list[str]:
+    try:
+        return [json.dumps(item, allow_nan=False) for item in items]
+    except ValueError:
+        raise DataError(f"cannot write JSON: there is a number that is not finite in the {key}") from None
+
+
+def _from_records(table: RecordTable, marked: bool) -> list[str]:
+    """An object for each record, whose numbers are known to be finite."""
+    columns = {"sat": table.per_satellite(json.dumps, object).tolist()}
+    for name in _NUMBERS:
+        columns[name] = _as_json(table.element(name) if name in STANDARD else getattr(table, name))
+    columns["sent"] = ["null" if text == "nan" else text for text in _as_json(table.sent)]
+    columns["extra"] = [
+        json.dumps({name: float(value) for name, value in extra}) if extra else "{}" for extra in table.extra
+    ]
+    if marked:
+        columns["predicted"] = np.where(table.predicted, "true", "false").tolist()
+    template = "{" + ", ".join(f'"{name}": %s' for name in columns) + "}"
+    return [template % row for row in zip(*columns.values(), strict=True)]
+
+
+def _as_json(numbers: np.ndarray) -> list[str]:
+    """Finding a float's shortest digits is the slow part, and values on a broadcast grid repeat a great deal."""
+    distinct, index = np.unique(numbers.view(f"i{numbers.itemsize}"), return_inverse=True)  # by bits: −0 is not 0
+    return np.array(list(map(repr, distinct.view(numbers.dtype).tolist())), object)[index].tolist()
 
 
 def _from_track(track: Track) -> dict[str, Any]:
@@ -68,49 +99,50 @@ def _from_track(track: Track) -> dict[str, Any]:
     return item | {"clock": [value if math.isfinite(value) else None for value in track.clock.tolist()]}
 
 
-def _items(document: dict, key: str, convert: Callable[[dict, str], _Item], tally: Tally) -> Iterator[_Item]:
+def _items(document: dict, key: str, convert: Callable[[dict, str], _Item], log: ParseLog) -> Iterator[_Item]:
     items = document.get(key, [])
     if not isinstance(items, list):
-        raise ParseError(tally.source, f'"{key}" is not a list')
+        raise ParseError(log.source, f'"{key}" is not a list')
     for index, item in enumerate(items):
         place = f"{key}[{index}]"
         try:
             if not isinstance(item, dict):
-                raise Damaged("it is not an object")
-            yield convert(item, f"{tally.source}:{place}")
-        except Damaged as fault:
-            tally.warn(place, f"{fault}; skipped")
+                raise DamagedRecord("it is not an object")
+            yield convert(item, f"{log.source}:{place}")
+        except DamagedRecord as fault:
+            log.warn(place, f"{fault}; skipped")
 
 
-def _to_set(item: dict, origin: str) -> Ephemeris:
+def _to_set(item: dict, origin: str) -> tuple[Ephemeris, bool]:
+    """The record, and whether it says if it is predicted."""
     values: dict[str, Any] = {}
     for name, field in _NUMBERS.items():
         value = _number(item.get(name, field.default), name)
         if field.type == "int" and (value % 1 or abs(value) > 2**31):
-            raise Damaged(f'"{name}" is not a small whole number')
+            raise DamagedRecord(f'"{name}" is not a small whole number')
         values[name] = int(value) if field.type == "int" else value
     sent = None if item.get("sent") is None else _number(item["sent"], "sent")
-    each = Ephemeris(_satellite(item), **values, sent=sent, extra=_extra(item.get("extra", {})), origin=origin)
-    if reason := limits.out_of_range(each):
-        raise Damaged(reason)
-    return each
+    sat, extra, predicted = _satellite(item), _extra(item.get("extra", {})), item.get("predicted", False)
+    if not isinstance(predicted, bool):
+        raise DamagedRecord('"predicted" is not true or false')
+    for reason, applies in limits.out_of_range(values["toe"], values["toc"], sent or 0, values["fit_interval"]).items():
+        if applies:
+            raise DamagedRecord(reason)
+    return Ephemeris(sat, **values, sent=sent, extra=extra, origin=origin, predicted=predicted), "predicted" in item
 
 
 def _extra(given: Any) -> tuple[tuple[str, float], ...]:
     if not isinstance(given, dict):
-        raise Damaged('"extra" is not an object')
-    if given:
-        from fitting import OPTIONAL
-
-        if unknown := set(given).difference(OPTIONAL):
-            raise Damaged(f"{min(unknown)!r:.30} is not an optional parameter")
+        raise DamagedRecord('"extra" is not an object')
+    if unknown := set(given).difference(OPTIONAL):
+        raise DamagedRecord(f"{min(unknown)!r:.30} is not an optional parameter")
     return tuple((name, _number(value, name)) for name, value in given.items())
 
 
 def _to_track(item: dict, origin: str) -> Track:
     times = _array(item, "times", None)
     if not ((np.diff(times) > 0).all() and times[0] >= 0 and times[-1] < limits.LATEST_TIME):
-        raise Damaged('"times" are not rising GPS seconds')
+        raise DamagedRecord('"times" are not rising GPS seconds')
     rows, vectors = times.shape, (times.size, 3)
     velocity = _array(item, "velocity_ecef", vectors) if "velocity_ecef" in item else None
     flags = [_array(item, key, rows) != 0 if key in item else None for key in ("predicted", "manoeuvre")]
@@ -124,22 +156,22 @@ def _to_entry(item: dict, origin: str) -> HeaderEntry:
         str(item.get("topic")), str(item.get("name")), tuple(_array(item, "values", None).tolist()), *span
     )
     if not limits.is_plausible(entry):
-        raise Damaged("it is not a known kind of entry, or its values are out of range")
+        raise DamagedRecord("it is not a known kind of entry, or its values are out of range")
     return entry
 
 
 def _satellite(item: dict) -> str:
     sat = item.get("sat")
     if not isinstance(sat, str) or not re.fullmatch(r"[A-Z][0-9][0-9]", sat):
-        raise Damaged('"sat" is not a name such as G08')
+        raise DamagedRecord('"sat" is not a name such as G08')
     return sat
 
 
 def _number(value: Any, name: str) -> float:
     if value is MISSING:
-        raise Damaged(f'"{name}" is missing')
+        raise DamagedRecord(f'"{name}" is missing')
     if type(value) not in (int, float) or not abs(value) < 1e300:
-        raise Damaged(f'"{name}" is not a finite number')
+        raise DamagedRecord(f'"{name}" is not a finite number')
     return float(value)
 
 
@@ -148,9 +180,9 @@ def _array(item: dict, key: str, shape: tuple[int, ...] | None) -> np.ndarray:
     try:
         array = np.array(item.get(key), float)
     except (ValueError, TypeError, OverflowError):
-        raise Damaged(f'"{key}" is not a list of numbers') from None
+        raise DamagedRecord(f'"{key}" is not a list of numbers') from None
     if array.shape != (shape or (max(array.size, 1),)):
-        raise Damaged(f'"{key}" is missing or has the wrong length')
+        raise DamagedRecord(f'"{key}" is missing or has the wrong length')
     if not ((np.abs(array) < 1e99) | (np.isnan(array) & (key == "clock"))).all():
-        raise Damaged(f'"{key}" holds a number that is not finite')
+        raise DamagedRecord(f'"{key}" holds a number that is not finite')
     return array

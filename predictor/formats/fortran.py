@@ -6,7 +6,7 @@ import math
 import re
 from functools import lru_cache
 
-from predictor.formats.tally import Damaged, shown
+from predictor.formats.parse_log import DamagedRecord, quoted
 from predictor.time import from_calendar
 
 WIDTH = 19
@@ -14,6 +14,15 @@ EXPONENT_LETTERS = bytes.maketrans(b"Dd", b"EE")
 # Fortran drops the letter when the exponent needs three digits: 0.499063315007-269.
 _NUMBER = re.compile(rb" *([-+]?(?:\d+\.?\d*|\.\d+))(?:[EeDd]([-+ ]?\d{1,3})|([-+]\d{3}))? *")
 _WHOLE_NUMBER = re.compile(rb"[-+]?\d?\.\d+(?:[EeDd][-+]\d\d(?:\d(?!\.))?|[-+]\d{3}(?!\.))")
+_DECIMAL_COMMA = re.compile(rb",\d{6}")
+
+
+def with_decimal_points(text: bytes) -> bytes:
+    """C's printf writes decimal commas under many locales. No other comma means anything in RINEX or SP3."""
+    first = text.find(b",")
+    if first >= 0 and _DECIMAL_COMMA.search(text, first, text.rfind(b",") + WIDTH):
+        return text.replace(b",", b".")
+    return text
 
 
 def number(cell: bytes) -> float:
@@ -22,7 +31,7 @@ def number(cell: bytes) -> float:
         value = float(found[1] + b"e" + (found[2] or found[3] or b"0").strip())
         if math.isfinite(value):
             return value
-    raise Damaged(f"{shown(cell)} is not a number")
+    raise DamagedRecord(f"{quoted(cell)} is not a number")
 
 
 def cells(text: bytes) -> list[float | None]:
@@ -35,12 +44,12 @@ def cells(text: bytes) -> list[float | None]:
             if all(not field.strip() or not field.endswith(b" ") for field in fields):
                 try:
                     values = [number(field) if field.strip() else None for field in fields]
-                except Damaged:
+                except DamagedRecord:
                     break
                 return values + [None] * (4 - len(values))
     values = [*free_numbers(text)]
     if len(values) > 4 or (values and re.search(rb" {19}", text)):
-        raise Damaged(f"{shown(text)} does not keep to the columns")
+        raise DamagedRecord(f"{quoted(text)} does not keep to the columns")
     return values + [None] * (4 - len(values))
 
 
@@ -48,7 +57,7 @@ def free_numbers(text: bytes) -> list[float]:
     """Numbers in any columns. Each must have its exponent: nothing else shows that it is whole."""
     if rest := _WHOLE_NUMBER.sub(b" ", text).split():
         word = next((word for word in text.split() if rest[0] in word), rest[0])
-        raise Damaged(f"{shown(word)} is not a whole number")
+        raise DamagedRecord(f"{quoted(word)} is not a whole number")
     return [number(each) for each in _WHOLE_NUMBER.findall(text)]
 
 
@@ -65,4 +74,4 @@ def epoch(text: bytes) -> float:
             return from_calendar(year, month, day, hour, minute, second)
     except (ValueError, OverflowError):
         pass
-    raise Damaged(f"{shown(text)} is not a date and time")
+    raise DamagedRecord(f"{quoted(text)} is not a date and time")

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from predictor.errors import ParseError
 from predictor.navigation.header import HeaderEntry
-from predictor.navigation.records import Ephemeris
 from predictor.time import HOUR, WEEK, from_calendar
 
 # A month of mixed RINEX 4 files is about 350 MB, 4,500,000 lines and 230,000 sets.
 FILE_BYTES = 1 << 30
 EXPANDED_BYTES = 1 << 30
+MEMBERS = 10_000  # of an archive
 LINES = 20_000_000
 SETS = 2_000_000
 FAULTS = 100_000  # in one file
@@ -25,10 +26,20 @@ def check(source: str, count: int, limit: int, unit: str) -> None:
         raise ParseError(source, f"holds more than {limit:,} {unit}, which is the limit")
 
 
-def out_of_range(each: Ephemeris) -> str | None:
-    if not all(0 <= time < LATEST_TIME for time in (each.toe, each.toc, each.sent or 0)):
-        return "a time is not between 1980 and 2079"
-    return None if 0 < each.fit_interval <= LONGEST_FIT else "the fit interval is not between 0 and 200 hours"
+def check_lines(source: str, text: bytes) -> None:
+    if len(text) > LINES:  # or else there is no need to count
+        check(source, text.count(b"\n"), LINES, "lines")
+
+
+def out_of_range(toe: Any, toc: Any, sent: Any, fit_interval: Any) -> dict[str, Any]:
+    """Each fault, and whether it applies: to one record's numbers, or to columns of them."""
+    bad_time = False
+    for time in (toe, toc, sent):
+        bad_time = bad_time | (time < 0) | (time >= LATEST_TIME)
+    return {
+        "a time is not between 1980 and 2079": bad_time,
+        "the fit interval is not between 0 and 200 hours": (fit_interval <= 0) | (fit_interval > LONGEST_FIT),
+    }
 
 
 def is_plausible(entry: HeaderEntry) -> bool:

@@ -2,56 +2,121 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import fields
-from itertools import groupby
-from operator import attrgetter
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from predictor.navigation import Navigation
-from predictor.navigation.header import Header
+from predictor.navigation.header import Header, HeaderEntry
+from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Ephemeris, Track
+from predictor.navigation.table import COLUMNS, RecordTable
 
-_slot = attrgetter("sat", "toe")
-_content = attrgetter(*(field.name for field in fields(Ephemeris) if field.name not in ("sent", "origin")))
+# What a record says, in the order of `Ephemeris`. The columns left out tell only when and where it was found.
+_CONTENT = tuple(name for name in COLUMNS if name not in ("sat", "toe", "sent", "source", "line", "predicted"))
 
 
-def merge(parts: Sequence[Navigation]) -> Navigation:
+def merge(parts: Iterable[Navigation]) -> Navigation:
+    """Each part is copied as it comes, so a generator of them is never in memory all at once."""
+    columns: dict[str, np.ndarray] = {}
     tracks: dict[str, list[Track]] = {}
+    entries: set[HeaderEntry] = set()
     passed_over, counts = Counter[str](), Counter[str]()
+    warnings = []
     for part in parts:
+        _append(columns, table_of(part))
+        entries.update(part.header.entries)
         passed_over.update(part.passed_over)
         counts.update(part.record_counts)
+        warnings.append(part.warnings)
         for sat, track in part.tracks.items():
             tracks.setdefault(sat, []).append(track)
     return Navigation(
-        merge_sets(each for part in parts for each in part.sets),
+        _distinct_records(columns),
         {sat: found[0] if len(found) == 1 else merge_tracks(found) for sat, found in sorted(tracks.items())},
-        Header(tuple(sorted({entry for part in parts for entry in part.header.entries}))),
+        Header(tuple(sorted(entries))),
         dict(sorted(passed_over.items())),
         dict(sorted(counts.items())),
-        tuple(line for lines in sorted(part.warnings for part in parts) for line in lines),
+        tuple(line for lines in sorted(warnings) for line in lines),
     )
 
 
+def merge_records(table: RecordTable) -> RecordTable:
+    """By satellite, toe and transmission time. Of equal records a broadcast beats a prediction, then the earliest."""
+    return table[_distinct_rows(table)]
+
+
 def merge_sets(sets: Iterable[Ephemeris]) -> tuple[Ephemeris, ...]:
-    """By satellite, toe and transmission time. Of sets that differ only in the last, the earliest stays."""
-    merged: list[Ephemeris] = []
-    for _, group in groupby(sorted(sets, key=_slot), _slot):
-        rivals = list(group)
-        if len(rivals) > 1:
-            ranked = sorted(
-                (math.inf if e.sent is None else e.sent, _content(e), e.origin, k) for k, e in enumerate(rivals)
-            )
-            first: dict[tuple, Ephemeris] = {}
-            for _, content, _, k in ranked:
-                first.setdefault(content, rivals[k])
-            rivals = list(first.values())
-        merged += rivals
-    return tuple(merged)
+    return merge_records(RecordTable.of(sets)).rows()
+
+
+def _append(columns: dict[str, np.ndarray], table: RecordTable) -> None:
+    if not len(table):
+        return
+    for name in COLUMNS:
+        added = getattr(table, name)
+        held = columns.get(name, np.empty((0, *added.shape[1:]), added.dtype))
+        held = held.astype(np.result_type(held, added), copy=False)
+        count = len(held)
+        held.resize((count + len(added), *added.shape[1:]), refcheck=False)  # in place, where the allocator can
+        held[count:] = added
+        columns[name] = held
+
+
+def _distinct_records(columns: dict[str, np.ndarray]) -> RecordTable:
+    """As `merge_records`, but it gives up each column as soon as it has the new one."""
+    if not columns:
+        return RecordTable.of(())
+    rows = _distinct_rows(RecordTable(**columns))
+    return RecordTable(**{name: columns.pop(name).take(rows, axis=0) for name in COLUMNS})
+
+
+def _distinct_rows(table: RecordTable) -> np.ndarray:
+    order = np.lexsort((table.toe, table.sat_index))
+    opens_group = np.ones(len(table), bool)
+    opens_group[1:] = (np.diff(table.sat_index[order]) != 0) | (np.diff(table.toe[order]) != 0)
+    slot = np.cumsum(opens_group)  # one for each satellite and toe
+    _split_groups(order, opens_group, _content_columns(table))
+    first_of_equals = opens_group.copy()
+    sent = np.where(np.isnan(table.sent), np.inf, table.sent)
+    _split_groups(order, opens_group, (table.predicted, sent, table.source, table.line))
+    rows, slot = order[first_of_equals], slot[first_of_equals]
+    return rows[np.lexsort((sent[rows], slot))]
+
+
+def _content_columns(table: RecordTable) -> Iterator[np.ndarray]:
+    for name in _CONTENT:
+        column = getattr(table, name)
+        yield from column.T if column.ndim > 1 else [column]
+
+
+def _split_groups(order: np.ndarray, opens_group: np.ndarray, columns: Iterable[np.ndarray]) -> None:
+    """Sort and split each group of rows in `order` by one column after another, in place.
+
+    Only rows that still tie are looked at, and after the first few columns those are just the repeats.
+    """
+    tied = _in_company(opens_group)
+    for column in columns:
+        values, opens = column[order[tied]], opens_group[tied]
+        if not ((values[1:] != values[:-1]) & ~opens[1:]).any():
+            continue
+        if values.dtype == object:
+            rank = {value: k for k, value in enumerate(sorted(set(values)))}
+            values = np.array([rank[value] for value in values])
+        within = np.lexsort((values, np.cumsum(opens)))
+        order[tied] = order[tied[within]]
+        values = values[within]
+        opens[1:] |= values[1:] != values[:-1]
+        opens_group[tied] = opens
+        tied = tied[_in_company(opens)]
+
+
+def _in_company(opens_group: np.ndarray) -> np.ndarray:
+    """The places that belong to groups of two or more."""
+    alone = opens_group.copy()
+    alone[:-1] &= opens_group[1:]
+    return np.flatnonzero(~alone)
 
 
 def merge_tracks(tracks: Sequence[Track]) -> Track:

@@ -2,41 +2,33 @@
 
 from __future__ import annotations
 
+import os
 import re
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from types import ModuleType
 
 from predictor.errors import ParseError, UsageError
-from predictor.formats import document, limits
+from predictor.formats import document, foreign, limits, packing
 from predictor.formats.merge import merge
 from predictor.formats.rinex import reader as rinex
 from predictor.formats.rinex.header import TITLE
 from predictor.formats.source import Source, as_text, load
 from predictor.formats.sp3 import reader as sp3
-from predictor.formats.tally import shown
 from predictor.formats.wire import lnav, rtcm, ubx
 from predictor.navigation import Navigation
+from predictor.navigation.orbits import table_of
 from predictor.time import TimeLike, to_seconds
 
 _HEAD = 4096
-_STRANGERS = (
-    (rb"(?is)\s*<.*?(html|<head|<body)", "an HTML page, perhaps a login or error page saved in place of a download"),
-    (rb"\s*<\?xml", "an XML document, perhaps a server's error message saved in place of a download"),
-    (rb".{40,80}CRINEX VERS", "a Hatanaka-compressed observation file"),
-    (rb".{40,80}ANTEX VERSION", "an ANTEX antenna file"),
-    (rb".{40,80}IONEX VERSION", "an IONEX ionosphere map"),
-    (rb"%=SNX", "a SINEX file"),
-    (rb"%PDF", "a PDF document"),
-    (rb"version https://git-lfs", "a Git LFS pointer"),
-    (rb"PK\x03\x04", "a zip archive (unpack it first)"),
-    (rb"BZh\d1AY", "bzip2-compressed (unpack it first)"),
-    (rb".7zXZ", "xz-compressed (unpack it first)"),
-    (rb"(?s).{257}ustar", "a tar archive (unpack it first)"),
-)
+_MOST_THREADS = 4  # beyond this they only wait for the interpreter, and each holds a whole file
+_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[-\d"{\[\]])')
 
 
 def read(*sources: Source, near: TimeLike | None = None) -> Navigation:
-    """Read files, given as paths or as their bytes, and merge them. Their order does not matter.
+    """Read files, given as paths, as their bytes or open in binary mode, and merge them. Their order does not matter.
 
     `near` is a date within nine years of the data, for receiver formats that give only a 10-bit week.
     """
@@ -45,37 +37,79 @@ def read(*sources: Source, near: TimeLike | None = None) -> Navigation:
     moment = None if near is None else to_seconds(near)
     if moment is not None and not (isinstance(moment, float | int) and 0 <= moment < limits.LATEST_TIME):
         raise UsageError("`near` must be one time between 1980 and 2079")
-    parts, count = [], 0
-    for source in sources:
-        name, content = load(source)
-        parts.append(_decode(name, content, moment))
-        count += len(parts[-1].sets)
+    return merge(_within_limit(_read_each(sources, moment)))
+
+
+def _read_each(sources: Sequence[Source], near: float | None) -> Iterator[tuple[str, Navigation]]:
+    """In order, but several at a time: decompression and the compiled parser release the interpreter."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads = min(len(sources), cores, _MOST_THREADS)
+    if threads == 1:
+        yield from (_read_one(source, near) for source in sources)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        pending: deque[Future[tuple[str, Navigation]]] = deque()
+        for source in sources:
+            pending.append(pool.submit(_read_one, source, near))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def _within_limit(parts: Iterable[tuple[str, Navigation]]) -> Iterator[Navigation]:
+    count = 0
+    for name, part in parts:
+        count += len(table_of(part))
         limits.check(f"the input up to {name}", count, limits.SETS, "sets")
-    return merge(parts)
+        yield part
+
+
+def _read_one(source: Source, near: float | None) -> tuple[str, Navigation]:
+    name, content = load(source)
+    if packing.is_archive(content):
+        return name, merge(_within_limit(_read_members(name, content, near)))
+    return name, _decode(name, content, near)
+
+
+def _read_members(name: str, content: bytes, near: float | None) -> Iterator[tuple[str, Navigation]]:
+    """Archives come with observations and notes beside the navigation files. Those cost a warning each."""
+    refusals: list[ParseError] = []
+    any_read = False
+    for member, plain in packing.members(name, content):
+        try:
+            yield member, _decode(member, plain, near)
+            any_read = True
+        except ParseError as refusal:
+            refusals.append(refusal.with_traceback(None))  # which would hold on to the content
+    if not any_read:
+        raise refusals[0] if refusals else ParseError(name, "is an archive with no file in it")
+    warnings = [f"{refusal}; file skipped" for refusal in refusals[: limits.WARNINGS]]
+    if len(refusals) > len(warnings):
+        warnings.append(f"{name}: and {len(refusals) - len(warnings)} more files skipped")
+    yield name, Navigation(warnings=tuple(warnings))
 
 
 def _decode(name: str, content: bytes, near: float | None) -> Navigation:
     head = as_text(content[:_HEAD])
-    for pattern, kind in _STRANGERS:
-        if re.match(pattern, head):
-            raise ParseError(name, f"is {kind}, not a navigation or orbit file")
-    if TITLE.search(head):
-        return rinex.decode(name, as_text(content))
-    if sp3.TITLE.match(head.lstrip()):
-        return sp3.decode(name, as_text(content))
-    if lnav.recognises(head):
-        return lnav.decode(name, as_text(content), near)
-    if re.match(rb'\s*(\{\s*["}]|\[\s*[-\d"{\[\]])', head):
-        return document.decode(name, as_text(content))
+    other_kind = foreign.other_kind(head)
+    if not other_kind:
+        if TITLE.search(head):
+            return rinex.decode(name, as_text(content))
+        if sp3.recognises(head):
+            return sp3.decode(name, as_text(content))
+        if lnav.recognises(head):
+            return lnav.decode(name, as_text(content), near)
+        if _JSON.match(head) and document.NAME.encode() in head:
+            return document.decode(name, as_text(content))
+    # A log may open with any text, such as gpsd's greeting in JSON.
     if protocols := [each for each in (ubx, rtcm) if each.recognises(content)]:
         return _decode_log(name, content, near, protocols)
-    if re.search(rb"(?m)^\$G[A-Z]{4},", head):
-        raise ParseError(name, "is an NMEA log, which holds no ephemerides; log UBX RXM-SFRBX or RTCM 1019")
-    if re.fullmatch(rb" +[234](\.\d*)?( [ -~]{0,70})?", head):
-        raise ParseError(name, "is cut short in its first line")
-    if not content.strip(b"\0 \t\r\n\xef\xbb\xbf\xff\xfe"):
-        raise ParseError(name, "is empty")
-    raise ParseError(name, f"is not RINEX navigation, SP3, JSON, LNAV, UBX or RTCM 3; it begins {shown(head)}")
+    if other_kind:
+        raise ParseError(name, f"is {other_kind}, not a navigation or orbit file")
+    if _JSON.match(head) and not foreign.unread_kind(content, head):
+        return document.decode(name, as_text(content))
+    raise ParseError(name, foreign.refusal(content, head))
 
 
 def _decode_log(name: str, content: bytes, near: float | None, protocols: list[ModuleType]) -> Navigation:

@@ -1,23 +1,20 @@
-"""From a path or bytes to plain content: size limits, compression, encodings and line ends."""
+"""From a path, bytes or an open file to plain content: size limits, encodings and line ends."""
 
 from __future__ import annotations
 
 import codecs
-import io
 import os
 import re
-import zlib
 from pathlib import Path
-from typing import TypeAlias
+from typing import BinaryIO, TypeAlias
 
-from predictor.errors import ParseError
+from predictor.errors import ParseError, UsageError
 from predictor.formats import limits
+from predictor.formats.packing import Allowance, decompressed
 
-Source: TypeAlias = str | os.PathLike[str] | bytes
+Source: TypeAlias = str | os.PathLike[str] | bytes | BinaryIO
 
-_GZIP, _COMPRESS = b"\x1f\x8b", b"\x1f\x9d"
-_CHUNK = 1 << 16
-_LAYERS = 3  # browsers and mirrors sometimes compress a compressed file again
+_UNNAMED = "<bytes>"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,18 +25,33 @@ _MARKS = (
 
 def load(source: Source) -> tuple[str, bytes]:
     """The name for messages, and the decompressed content."""
+    name, content = load_packed(source)
+    return name, decompressed(name, content)
+
+
+def load_packed(source: Source) -> tuple[str, bytes]:
+    """The name for messages, and the content as it is stored."""
     if isinstance(source, bytes | bytearray | memoryview):
-        name, content = "<bytes>", bytes(source)
-    else:
+        limits.check(_UNNAMED, len(source), limits.FILE_BYTES, "bytes")
+        return _UNNAMED, bytes(source)
+    if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
-        content = _read(name)
-    limits.check(name, len(content), limits.FILE_BYTES, "bytes")
-    for _ in range(_LAYERS):
-        if content.startswith(_GZIP):
-            content = _gunzip(name, content)
-        elif content.startswith(_COMPRESS):
-            content = _uncompress(name, content)
-    return name, content
+    elif hasattr(source, "read") and not hasattr(source, "encoding"):
+        name = given if isinstance(given := getattr(source, "name", None), str) and given else _UNNAMED
+    else:
+        raise UsageError(f"a {type(source).__name__} cannot be read: give a path, bytes, or a file open in binary mode")
+    try:
+        if not isinstance(source, str | os.PathLike):
+            return name, Allowance(name, limits.FILE_BYTES, "bytes").read(source)
+        with Path(name).open("rb") as stream:
+            size = os.fstat(stream.fileno()).st_size  # 0 for a pipe
+            limits.check(name, size, limits.FILE_BYTES, "bytes")
+            return name, Allowance(name, limits.FILE_BYTES, "bytes").read(stream, size)
+    except OSError as error:
+        raise ParseError(name, f"cannot be read: {(error.strerror or str(error)).lower()}") from None
+    except ValueError:
+        is_path = isinstance(source, str | os.PathLike)
+        raise ParseError(repr(name[:60]), "is not a file name" if is_path else "is not open for reading") from None
 
 
 def as_text(content: bytes) -> bytes:
@@ -59,7 +71,7 @@ def as_text(content: bytes) -> bytes:
 
 def split_lines(name: str, text: bytes) -> list[bytes]:
     """Lines without trailing blanks. NUL bytes, which fill the holes of a broken download, count as blanks."""
-    limits.check(name, text.count(b"\n"), limits.LINES, "lines")
+    limits.check_lines(name, text)
     return list(map(bytes.rstrip, text.replace(b"\0", b" ").removesuffix(b"\n").split(b"\n")))
 
 
@@ -70,55 +82,3 @@ def _wide_encoding(content: bytes) -> str | None:
     if re.match(rb"([\t-~]\0){8}", content):
         return "utf-16-le"
     return "utf-16-be" if re.match(rb"(\0[\t-~]){8}", content) else None
-
-
-def _read(name: str) -> bytes:
-    try:
-        with Path(name).open("rb") as stream:
-            limits.check(name, os.fstat(stream.fileno()).st_size, limits.FILE_BYTES, "bytes")
-            content = _Capped(name, limits.FILE_BYTES, "bytes")  # a pipe has no size
-            while chunk := stream.read(_CHUNK):
-                content.write(chunk)
-            return content.getvalue()
-    except OSError as error:
-        raise ParseError(name, f"cannot be read: {(error.strerror or str(error)).lower()}") from None
-    except ValueError:
-        raise ParseError(repr(name[:60]), "is not a file name") from None
-
-
-class _Capped(io.BytesIO):
-    def __init__(self, name: str, limit: int, unit: str) -> None:
-        super().__init__()
-        self._source, self._limit, self._unit = name, limit, unit
-
-    def write(self, chunk: bytes) -> int:  # type: ignore[override]
-        limits.check(self._source, self.tell() + len(chunk), self._limit, self._unit)
-        return super().write(chunk)
-
-
-def _gunzip(name: str, content: bytes) -> bytes:
-    plain = _Capped(name, limits.EXPANDED_BYTES, "bytes when decompressed")
-    offset = 0
-    while content.startswith(_GZIP, offset):  # what follows the last member is padding
-        member = zlib.decompressobj(wbits=31)
-        while not member.eof:
-            chunk = content[offset : offset + 4096]
-            if not chunk:
-                raise ParseError(name, "the gzip stream is cut short; download the file again")
-            try:
-                plain.write(member.decompress(chunk))
-            except zlib.error:
-                raise ParseError(name, "the gzip stream is damaged or cut short; download the file again") from None
-            offset += len(chunk) - len(member.unused_data)
-    return plain.getvalue()
-
-
-def _uncompress(name: str, content: bytes) -> bytes:
-    import ncompress
-
-    plain = _Capped(name, limits.EXPANDED_BYTES, "bytes when decompressed")
-    try:
-        ncompress.decompress(io.BytesIO(content), plain)
-    except (ValueError, RuntimeError):
-        raise ParseError(name, "the .Z stream is damaged; download the file again") from None
-    return plain.getvalue()

@@ -5,22 +5,23 @@ from __future__ import annotations
 import gzip
 import os
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
-from operator import attrgetter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
+
+import numpy as np
 
 from predictor.errors import DataError, UsageError
 from predictor.formats import document, limits
 from predictor.formats.atomic import write_atomically
+from predictor.formats.parse_log import ALL_SYSTEM_NAMES
 from predictor.formats.rinex import writer as rinex
 from predictor.formats.sp3 import writer as sp3
-from predictor.formats.tally import ALL_SYSTEM_NAMES
-from predictor.formats.wire import lnav, rtcm, ubx
-from predictor.formats.wire.fields import obstacle as wire_obstacle
+from predictor.formats.wire import fields, lnav, rtcm, ubx
 from predictor.navigation import Navigation
-from predictor.navigation.records import Ephemeris
+from predictor.navigation.orbits import table_of
+from predictor.navigation.table import RecordTable
 
 
 @dataclass(frozen=True)
@@ -42,17 +43,18 @@ FORMATS: Mapping[str, Format] = MappingProxyType(
     }
 )
 _OTHER_ENDINGS = {r"\.\d\dn": "rinex2", r"\.\d\dp": "rinex3", r"\.rtcm": "rtcm3"}
-# Each format's encoder, and its reason, if any, why a set does not fit.
-_CODECS: dict[str, tuple[Callable[[Navigation], bytes], Callable[[Ephemeris], str | None]]] = {
-    "rinex3": (rinex.encode_3, rinex.obstacle),
-    "rinex2": (rinex.encode_2, rinex.obstacle),
-    "sp3": (sp3.encode, sp3.obstacle),
-    "json": (document.encode, lambda each: None),
-    "lnav": (lnav.encode, lnav.obstacle),
-    "ubx": (ubx.encode, wire_obstacle),
-    "rtcm3": (rtcm.encode, wire_obstacle),
+# Each format's encoder, and its reasons why records do not fit, each with the rows that it applies to.
+_CODECS: dict[str, tuple[Callable[[Navigation], bytes], Callable[[RecordTable], dict[str, np.ndarray]]]] = {
+    "rinex3": (rinex.encode_3, rinex.obstacles),
+    "rinex2": (rinex.encode_2, rinex.obstacles),
+    "sp3": (sp3.encode, sp3.obstacles),
+    "json": (document.encode, lambda table: {}),
+    "lnav": (lnav.encode, lnav.obstacles),
+    "ubx": (ubx.encode, fields.obstacles),
+    "rtcm3": (rtcm.encode, fields.obstacles),
 }
-_numbers = attrgetter(*(field.name for field in fields(Ephemeris) if field.type in ("float", "int")))
+_REAL_COLUMNS = ("toe", "toc", "af0", "af1", "af2", "accuracy", "tgd", "tgd2", "fit_interval")
+_LARGEST = 1e99  # for an exponent of two digits
 
 
 def format_for(path: str | os.PathLike[str], format: str | None = None) -> str:
@@ -88,37 +90,45 @@ def encode(navigation: Navigation, format: str, *, partial: bool = False) -> byt
 
 
 def _encode(navigation: Navigation, name: str) -> tuple[bytes, tuple[str, ...]]:
+    table = table_of(navigation)
     if name == "sp3" and navigation.tracks:
-        untracked = [each for each in navigation.sets if each.sat not in navigation.tracks]
-        return sp3.encode(navigation), _warnings(name, {"the satellite has no track": untracked})
-    kept: list[Ephemeris] = []
-    left_out: dict[str, list[Ephemeris]] = {}
-    for each in navigation.sets:
-        reason = _obstacle(each, name)
-        (left_out.setdefault(reason, []) if reason else kept).append(each)
-    warnings = _warnings(name, left_out)
-    if not kept and not (name == "json" and navigation.tracks):
+        untracked = table.per_satellite(lambda sat: sat not in navigation.tracks, bool)
+        return sp3.encode(navigation), _warnings(name, table, {"the satellite has no track": untracked})
+    kept = np.ones(len(table), bool)
+    left_out: dict[str, np.ndarray] = {}
+    for reason, applies in _obstacles(table, name):
+        left_out[reason] = left_out.get(reason, False) | (applies & kept)
+        kept &= ~applies
+    warnings = _warnings(name, table, left_out)
+    if not kept.any() and not (name == "json" and navigation.tracks):
         cause = "; ".join(warnings) or "there are no broadcast sets (fit some to the tracks first)"
         raise DataError(f"nothing to write as {name}: {cause}")
-    return _CODECS[name][0](Navigation(tuple(kept), navigation.tracks, navigation.header)), warnings
+    return _CODECS[name][0](Navigation(table[kept], navigation.tracks, navigation.header)), warnings
 
 
-def _obstacle(each: Ephemeris, name: str) -> str | None:
-    if not all(abs(value) < 1e99 for value in (*_numbers(each), *dict(each.extra).values())):
-        return "a parameter is not finite"
-    systems = FORMATS[name].systems
-    if systems and each.system not in systems:
-        return f"the format cannot hold {ALL_SYSTEM_NAMES.get(each.system, 'system ' + each.system)}"
-    if systems and each.extra:
-        return "the format cannot hold parameters beyond the 16 (json can)"
-    return limits.out_of_range(each) or _CODECS[name][1](each)
+def _obstacles(table: RecordTable, name: str) -> Iterator[tuple[str, np.ndarray]]:
+    """Reasons to leave records out, with their rows. A record is reported under the first that applies."""
+    extended = table.extra.astype(bool)
+    finite = (np.abs(table.elements) < _LARGEST).all(axis=1)
+    for column in _REAL_COLUMNS:
+        finite &= np.abs(getattr(table, column)) < _LARGEST
+    for row in np.flatnonzero(extended):
+        finite[row] &= all(abs(value) < _LARGEST for _, value in table.extra[row])
+    yield "a parameter is not finite", ~finite
+    if systems := FORMATS[name].systems:
+        for letter in sorted({sat[0] for sat in table.satellites}.difference(systems)):
+            yield f"the format cannot hold {ALL_SYSTEM_NAMES.get(letter, 'system ' + letter)}", table.in_systems(letter)
+        yield "the format cannot hold parameters beyond the 16 (json can)", extended
+    yield from limits.out_of_range(table.toe, table.toc, table.sent, table.fit_interval).items()
+    yield from _CODECS[name][1](table).items()
 
 
-def _warnings(name: str, left_out: Mapping[str, list[Ephemeris]]) -> tuple[str, ...]:
+def _warnings(name: str, table: RecordTable, left_out: Mapping[str, np.ndarray]) -> tuple[str, ...]:
+    """In the order in which the reasons first occur."""
     warnings = []
-    for reason, sets in left_out.items():
-        sats = sorted({each.sat for each in sets})
-        if sats:
-            who = ", ".join(sats) if len(sats) <= 4 else f"{len(sats)} satellites"
-            warnings.append(f"{len(sets)} set{'s' * (len(sets) > 1)} of {who} left out of {name}: {reason}")
+    for reason in sorted((reason for reason in left_out if left_out[reason].any()), key=lambda r: left_out[r].argmax()):
+        sats = [table.satellites[index] for index in np.unique(table.sat_index[left_out[reason]])]
+        who = ", ".join(sats) if len(sats) <= 4 else f"{len(sats)} satellites"
+        count = int(left_out[reason].sum())
+        warnings.append(f"{count} {'set' if count == 1 else 'sets'} of {who} left out of {name}: {reason}")
     return tuple(warnings)

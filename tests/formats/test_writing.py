@@ -62,6 +62,7 @@ def test_rtklib_positions_equal_ours_to_a_millimetre_across_the_weeks_end(tmp_pa
         for k in (-1, 0, 1)
     ]
     write(tmp_path / "made", Navigation(tuple(sets), header=HEADER), format)
+    sets.sort(key=lambda each: (each.toe, each.sat))
     theirs = rtklib.read_rinex(tmp_path / "made", tmp_path)
     assert [(each["sat"], each["toe"], each["toc"]) for each in theirs] == [(s.sat, s.toe, s.toc) for s in sets]
     ours = broadcast.states(sets, np.array([[each.toe] for each in sets]) + rtklib.AGES).position_ecef

@@ -1,20 +1,39 @@
-"""Reading the header, and the RINEX 4 records that took over its content."""
+"""Finding and reading the headers in a navigation file."""
 
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 from predictor.errors import ParseError
-from predictor.formats.fortran import cells, epoch, number
-from predictor.formats.rinex.record import BEIDOU_LAG
-from predictor.formats.tally import Damaged, Tally, shown
+from predictor.formats.fortran import number
+from predictor.formats.parse_log import DamagedRecord, ParseLog, quoted
+from predictor.formats.rinex.layout import ALL_PREDICTED, LAYOUTS
 from predictor.navigation.header import HeaderEntry
-from predictor.time import BEIDOU_FIRST_WEEK, WEEK, nearest_in_week
+from predictor.time import from_calendar
 
 TITLE = re.compile(rb"RINEX VERSION ?/ ?TYPE", re.IGNORECASE)
-IONOSPHERE_LABELS = {"G": "GPS", "E": "GAL", "C": "BDS", "J": "QZS"}
-_SYSTEMS = {label.encode(): system for system, label in IONOSPHERE_LABELS.items()}
+PROGRAM = "ephemcast"
+_LABEL_COLUMN, _SYSTEM_COLUMN, _DATE_COLUMN = 60, 40, 40
+_VERSION = re.compile(rb" {3,8}\d([.,]\d*)? +[A-Za-z]")
+_IONOSPHERE_OWNERS = {layout.ionosphere_label.encode(): system for system, layout in LAYOUTS.items()}
+_SYSTEM_WORDS = {
+    "GPS": "G",
+    "GAL": "E",
+    "BDS|BEIDOU|COMPASS": "C",
+    "QZS": "J",
+    "GLO": "R",
+    "SBAS": "S",
+    "IRNSS|NAVIC": "I",
+}
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+# Version 2 left the form of the date open.
+_DATE_FORMS = (
+    r"(?P<year>(?:19|20)\d\d)[-/. ]?(?P<month>\d\d|[A-Z]{3})[-/. ]?(?P<day>\d\d)",
+    r"(?P<day>\d\d?)[-/. ]?(?P<month>[A-Z]{3})[-/. ]?(?P<year>\d{4}|\d\d)",
+    r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})",
+)
 _OTHER_KINDS = {
     "O": "an observation file",
     "M": "a meteorological file",
@@ -27,50 +46,96 @@ _VALUE = re.compile(rb"[-+]?\d*\.\d+(?:[ED][-+]\d\d(?:\d(?=\s|$))?)?|-?\d+", re.
 
 
 @dataclass(frozen=True)
-class Heading:
+class FileHeader:
     system: str  # of records that name none, as in version 2
-    end: int  # the index of the line after it
+    title_line: int
+    body_line: int
+    body_offset: int
     entries: list[HeaderEntry]
+    written: float | None  # the day on which the file was made
+    ours: bool  # ephemcast wrote it
+    all_predicted: bool
 
 
-def is_title(line: bytes) -> bool:
-    return bool(TITLE.search(line, 20)) and not _is_comment(line.upper())
+def title_offsets(text: bytes) -> list[int]:
+    """Where each header begins, for files may have been joined. Hardly any line but a title has a slash."""
+    offsets, end = [], 0
+    while (slash := text.find(b"/", end)) >= 0:
+        start, end = text.rfind(b"\n", 0, slash) + 1, _line_end(text, slash, len(text))
+        line = text[start:end].rstrip()
+        if (label := TITLE.search(line, 20)) and not _is_comment(line.upper()):
+            # If the file before had no last line end, the title follows its last numbers.
+            before = label.start() - _LABEL_COLUMN
+            joined = before > 0 and line[:before].strip() and _VERSION.match(line, before)
+            offsets.append(start + before if joined else start)
+    return offsets
+
+
+def read_header(text: bytes, start: int, stop: int, title_line: int, log: ParseLog) -> FileHeader:
+    end = _line_end(text, start, stop)
+    system = _identify(text[start:end].rstrip(), log.source, title_line)
+    found: dict[tuple[str, str], tuple[float, ...]] = {}
+    place, program_line, all_predicted = title_line, b"", False
+    while end < stop:
+        start, end, place = end + 1, _line_end(text, end + 1, stop), place + 1
+        line = text[start:end].rstrip().upper()
+        if _is_comment(line):
+            all_predicted |= ALL_PREDICTED.encode() in line
+        elif b"END OF HEADER" in line:
+            written, ours = _date_in(program_line), program_line.startswith(PROGRAM.upper().encode())
+            return FileHeader(system, title_line, place + 1, end + 1, _entries(found), written, ours, all_predicted)
+        elif b"RUN BY" in line:
+            program_line = program_line or line
+        else:
+            try:
+                found |= _read_line(line, system)
+            except DamagedRecord as fault:
+                log.warn(place, f"{fault}; header line skipped")
+    raise ParseError(log.source, "the header has no END OF HEADER line: the file is cut short or damaged", title_line)
+
+
+def _line_end(text: bytes, start: int, stop: int) -> int:
+    end = text.find(b"\n", start, stop)
+    return stop if end < 0 else end
 
 
 def _is_comment(line: bytes) -> bool:
     return b"COMMENT" in line[55:] or line.endswith(b"COMMENT")
 
 
-def read_heading(lines: list[bytes], start: int, stop: int, tally: Tally) -> Heading:
-    system = _identify(lines[start], tally.source, start + 1)
-    found: dict[tuple[str, str], tuple[float, ...]] = {}
-    for k in range(start + 1, stop):
-        line = lines[k].upper()
-        if _is_comment(line):
-            continue
-        if b"END OF HEADER" in line:
-            return Heading(system, k + 1, _entries(found))
-        try:
-            found |= _read_line(line, system)
-        except Damaged as fault:
-            tally.warn(k + 1, f"{fault}; header line skipped")
-    raise ParseError(tally.source, "the header has no END OF HEADER line: the file is cut short or damaged", start + 1)
-
-
 def _identify(line: bytes, source: str, place: int) -> str:
-    found = re.match(r"\s*(\d+(?:\.\d*)?)\s+([A-Z])", line.upper().decode("latin-1"))
+    """The system that a title line names."""
+    title = line.upper().decode("latin-1")
+    found = re.match(r"\s*(\d+(?:\.\d*)?)\s+([A-Z])", title)
     if not found:
-        raise ParseError(source, f"{shown(line)} gives no RINEX version and file type", place)
+        raise ParseError(source, f"{quoted(line)} gives no RINEX version and file type", place)
     version, kind = float(found[1]), found[2]
-    if kind in _OTHER_KINDS and b"NAV" not in line.upper():
+    if kind in _OTHER_KINDS and "NAV" not in title:
         raise ParseError(source, f"is {_OTHER_KINDS[kind]} (RINEX {found[1]}), not a navigation file")
     if not 1 <= version < 5:
         raise ParseError(source, f"RINEX version {found[1][:9]} is not supported; versions 2 to 4 are", place)
-    if b"GPS" in line.upper():
-        return "G"
+    # Version 2.12 has the type N for every system, and the system's letter in column 41.
+    if kind == "N" and (letter := re.match(r"\s([GECJRSI])\b", title[_SYSTEM_COLUMN - 1 :])):
+        return letter[1]
+    for words, system in _SYSTEM_WORDS.items():
+        if re.search(words, title):
+            return system
     if kind not in _NAVIGATION_KINDS and version < 3:
         raise ParseError(source, f"RINEX file type {kind!r} is not a kind of navigation file", place)
     return _NAVIGATION_KINDS.get(kind, "G")
+
+
+def _date_in(program_line: bytes) -> float | None:
+    text = program_line[_DATE_COLUMN:_LABEL_COLUMN].decode("latin-1").strip()
+    for form in _DATE_FORMS:
+        if found := re.match(form, text):
+            year = int(found["year"])
+            if year < 100:
+                year += 2000 if year < 80 else 1900
+            with suppress(ValueError):
+                month = int(found["month"]) if found["month"].isdigit() else _MONTHS.index(found["month"]) + 1
+                return from_calendar(year, month, int(found["day"]))
+    return None
 
 
 def _read_line(line: bytes, system: str) -> dict[tuple[str, str], tuple[float, ...]]:
@@ -78,55 +143,36 @@ def _read_line(line: bytes, system: str) -> dict[tuple[str, str], tuple[float, .
         return {}
     text, label = line[: found.start()], found[0]
     if label in (b"ION ALPHA", b"ION BETA"):
-        return {("beta" if label == b"ION BETA" else "alpha", system): _values(text, 3 if system == "E" else 4)}
-    if label == b"IONOSPHERIC CORR" and (owner := _SYSTEMS.get(text[:3])):
-        return {("beta" if text[3:4] == b"B" else "alpha", owner): _values(text[4:], 3 if owner == "E" else 4)}
+        return {("beta" if label == b"ION BETA" else "alpha", system): _coefficients(text, system)}
+    if label == b"IONOSPHERIC CORR" and (owner := _IONOSPHERE_OWNERS.get(text[:3])):
+        return {("beta" if text[3:4] == b"B" else "alpha", owner): _coefficients(text[4:], owner)}
     if label == b"DELTA-UTC":
-        return {("time", "GAUT" if system == "E" else "GPUT"): _values(text, 4)}
+        return {("time", LAYOUTS.get(system, LAYOUTS["G"]).utc_label): _values(text, 4)}
     if label == b"TIME SYSTEM CORR" and text[:4].isalpha():
         return {("time", text[:4].decode()): _values(text[4:], 4)}
     if label == b"LEAP SECONDS":
-        return {("leap", ""): (_values(text[:6], 1)[0] + (BEIDOU_LAG if b"BD" in text else 0),)}
+        lag = LAYOUTS["C"].time_lag if b"BD" in text else 0
+        return {("leap", ""): (_values(text[:6], 1)[0] + lag,)}
     return {}
+
+
+def _coefficients(text: bytes, system: str) -> tuple[float, ...]:
+    """A line holds four at most."""
+    return _values(text, min(LAYOUTS.get(system, LAYOUTS["G"]).ionosphere_terms, 4))
 
 
 def _values(text: bytes, count: int) -> tuple[float, ...]:
     words = _VALUE.findall(text)[:count]
     if len(words) < count or _VALUE.sub(b"", text[: text.rfind(words[-1])]).strip():
-        raise Damaged(f"{shown(text)} is not {count} numbers")
+        raise DamagedRecord(f"{quoted(text)} is not {count} numbers")
     return tuple(map(number, words))
 
 
 def _entries(found: dict[tuple[str, str], tuple[float, ...]]) -> list[HeaderEntry]:
     entries = [HeaderEntry(topic, name, values) for (topic, name), values in found.items() if topic in ("time", "leap")]
-    for system in IONOSPHERE_LABELS:
+    for system, layout in LAYOUTS.items():
         values = found.get(("alpha", system), ()) + found.get(("beta", system), ())
         # Converters write zeros for coefficients that they never received.
-        if len(values) == (3 if system == "E" else 8) and any(values):
+        if len(values) == layout.ionosphere_terms and any(values):
             entries.append(HeaderEntry("ionosphere", system, values))
     return entries
-
-
-def read_ionosphere(system: str, lines: list[bytes]) -> HeaderEntry:
-    """A RINEX 4 ION record of a Klobuchar or NeQuick-G model."""
-    count = 3 if system == "E" else 8
-    values = cells(lines[0][23:])[:3] + [value for line in lines[1:3] for value in cells(line[3:])]
-    known = tuple(value for value in values[:count] if value is not None)
-    if len(known) < count:
-        raise Damaged("an ionosphere coefficient is missing")
-    sent = epoch(lines[0][:23]) + (BEIDOU_LAG if system == "C" else 0)
-    return HeaderEntry("ionosphere", system, known, sent, sent)
-
-
-def read_time_offset(system: str, lines: list[bytes]) -> HeaderEntry:
-    """A RINEX 4 STO record."""
-    name = lines[0][23:42].strip().upper()
-    second, a0, a1, _ = cells(lines[-1][3:]) if len(lines) == 2 else [None] * 4
-    if second is None or a0 is None or a1 is None or len(name) != 4 or not name.isalpha():
-        raise Damaged("the time offset is incomplete")
-    reference = epoch(lines[0][:23])
-    sent = nearest_in_week(second, reference) if abs(second) <= 2 * WEEK else reference
-    week, start = divmod(reference, WEEK)
-    if system == "C":
-        week, sent = week - BEIDOU_FIRST_WEEK, sent + BEIDOU_LAG
-    return HeaderEntry("time", name.decode(), (a0, a1, start, week), sent, sent)

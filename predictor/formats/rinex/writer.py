@@ -2,57 +2,105 @@
 
 from __future__ import annotations
 
-from predictor.formats.rinex.header import IONOSPHERE_LABELS
-from predictor.formats.rinex.record import from_ephemeris
+from collections.abc import Callable
+from datetime import datetime
+
+import numpy as np
+
+from predictor.formats import leap, predictions
+from predictor.formats.decimals import format_fields
+from predictor.formats.fortran import WIDTH
+from predictor.formats.parse_log import sending_times
+from predictor.formats.rinex import columns, layout
+from predictor.formats.rinex.header import PROGRAM
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header
-from predictor.navigation.records import Ephemeris
+from predictor.navigation.orbits import table_of
 from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.navigation.table import RecordTable
 from predictor.time import to_calendar
+
+_EPOCH_WIDTH = 20
 
 
 def encode_3(navigation: Navigation) -> bytes:
-    systems = {each.system for each in navigation.sets}
+    table = table_of(navigation)
+    systems = {sat[0] for sat in table.satellites}
     only = min(systems)
     kind = "M: MIXED" if len(systems) > 1 else f"{only}: {SYSTEM_NAMES[only].upper()}"
-    lines = _header(f"{3.04:9.2f}{'':11}{'N: GNSS NAV DATA':20}{kind}", _corrections_3(navigation.header), navigation)
-    for each in navigation.sets:
-        epoch, values = from_ephemeris(each)
-        lines += _record(f"{each.sat} {to_calendar(epoch):%Y %m %d %H %M %S}", values, indent=4)
-    return "".join(line + "\n" for line in lines).encode("ascii")
+    header = _header(f"{3.04:9.2f}{'':11}{'N: GNSS NAV DATA':20}{kind}", _corrections_3(navigation.header), navigation)
+    return _with_records(header, table, list(table.satellites), lambda t: f"{t: %Y %m %d %H %M %S}")
 
 
 def encode_2(navigation: Navigation) -> bytes:
-    lines = _header(f"{2.11:9.2f}{'':11}N: GPS NAV DATA", _corrections_2(navigation.header), navigation)
-    for each in navigation.sets:
-        epoch, values = from_ephemeris(each)
-        t = to_calendar(epoch)
-        start = f"{int(each.sat[1:]):2} {t:%y}{t.month:3}{t.day:3}{t.hour:3}{t.minute:3}{t.second:5.1f}"
-        lines += _record(start, values, indent=3)
-    return "".join(line + "\n" for line in lines).encode("ascii")
+    def epoch_text(t: datetime) -> str:
+        return f" {t:%y}{t.month:3}{t.day:3}{t.hour:3}{t.minute:3}{t.second:5.1f}"
+
+    table = table_of(navigation)
+    header = _header(f"{2.11:9.2f}{'':11}N: GPS NAV DATA", _corrections_2(navigation.header), navigation)
+    return _with_records(header, table, [f"{int(sat[1:]):2}" for sat in table.satellites], epoch_text)
 
 
-def obstacle(each: Ephemeris) -> str | None:
-    """Why a record cannot hold this set, if it cannot."""
-    return "toc is not a whole second" if each.toc % 1 else None
+def obstacles(table: RecordTable) -> dict[str, np.ndarray]:
+    return {
+        "the satellite's name is not a letter and two digits": table.per_satellite(_is_misnamed, bool),
+        "toc is not a whole second": table.toc != np.floor(table.toc),
+    }
 
 
-def _header(first: str, corrections: list[tuple[str, str]], navigation: Navigation) -> list[str]:
+def _is_misnamed(sat: str) -> bool:
+    return not (len(sat) == 3 and sat.isascii() and sat[1:].isdigit())
+
+
+def _with_records(header: bytes, table: RecordTable, names: list[str], epoch_text: Callable[[datetime], str]) -> bytes:
+    """Records go by toe and then satellite, because gps-sdr-sim uses nothing of a file in any other order."""
+    order = np.lexsort((table.sat_index, table.toe))
+    epochs, values = columns.from_table(table)
+    fields = layout.FIELDS if predictions.needs_marks(table) else layout.MARK
+
+    # The satellite and epoch fill the first line's indent and first field, so field k is the record's cell k + 1.
+    indent = len(names[0]) + 1
+    line_length = indent + 4 * WIDTH + 1
+    lines, cells = np.divmod(np.arange(1, fields + 1), 4)
+    starts = lines * line_length + indent + cells * WIDTH
+    record_length = starts[-1] + WIDTH + 1
+
+    content = np.full(len(header) + len(table) * record_length, ord(" "), np.uint8)
+    content[: len(header)] = np.frombuffer(header, np.uint8)
+    text = content[len(header) :].reshape(len(table), record_length)
+    text[:, line_length - 1 :: line_length] = text[:, -1:] = ord("\n")
+    distinct, epoch_index = np.unique(epochs[order], return_inverse=True)
+    text[:, : indent - 1] = _codes(names)[table.sat_index[order]]
+    text[:, indent - 1 :][:, :_EPOCH_WIDTH] = _codes([epoch_text(to_calendar(each)) for each in distinct])[epoch_index]
+    format_fields(np.ascontiguousarray(values[order, :fields]), starts, text)
+    return content.tobytes()
+
+
+def _codes(texts: list[str]) -> np.ndarray:
+    return np.frombuffer("".join(texts).encode("ascii"), np.uint8).reshape(len(texts), -1)
+
+
+def _header(title: str, corrections: list[tuple[str, str]], navigation: Navigation) -> bytes:
+    table = table_of(navigation)
     # The file is dated by its data, so that the same data give the same bytes.
-    date = to_calendar(min(each.toe if each.sent is None else each.sent for each in navigation.sets))
-    rows = [(first, "RINEX VERSION / TYPE"), (f"{'ephemcast':40}{date:%Y%m%d %H%M%S} GPS", "PGM / RUN BY / DATE")]
+    first = sending_times(table).min()
+    rows = [(title, "RINEX VERSION / TYPE")]
+    rows.append((f"{PROGRAM:40}{to_calendar(first):%Y%m%d %H%M%S} GPS", "PGM / RUN BY / DATE"))
+    if table.predicted.any():
+        rows.append((layout.ALL_PREDICTED if table.predicted.all() else layout.SOME_PREDICTED, "COMMENT"))
     rows += corrections
-    if (leap := navigation.header.leap_seconds) is not None:
-        rows.append((f"{leap:6}", "LEAP SECONDS"))
-    return [f"{text:60}{label:20}" for text, label in [*rows, ("", "END OF HEADER")]]
+    if (stated := navigation.header.leap_seconds) is not None:
+        rows.append((f"{leap.count_for(stated, table.toe.min(), table.toe.max()):6.0f}", "LEAP SECONDS"))
+    rows.append(("", "END OF HEADER"))
+    return "".join(f"{text:60}{label:20}\n" for text, label in rows).encode("ascii")
 
 
 def _corrections_3(header: Header) -> list[tuple[str, str]]:
     rows = []
     for system, values in header.ionosphere.items():
-        halves = {" ": (*values, 0.0)} if system == "E" else {"A": values[:4], "B": values[4:]}
+        halves = {" ": (*values, 0.0)} if len(values) < 4 else {"A": values[:4], "B": values[4:]}
         for half, four in halves.items():
-            rows.append((f"{IONOSPHERE_LABELS[system]}{half} {_coefficients(four)}", "IONOSPHERIC CORR"))
+            rows.append((f"{layout.LAYOUTS[system].ionosphere_label}{half} {_coefficients(four)}", "IONOSPHERIC CORR"))
     for name, (a0, a1, second, week) in header.time_corrections.items():
         rows.append((f"{name} {_number(a0, 17)}{_number(a1, 16)}{second:7.0f}{week:5.0f}", "TIME SYSTEM CORR"))
     return rows
@@ -72,11 +120,6 @@ def _coefficients(values: tuple[float, ...]) -> str:
     return "".join(" " + _number(value, 11) for value in values)
 
 
-def _record(start: str, values: list[float], indent: int) -> list[str]:
-    fields = [_number(value) for value in values]
-    return [start + "".join(fields[:3])] + [" " * indent + "".join(fields[k : k + 4]) for k in range(3, 29, 4)]
-
-
-def _number(value: float, width: int = 19) -> str:
+def _number(value: float, width: int = WIDTH) -> str:
     """With a digit before the point, 19 columns hold 13 digits: 0.02 mm of an angle."""
     return f"{value if abs(value) >= 1e-99 else 0.0:{width}.{width - 7}E}"

@@ -13,10 +13,11 @@ import numpy as np
 from predictor.errors import ParseError
 from predictor.formats import fortran
 from predictor.formats.merge import merge_tracks
+from predictor.formats.parse_log import DamagedRecord, ParseLog, quoted
 from predictor.formats.source import split_lines
-from predictor.formats.tally import Damaged, Tally, shown
 from predictor.navigation import Navigation
 from predictor.navigation.records import Track
+from predictor.navigation.table import RecordTable
 from predictor.time import TAI_MINUS_GPS, from_utc
 
 # Seconds to add for GPS time. Versions a and b have the filler "ccc", and are always in GPS time.
@@ -28,9 +29,14 @@ _COLUMNS = 11
 _TIME, _POSITION, _CLOCK, _PREDICTED, _MANOEUVRE, _LINE, _VELOCITY = 0, slice(1, 4), 4, 5, 6, 7, slice(8, 11)
 
 
+def recognises(head: bytes) -> bool:
+    """By its title or, after a preamble such as a mail header, by its first two lines together."""
+    return bool(TITLE.match(head.lstrip()) or re.search(rb"(?im)^" + TITLE.pattern + rb".*\n## ", head))
+
+
 def decode(name: str, text: bytes) -> Navigation:
-    tally = Tally(name)
-    lines = split_lines(name, text)
+    log = ParseLog(name)
+    lines = split_lines(name, fortran.with_decimal_points(text))
     rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
     scale, epoch, ended = None, None, False
     seen: dict[str, bytes] = {}
@@ -42,7 +48,7 @@ def decode(name: str, text: bytes) -> Navigation:
                 if sat in seen:
                     if line != seen[sat]:
                         epoch = None
-                        tally.warn(place, f"{sat} comes twice, so an epoch line is missing; epoch skipped")
+                        log.warn(place, f"{sat} comes twice, so an epoch line is missing; epoch skipped")
                     continue
                 seen[sat] = line
                 if (x or y or z) and max(abs(x), abs(y), abs(z)) < _NO_VALUE:
@@ -56,20 +62,21 @@ def decode(name: str, text: bytes) -> Navigation:
             elif kind == b"*":
                 epoch, ended, seen = None, False, {}
                 epoch = _to_gps(fortran.epoch(line[1:]), scale or "")
-            elif TITLE.match(line):
-                scale, epoch = None, None  # files may be joined end to end
+            elif TITLE.match(line.upper().removeprefix(b"EOF")):
+                scale, epoch = None, None  # files may be joined end to end, even with no line end between
             elif line[:2].lower() == b"%c" and scale is None and place < len(lines):
                 scale = _time_scale(line, name, place)
             elif line.upper() == b"EOF":
                 epoch, ended = None, True
             elif epoch is not None and line and not line.upper().startswith((b"EP", b"EV", b"/*")):
-                raise Damaged(f"{shown(line)} is not an SP3 record")
-        except Damaged as fault:
+                raise DamagedRecord(f"{quoted(line)} is not an SP3 record")
+        except DamagedRecord as fault:
             if place < len(lines) or ended:
-                tally.warn(place, f"{fault}; {'epoch' if kind == b'*' else 'row'} skipped")
+                log.warn(place, f"{fault}; {'epoch' if kind == b'*' else 'row'} skipped")
     if not ended:
-        tally.warn(len(lines), "the file is cut short: it has no EOF line")
-    return tally.finish(tracks={sat: _track(sat, np.reshape(rows[sat], (-1, _COLUMNS)), tally) for sat in sorted(rows)})
+        log.warn(len(lines), "the file is cut short: it has no EOF line")
+    tracks = {sat: _track(sat, np.reshape(rows[sat], (-1, _COLUMNS)), log) for sat in sorted(rows)}
+    return log.finish(RecordTable.of(()), tracks=tracks)
 
 
 def _time_scale(line: bytes, name: str, place: int) -> str:
@@ -87,7 +94,7 @@ def _to_gps(label: float, scale: str) -> float:
 def _satellite(text: bytes) -> str:
     found = re.fullmatch(rb"([A-Z ])([ \d]\d)", text.upper())
     if not found:
-        raise Damaged(f"{shown(text)} is not a satellite")
+        raise DamagedRecord(f"{quoted(text)} is not a satellite")
     return f"{found[1].decode().strip() or 'G'}{int(found[2]):02d}"
 
 
@@ -99,18 +106,18 @@ def _row(line: bytes) -> tuple[str, float, float, float, float]:
         if not math.isfinite(x + y + z):
             raise ValueError
     except ValueError:
-        raise Damaged(f"{shown(line)} does not hold three coordinates and a clock") from None
+        raise DamagedRecord(f"{quoted(line)} does not hold three coordinates and a clock") from None
     return _satellite(line[1:4]), x, y, z, clock if 0 < abs(clock) < _NO_VALUE else math.nan
 
 
-def _track(sat: str, rows: np.ndarray, tally: Tally) -> Track:
+def _track(sat: str, rows: np.ndarray, log: ParseLog) -> Track:
     times, position = rows[:, _TIME].copy(), rows[:, _POSITION] * 1e3
     velocity = None
     if (rows[:, _VELOCITY].any(axis=1) & (np.abs(rows[:, _VELOCITY]).max(axis=1) < _NO_VALUE)).all():
         velocity = rows[:, _VELOCITY] * 0.1
         if _tenfold_too_slow(times, position, velocity):
             velocity = rows[:, _VELOCITY].copy()
-            tally.warn(int(rows[0, _LINE]) + 1, f"{sat}'s velocities are in m/s, not SP3's dm/s; corrected")
+            log.warn(int(rows[0, _LINE]) + 1, f"{sat}'s velocities are in m/s, not SP3's dm/s; corrected")
     track = Track(
         sat, times, position, rows[:, _CLOCK] * 1e-6, velocity, rows[:, _PREDICTED] > 0, rows[:, _MANOEUVRE] > 0
     )

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from predictor.errors import DataError
-from predictor.navigation import Navigation, is_healthy
-from predictor.navigation.records import Ephemeris, Track
+from predictor.navigation import Navigation
+from predictor.navigation.orbits import table_of
+from predictor.navigation.records import Track
+from predictor.navigation.table import RecordTable
 from predictor.time import DAY, GPS_EPOCH_MJD, MINUTE, WEEK, to_calendar
 
 _NO_CLOCK = 999_999.999999
@@ -30,31 +32,33 @@ def encode(navigation: Navigation) -> bytes:
     return "\n".join([*lines, "EOF", ""]).encode("ascii")
 
 
-def obstacle(each: Ephemeris) -> str | None:
-    return None if is_healthy(each) else "the format cannot mark a set as unhealthy"
+def obstacles(table: RecordTable) -> dict[str, np.ndarray]:
+    return {"the format cannot mark a set as unhealthy": ~table.healthy}
 
 
 def _evaluated(navigation: Navigation) -> list[Track]:
+    table = table_of(navigation)
+    predictions = Navigation(table[table.predicted])
     tracks = []
-    for sat in navigation.satellites:
-        ticks = [
-            np.arange(np.ceil(start / step), end // step + 1) * step for start, end, step in _spans(navigation, sat)
-        ]
-        if ticks:
-            times = np.concatenate(ticks)
-            states = navigation.states(sat, times, strict=False)
-            known = np.isfinite(states.position_ecef).all(axis=1)
-            tracks.append(Track(sat, times[known], states.position_ecef[known], states.clock[known]))
+    for sat, rows in table.by_satellite():
+        # A low orbit turns too fast for 15-minute samples to be interpolated.
+        sqrt_a = table.element("sqrt_a")[rows]
+        step = MINUTE if ((sqrt_a > 0) & (sqrt_a < 4_000)).any() else _STEP
+        ticks = [np.arange(np.ceil(start / step), end // step + 1) * step for start, end in navigation.coverage(sat)]
+        if not ticks:
+            continue
+        times = np.concatenate(ticks)
+        states = navigation.states(sat, times, strict=False)
+        predicted = np.zeros(len(times), bool)
+        for start, end in predictions.coverage(sat):
+            predicted[np.searchsorted(times, start) : np.searchsorted(times, end, "right")] = True
+        track = Track(sat, times, states.position_ecef, states.clock, predicted=predicted)
+        tracks.append(track.part(np.isfinite(states.position_ecef).all(axis=1)))
     return tracks
 
 
-def _spans(navigation: Navigation, sat: str) -> list[tuple[float, float, float]]:
-    # A low orbit turns too fast for 15-minute samples to be interpolated.
-    low = any(0 < each.sqrt_a < 4_000 for each in navigation.sets if each.sat == sat)
-    return [(start, end, MINUTE if low else _STEP) for start, end in navigation.coverage(sat)]
-
-
 def _header(tracks: Sequence[Track], epochs: np.ndarray, moving: bool, kind: str) -> list[str]:
+    remark = "Positions are of the antenna, from broadcast sets" if kind == "BCT" else ""
     if any(track.predicted is not None and track.predicted.any() for track in tracks):
         kind = "EXT"
     step = np.diff(epochs).min() if epochs.size > 1 else _STEP
@@ -74,7 +78,7 @@ def _header(tracks: Sequence[Track], epochs: np.ndarray, moving: bool, kind: str
         "%f  0.0000000  0.000000000  0.00000000000  0.000000000000000",
         *["%i    0    0    0    0      0      0      0      0         0"] * 2,
         "/* Written by ephemcast",
-        "/* Positions are of the antenna, from broadcast sets" if kind == "BCT" else "/* ",
+        f"/* {remark}",
         *["/* "] * 2,
     ]
 

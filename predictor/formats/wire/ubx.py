@@ -8,16 +8,19 @@ import struct
 from collections.abc import Callable
 from itertools import accumulate, islice
 
-from predictor.formats.tally import ALL_SYSTEM_NAMES
+import numpy as np
+
+from predictor.formats.parse_log import ALL_SYSTEM_NAMES
 from predictor.formats.wire import fields, subframes
-from predictor.formats.wire.listener import Listener
+from predictor.formats.wire.collector import EphemerisCollector
 from predictor.navigation import Navigation
 from predictor.navigation.header import HeaderEntry
+from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Ephemeris
 from predictor.time import HOUR, WEEK, from_calendar
 
 _SYNC, _MGA_GPS, _MGA_INI = b"\xb5\x62", b"\x13\x00", b"\x13\x40"
-_EPH, _IONO, _TIME_UTC, _TIME_GNSS = 0x01, 0x06, 0x10, 0x11  # the first byte of an MGA message
+_EPH, _ALMANAC, _IONO, _TIME_UTC, _TIME_GNSS = 0x01, 0x02, 0x06, 0x10, 0x11  # the first byte of an MGA message
 _EPH_FIELDS = (
     *("fit_flag", "ura", "health", "tgd", "iodc", "toc", "af2", "af1", "af0", "crs", "delta_n", "m0", "cuc", "cus"),
     *("e", "sqrt_a", "toe", "cic", "node", "cis", "crc", "i0", "perigee", "node_rate", "i_rate"),
@@ -42,30 +45,32 @@ def recognises(content: bytes) -> bool:
 
 def decode(name: str, content: bytes, near: float | None) -> Navigation:
     """Each wanted message is sought by its first four bytes, so noise and other protocols between are harmless."""
-    listener, resume = Listener(name), 0
+    collector, resume = EphemerisCollector(name), 0
     while found := _WANTED.search(content, resume):
         resume = found.start() + 1
         payload = _payload(content, found.start())
         if payload is None:
-            listener.warn(found.start(), "a UBX message is cut short or fails its checksum; skipped")
+            collector.warn(found.start(), "a UBX message is cut short or fails its checksum; skipped")
             continue
         resume += len(payload) + 7
         try:
-            _READERS[found[1]](listener, found.start(), payload)
+            _READERS[found[1]](collector, found.start(), payload)
         except (struct.error, ValueError, IndexError):
-            listener.warn(found.start(), "a UBX message has the wrong length or an impossible value; skipped")
-    return listener.finish(near, "log RXM-SFRBX for at least a minute")
+            collector.warn(found.start(), "a UBX message has the wrong length or an impossible value; skipped")
+    return collector.finish(near, "log RXM-SFRBX for at least a minute")
 
 
 def encode(navigation: Navigation) -> bytes:
     """MGA-GPS-EPH has no week, so the time goes first, with an accuracy that covers the sets' validity."""
+    table = table_of(navigation)
+    table = table[np.lexsort((table.sat_index, table.toe))]
     frames, mark = [], -math.inf
-    for each in sorted(navigation.sets, key=lambda each: (each.toe, each.sat)):
-        if each.toe > mark + _ONE_MOMENT:
-            mark = each.toe
+    for sat, toe, integers in zip(table.sat.tolist(), table.toe.tolist(), fields.fields_of(table), strict=True):
+        if toe > mark + _ONE_MOMENT:
+            mark = toe
             week, second = divmod(int(mark), int(WEEK))
             frames.append(frame(_MGA_INI, struct.pack("<B5xHI4xH6x", _TIME_GNSS, week, second, int(1.5 * _ONE_MOMENT))))
-        frames.append(ephemeris_message(each))
+        frames.append(_mga_gps_eph(sat, integers))
     values = navigation.header.ionosphere.get("G")
     if values and (counts := fields.klobuchar_to_bytes(values)):
         frames.append(frame(_MGA_GPS, struct.pack("<B3x8s4x", _IONO, counts)))
@@ -73,8 +78,11 @@ def encode(navigation: Navigation) -> bytes:
 
 
 def ephemeris_message(each: Ephemeris) -> bytes:
-    integers = fields.to_fields(each)
-    return frame(_MGA_GPS, _EPH_BODY.pack(_EPH, int(each.sat[1:]), *(integers[name] for name in _EPH_FIELDS)))
+    return _mga_gps_eph(each.sat, fields.to_fields(each))
+
+
+def _mga_gps_eph(sat: str, integers: dict[str, int]) -> bytes:
+    return frame(_MGA_GPS, _EPH_BODY.pack(_EPH, int(sat[1:]), *(integers[name] for name in _EPH_FIELDS)))
 
 
 def _payload(content: bytes, start: int) -> bytes | None:
@@ -85,105 +93,116 @@ def _payload(content: bytes, start: int) -> bytes | None:
     return payload if content.startswith(frame(content[start + 2 : start + 4], payload), start) else None
 
 
-def _mga_gps(listener: Listener, position: int, payload: bytes) -> None:
+def _mga_gps(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     if payload[0] == _EPH:
         _, prn, *values = _EPH_BODY.unpack(payload)
         integers = dict(zip(_EPH_FIELDS, values, strict=True))
-        listener.set(position, prn, integers | {"iode": integers["iodc"] % 256, "codes": 0, "l2p_flag": 0})
+        collector.set(position, prn, integers | {"iode": integers["iodc"] % 256, "codes": 0, "l2p_flag": 0})
+    elif payload[0] == _ALMANAC:
+        collector.log.passed_over["GPS almanac UBX"] += 1
     elif payload[0] == _IONO:
-        listener.notice(HeaderEntry("ionosphere", "G", fields.klobuchar_from_bytes(payload[4:12])))
+        collector.notice(HeaderEntry("ionosphere", "G", fields.klobuchar_from_bytes(payload[4:12])))
 
 
-def _mga_other(system: str) -> Callable[[Listener, int, bytes], None]:
-    def count(listener: Listener, position: int, payload: bytes) -> None:
+def _mga_other(system: str) -> Callable[[EphemerisCollector, int, bytes], None]:
+    def count(collector: EphemerisCollector, position: int, payload: bytes) -> None:
         if payload[0] == _EPH:
-            listener.tally.passed_over[f"{ALL_SYSTEM_NAMES[system]} UBX"] += 1
+            collector.log.passed_over[f"{ALL_SYSTEM_NAMES[system]} UBX"] += 1
 
     return count
 
 
-def _mga_ini(listener: Listener, position: int, payload: bytes) -> None:
+def _mga_unread(kind: str) -> Callable[[EphemerisCollector, int, bytes], None]:
+    def count(collector: EphemerisCollector, position: int, payload: bytes) -> None:
+        collector.log.passed_over[kind] += 1
+
+    return count
+
+
+def _mga_ini(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     if payload[0] == _TIME_UTC:
-        listener.date(position, from_calendar(*struct.unpack_from("<H5B", payload, 4)))
+        collector.date(position, from_calendar(*struct.unpack_from("<H5B", payload, 4)))
     elif payload[0] == _TIME_GNSS and payload[3] == 0:
         week, second = struct.unpack_from("<HI", payload, 6)
-        listener.date(position, week * WEEK + second)
+        collector.date(position, week * WEEK + second)
 
 
-def _sfrbx(listener: Listener, position: int, payload: bytes) -> None:
+def _sfrbx(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     if payload[0] != 0:
         system = ALL_SYSTEM_NAMES.get(_GNSS_IDS.get(payload[0], ""), "unknown system")
-        listener.tally.passed_over[f"{system} subframes"] += 1
+        collector.log.passed_over[f"{system} subframes"] += 1
         return
     words = struct.unpack("<8x10I", payload)
     if words[0] >> 22 & 0xFF == subframes.PREAMBLE and not payload[2]:
         # The receiver has checked the parity and undone the inversion.
-        listener.subframe(position, payload[1], [word >> 6 & 0xFFFFFF for word in words])
+        collector.subframe(position, payload[1], [word >> 6 & 0xFFFFFF for word in words])
         return
-    listener.tally.passed_over["GPS CNAV subframes"] += 1
+    collector.log.passed_over["GPS CNAV subframes"] += 1
     if words[0] >> 24 == subframes.PREAMBLE and words[0] >> 12 & 0x3F == 10:  # CNAV type 10 has a 13-bit week
         count = (words[0] & 0xFFF) << 5 | words[1] >> 27
-        listener.date(position, (words[1] >> 13 & 0x1FFF) * WEEK + 6 * count)
+        collector.date(position, (words[1] >> 13 & 0x1FFF) * WEEK + 6 * count)
 
 
-def _sfrb(listener: Listener, position: int, payload: bytes) -> None:
+def _sfrb(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     """The subframes of receivers before the M8."""
     prn, *words = struct.unpack("<xB10I", payload)
     if prn <= fields.HIGHEST_PRN:
-        listener.subframe(position, prn, [word & 0xFFFFFF for word in words])
+        collector.subframe(position, prn, [word & 0xFFFFFF for word in words])
     else:
-        listener.tally.passed_over["SBAS subframes"] += 1
+        collector.log.passed_over["SBAS subframes"] += 1
 
 
-def _aid_eph(listener: Listener, position: int, payload: bytes) -> None:
+def _aid_eph(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     """The assistance of receivers before the M8: words 3 to 10 of each subframe, if there is a set."""
     if len(payload) > 8:
         prn, *words = struct.unpack("<I4x24I", payload)
         three = [[0, 0, *(word & 0xFFFFFF for word in words[k : k + 8])] for k in (0, 8, 16)]
         if integers := subframes.from_subframes(three):
-            listener.set(position, prn, integers)
+            collector.set(position, prn, integers)
         else:
-            listener.warn(position, "the three subframes differ in their issue numbers; set skipped")
+            collector.warn(position, "the three subframes differ in their issue numbers; set skipped")
 
 
-def _aid_hui(listener: Listener, position: int, payload: bytes) -> None:
+def _aid_hui(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     if payload:
-        listener.notice(HeaderEntry("ionosphere", "G", struct.unpack_from("<8f", payload, 36)))
+        collector.notice(HeaderEntry("ionosphere", "G", struct.unpack_from("<8f", payload, 36)))
 
 
-def _aid_ini(listener: Listener, position: int, payload: bytes) -> None:
+def _aid_ini(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     if payload:
         week, milliseconds, flags = struct.unpack("<18xHI20xI", payload)
         if flags & 0x402 == 0x002:  # the time is valid, and is not a UTC date
-            listener.date(position, week * WEEK + milliseconds / 1e3)
+            collector.date(position, week * WEEK + milliseconds / 1e3)
 
 
-def _raw(listener: Listener, position: int, payload: bytes) -> None:
+def _raw(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     milliseconds, week = struct.unpack_from("<ih", payload)
-    listener.date(position, week * WEEK + milliseconds / 1e3)
+    collector.date(position, week * WEEK + milliseconds / 1e3)
 
 
-def _rawx(listener: Listener, position: int, payload: bytes) -> None:
+def _rawx(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     second, week = struct.unpack_from("<dH", payload)
-    listener.date(position, week * WEEK + second)
+    collector.date(position, week * WEEK + second)
 
 
-def _timegps(listener: Listener, position: int, payload: bytes) -> None:
+def _timegps(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     milliseconds, week, valid = struct.unpack_from("<I4xhxB", payload)
     if valid & 3 == 3:
-        listener.date(position, week * WEEK + milliseconds / 1e3)
+        collector.date(position, week * WEEK + milliseconds / 1e3)
 
 
-def _pvt(listener: Listener, position: int, payload: bytes) -> None:
+def _pvt(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     *calendar, valid = struct.unpack_from("<4xH6B", payload)
     if valid & 1:
-        listener.date(position, from_calendar(*calendar))
+        collector.date(position, from_calendar(*calendar))
 
 
 _READERS = {
     _MGA_GPS: _mga_gps,
     _MGA_INI: _mga_ini,
     **{bytes([0x13, number]): _mga_other(_GNSS_IDS[number]) for number in (2, 3, 5, 6)},
+    b"\x13\x20": _mga_unread("AssistNow Offline (MGA-ANO)"),
+    b"\x13\x80": _mga_unread("receiver database dump (MGA-DBD)"),
     b"\x02\x13": _sfrbx,
     b"\x02\x11": _sfrb,
     b"\x02\x10": _raw,

@@ -1,0 +1,74 @@
+"""Telling our own predictions from broadcasts, so that none is taken for input.
+
+Each format carries a mark where it has room. UBX has none, and version 0.1.0 wrote none, so records without a mark are
+judged by the fingerprint that the fitter of that version left in them.
+"""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from predictor.navigation.table import RecordTable
+from predictor.time import HOUR, MINUTE
+
+# Text for streams. It gives a count, so that it says nothing of whatever is joined on after.
+ANNOUNCEMENT = re.compile(rb"ephemcast: the next (\d{1,7}) ephemerides are predicted", re.IGNORECASE)
+
+# Version 0.1.0 counted quarter hours of toe into IODC. These describe files that exist, so they must not follow later
+# changes to the fitter: the first IODE, how many there are, the rounds counted in IODC, and the time between records.
+_ISSUE_STEP = 15 * MINUTE
+_NUMBERING = {"G": (0, 240, 4, 2 * HOUR), "J": (0, 240, 4, HOUR), "E": (0, 1024, 1, HOUR), "C": (1, 23, 1, HOUR)}
+_NO_ACCURACY = 8192.0
+
+
+def announcement(count: int) -> str:
+    return f"ephemcast: the next {count} ephemerides are predicted"
+
+
+def needs_marks(table: RecordTable) -> bool:
+    """Whether a file must say of each record if it is predicted: some are, or a reader might think so."""
+    return bool(table.predicted.any() or unmarked_predictions(table).any())
+
+
+def unmarked_predictions(table: RecordTable) -> np.ndarray:
+    """Which of one file's records version 0.1.0 predicted, as far as their content shows."""
+    ours = from_our_fitter(table)
+    if ours.any():
+        fitted = table[ours]
+        # `fit` has no broadcast to take group delays from, and its accuracy does not decay.
+        if fitted.tgd.any() or _accuracy_decays(fitted):
+            return ours
+    return np.zeros(len(table), bool)
+
+
+def from_our_fitter(table: RecordTable) -> np.ndarray:
+    """Which records have the issue of data and transmission time that `predict` and `fit` gave them."""
+    if len(table) < 2:
+        return np.zeros(len(table), bool)
+    by_satellite = np.array([_NUMBERING.get(sat[0], _NUMBERING["G"]) for sat in table.satellites], np.int64)
+    first, issues, rounds, update = by_satellite[table.sat_index].T
+    with np.errstate(invalid="ignore"):
+        count = (table.toe / _ISSUE_STEP).astype(np.int64)
+    iodc = first + count % issues + 256 * (count // issues % rounds)
+    matches = (table.iodc == iodc) & (np.isnan(table.sent) | (table.sent == table.toe - update))
+    if matches.all():
+        return matches
+    # One broadcast in a thousand matches by chance, but not two in succession.
+    rows = np.flatnonzero(matches)
+    rows = rows[np.lexsort((table.toe[rows], table.sat_index[rows]))]
+    successive = (np.diff(table.sat_index[rows]) == 0) & (np.diff(table.toe[rows]) == update[rows[1:]])
+    confirmed = np.zeros(len(table), bool)
+    confirmed[rows[:-1][successive]] = confirmed[rows[1:][successive]] = True
+    return confirmed
+
+
+def _accuracy_decays(table: RecordTable) -> bool:
+    rises = falls = 0
+    for _, rows in table.by_satellite():
+        stated = table.accuracy[rows[np.argsort(table.toe[rows])]]
+        steps = np.diff(stated[(stated > 0) & (stated < _NO_ACCURACY)])
+        rises += int((steps[:-2] > 0).sum())  # a clock jump at the end of an SP3 file spoils the last two fits
+        falls += int((steps < 0).sum())
+    return rises > 1 + 4 * falls
