@@ -33,8 +33,15 @@ _STREAMS: dict[str, tuple[re.Pattern[bytes], Callable[[], Any]]] = {
     "bzip2": (re.compile(rb"BZh[1-9](1AY|\x17rE)"), bz2.BZ2Decompressor),
     "xz": (re.compile(rb"\xfd7zXZ"), lambda: lzma.LZMADecompressor(memlimit=1 << 28)),
 }
-_STREAM_ERRORS: tuple[type[Exception], ...] = (igzip_lib.IsalError, zlib.error, lzma.LZMAError, OSError, EOFError)
-_ARCHIVE_ERRORS = (*_STREAM_ERRORS, zipfile.BadZipFile, tarfile.TarError, ValueError, OverflowError, RecursionError)
+_STREAM_ERRORS: Any = (igzip_lib.IsalError, zlib.error, lzma.LZMAError, OSError, EOFError)
+_ARCHIVE_ERRORS: Any = (
+    *_STREAM_ERRORS,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    ValueError,
+    OverflowError,
+    RecursionError,
+)
 
 
 @dataclass
