@@ -54,28 +54,32 @@ def digit_at(text: np.ndarray, column: int) -> int:
 @inner
 def parse_field(text: np.ndarray, start: int) -> float:
     """The right-aligned number with a two-digit exponent at `start`. NaN if blank, and infinite if anything else."""
-    column, letter = start, start + _EXPONENT_AT
-    while column < start + WIDTH and text[column] == BLANK:
-        column += 1
-    if column == start + WIDTH:
-        return np.nan
-    negative = text[column] == MINUS
-    column += negative
+    letter = start + _EXPONENT_AT
+    column, point = start + 1, start + 2
+    negative = text[start] == MINUS
+    # Nearly every field has its sign, or a blank, and one digit before the point. It is spared the search.
+    if not ((negative | (text[start] == BLANK)) & (digit_at(text, column) <= 9) & (text[point] == POINT)):
+        column = start
+        while column < start + WIDTH and text[column] == BLANK:
+            column += 1
+        if column == start + WIDTH:
+            return np.nan
+        negative = text[column] == MINUS
+        column += negative
+        point = column
+        while point < letter and text[point] != POINT:
+            point += 1
 
-    mantissa, digits, point = 0, 0, -1
+    mantissa, highest = 0, 0
     for place in range(column, letter):
-        digit = digit_at(text, place)
-        if digit <= 9:
+        if place != point:
+            digit = digit_at(text, place)
             mantissa = 10 * mantissa + digit
-            digits += 1
-        elif digit == (POINT - ZERO) & 0xFF and point < 0:
-            point = place
-        else:
-            return np.inf
+            highest = max(highest, digit)
     kind, sign = text[letter] | _LOWER_CASE_BIT, text[letter + 1]
     tens, units = digit_at(text, letter + 2), digit_at(text, letter + 3)
     well_formed = (kind >= _LOWER_D) & (kind <= _LOWER_E) & ((sign == PLUS) | (sign == MINUS))
-    if not (well_formed & (digits > 0) & (point >= 0) & (tens <= 9) & (units <= 9)):
+    if not (well_formed & (letter - column > 1) & (point < letter) & (max(highest, tens, units) <= 9)):
         return np.inf
 
     exponent = -(10 * tens + units) if sign == MINUS else 10 * tens + units

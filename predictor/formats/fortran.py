@@ -26,8 +26,7 @@ def with_decimal_points(text: bytes) -> bytes:
 
 
 def number(cell: bytes) -> float:
-    found = _NUMBER.fullmatch(cell)
-    if found:
+    if found := _NUMBER.fullmatch(cell):
         value = float(found[1] + b"e" + (found[2] or found[3] or b"0").strip())
         if math.isfinite(value):
             return value

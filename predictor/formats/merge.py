@@ -15,6 +15,7 @@ from predictor.navigation.table import COLUMNS, RecordTable
 
 # What a record says, in the order of `Ephemeris`. The columns left out tell only when and where it was found.
 _CONTENT = tuple(name for name in COLUMNS if name not in ("sat", "toe", "sent", "source", "line", "predicted"))
+_PARTS_OF_ELEMENTS = 3  # which are two fifths of a table
 
 
 def merge(parts: Iterable[Navigation]) -> Navigation:
@@ -65,24 +66,29 @@ def _append(columns: dict[str, np.ndarray], table: RecordTable) -> None:
 
 
 def _distinct_records(columns: dict[str, np.ndarray]) -> RecordTable:
-    """As `merge_records`, but it gives up each column as soon as it has the new one."""
+    """As `merge_records`, but in place, so that a month of records is never in memory twice."""
     if not columns:
         return RecordTable.of(())
     rows = _distinct_rows(RecordTable(**columns))
-    return RecordTable(**{name: columns.pop(name).take(rows, axis=0) for name in COLUMNS})
+    for column in columns.values():
+        for part in np.array_split(column, _PARTS_OF_ELEMENTS, axis=1) if column.ndim > 1 else [column]:
+            part[: len(rows)] = part[rows]
+    for column in columns.values():
+        column.resize((len(rows), *column.shape[1:]), refcheck=False)
+    return RecordTable(**columns)
 
 
 def _distinct_rows(table: RecordTable) -> np.ndarray:
-    order = np.lexsort((table.toe, table.sat_index))
+    order = _sorted_within(table.sat_index, table.toe)
     opens_group = np.ones(len(table), bool)
     opens_group[1:] = (np.diff(table.sat_index[order]) != 0) | (np.diff(table.toe[order]) != 0)
     slot = np.cumsum(opens_group)  # one for each satellite and toe
     _split_groups(order, opens_group, _content_columns(table))
     first_of_equals = opens_group.copy()
-    sent = np.where(np.isnan(table.sent), np.inf, table.sent)
+    sent = np.where(np.isnan(table.sent), np.inf, table.sent)  # so that unknown times tie
     _split_groups(order, opens_group, (table.predicted, sent, table.source, table.line))
     rows, slot = order[first_of_equals], slot[first_of_equals]
-    return rows[np.lexsort((sent[rows], slot))]
+    return rows[_sorted_within(slot, sent[rows])]
 
 
 def _content_columns(table: RecordTable) -> Iterator[np.ndarray]:
@@ -104,12 +110,22 @@ def _split_groups(order: np.ndarray, opens_group: np.ndarray, columns: Iterable[
         if values.dtype == object:
             rank = {value: k for k, value in enumerate(sorted(set(values)))}
             values = np.array([rank[value] for value in values])
-        within = np.lexsort((values, np.cumsum(opens)))
+        within = _sorted_within(np.cumsum(opens), values)
         order[tied] = order[tied[within]]
         values = values[within]
         opens[1:] |= values[1:] != values[:-1]
         opens_group[tied] = opens
         tied = tied[_in_company(opens)]
+
+
+def _sorted_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The stable order by group and then value, with NaN last.
+
+    Complex numbers sort by the real part first. Unlike `lexsort`, one such sort profits from rows nearly in order.
+    """
+    keys = np.empty(len(groups), complex)
+    keys.real, keys.imag = groups, np.where(np.isnan(values), np.inf, values)
+    return np.argsort(keys, kind="stable")
 
 
 def _in_company(opens_group: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import re
 
 import numpy as np
 
+import fitting
 from predictor.navigation.table import RecordTable
 from predictor.time import HOUR, MINUTE
 
@@ -21,6 +22,8 @@ ANNOUNCEMENT = re.compile(rb"ephemcast: the next (\d{1,7}) ephemerides are predi
 _ISSUE_STEP = 15 * MINUTE
 _NUMBERING = {"G": (0, 240, 4, 2 * HOUR), "J": (0, 240, 4, HOUR), "E": (0, 1024, 1, HOUR), "C": (1, 23, 1, HOUR)}
 _NO_ACCURACY = 8192.0
+_DAY_OF_RECORDS, _ENOUGH_CLOCKS = 12, 10
+_ROUNDING = 0.7  # steps of af0
 
 
 def announcement(count: int) -> str:
@@ -37,8 +40,8 @@ def unmarked_predictions(table: RecordTable) -> np.ndarray:
     ours = from_our_fitter(table)
     if ours.any():
         fitted = table[ours]
-        # `fit` has no broadcast to take group delays from, and its accuracy does not decay.
-        if fitted.tgd.any() or _accuracy_decays(fitted):
+        # `fit` has no broadcast to take group delays from, its accuracy does not decay, and its clocks are real.
+        if fitted.tgd.any() or _accuracy_decays(fitted) or _clocks_are_modelled(fitted):
             return ours
     return np.zeros(len(table), bool)
 
@@ -72,3 +75,18 @@ def _accuracy_decays(table: RecordTable) -> bool:
         rises += int((steps[:-2] > 0).sum())  # a clock jump at the end of an SP3 file spoils the last two fits
         falls += int((steps < 0).sum())
     return rises > 1 + 4 * falls
+
+
+def _clocks_are_modelled(table: RecordTable) -> bool:
+    """Whether every clock is a parabola but for rounding, in records that go by satellite as `predict` wrote them."""
+    if np.count_nonzero(np.diff(table.sat_index)) >= len(table.satellites) or len(table.satellites) < _ENOUGH_CLOCKS:
+        return False
+    for sat, rows in table.by_satellite():
+        hours, offsets = (table.toe[rows] - table.toe[rows].mean()) / HOUR, table.af0[rows]
+        if sat[0] not in fitting.SYSTEMS or len(np.unique(hours)) < _DAY_OF_RECORDS or not (np.abs(offsets) < 1).all():
+            return False
+        terms = np.vander(hours, 3)
+        residuals = offsets - terms @ np.linalg.lstsq(terms, offsets)[0]
+        if np.abs(residuals).max() > _ROUNDING * fitting.SYSTEMS[sat[0]].fields["af0"].scale:
+            return False
+    return True

@@ -2,6 +2,7 @@
 
 import gzip
 import itertools
+import math
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 
 from predictor.errors import DataError, ParseError, UsageError
 from predictor.formats import FORMATS, encode, limits, read
+from predictor.formats.merge import merge
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
 from predictor.time import DAY
@@ -177,3 +179,17 @@ def test_reading_text_formats_imports_nothing_heavy():
     code = f"import sys, predictor.formats as f; f.read(*{paths});"
     code += "print({'astropy', 'skyfield'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 1)] * 5, st.sampled_from([None, NOON - 60, NOON])), min_size=1, max_size=30))
+def test_merging_keeps_the_best_of_each_group_of_equal_records(choices):
+    sets = [
+        a_set(f"G0{sat + 1}", NOON + toe * DAY, af0=af0 * 1e-4, cic=cic * 1e-7, predicted=bool(predicted), sent=sent)
+        for sat, toe, af0, cic, predicted, sent in choices
+    ]
+    best = {}
+    for each in sorted(sets, key=lambda each: (each.predicted, each.sent or math.inf)):
+        best.setdefault(replace(each, sent=None), each)
+    expected = sorted(best.values(), key=lambda each: (each.sat, each.toe, each.sent or math.inf, each.af0, each.cic))
+    found = merge([Navigation(tuple(sets[:9])), Navigation(tuple(sets[9:]))]).sets
+    assert [(each, each.predicted) for each in found] == [(each, each.predicted) for each in expected]

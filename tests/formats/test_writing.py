@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from predictor.errors import DataError, ParseError, UsageError
 from predictor.formats import FORMATS, encode, format_for, read, write
 from predictor.navigation import Navigation, broadcast
+from predictor.navigation.table import RecordTable
 from predictor.time import HOUR
 from tests.formats import rtklib
 from tests.formats.made import HEADER, NOON, SAMPLES, SUNDAY, a_set, a_track, gps, mixed
@@ -180,3 +181,16 @@ def test_permissions_are_ordinary_or_kept_and_links_are_followed(tmp_path):
     link.symlink_to(path)
     write(link, mixed())
     assert (path.stat().st_mode & 0o777, read(path).sets) == (0o640, mixed().sets)
+
+
+@pytest.mark.parametrize("format", ["rinex2", "rinex3"])
+def test_rinex_records_go_by_toe_and_then_satellite(format):
+    sets = tuple(a_set(sat, NOON + hours * HOUR) for sat in ("G09", "G02") for hours in (2, 0))
+    found = sorted(read(encode(Navigation(sets), format)).sets, key=lambda each: int(each.origin.rpartition(":")[2]))
+    assert found == [sets[3], sets[1], sets[2], sets[0]]
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_no_object_is_made_for_a_record_between_rinex_and_any_format(format, monkeypatch):
+    monkeypatch.delattr(RecordTable, "rows")
+    assert encode(read(SAMPLES / "sample.rnx", SAMPLES / "sample.nav"), format, partial=True)

@@ -35,8 +35,11 @@ class RawRecords:
     def field(self, name: str) -> np.ndarray:
         """The column of a name in `SystemLayout.fields`, with 0 for systems that lack it."""
         places = _FIELD_PLACES[name][self.system]
-        found = np.where(places >= 0, self.values[np.arange(len(places)), places], 0.0)
-        return np.where(places >= 0, found, self.field("iode")) if name == "iodc" else found  # Galileo has one issue
+        if name == "iodc":
+            places = np.where(places < 0, _FIELD_PLACES["iode"][self.system], places)  # Galileo has one issue of data
+        found = self.values.take(np.arange(0, self.values.size, self.values.shape[1]) + places)
+        found[places < 0] = 0.0
+        return found
 
 
 def _by_letter(values: dict[str, float]) -> np.ndarray:
