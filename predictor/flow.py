@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
@@ -12,19 +14,61 @@ import numpy as np
 from predictor.catalogue import Catalogue
 from predictor.dynamics import load_gravity
 from predictor.errors import DataError, UsageError
-from predictor.estimation.clocks import Clock
 from predictor.estimation.estimate import Settings, estimate
-from predictor.estimation.selection import select
-from predictor.estimation.subject import Estimate, Solution
-from predictor.forecast.forecasting import forecast
-from predictor.forecast.prediction import Inspection, Prediction, SatelliteReport
-from predictor.navigation import Navigation, is_healthy
+from predictor.estimation.guard import guard
+from predictor.estimation.solution import Solution
+from predictor.forecast.forecasting import Forecast, forecast
+from predictor.forecast.prediction import Inspection, Prediction
+from predictor.forecast.reports import report_on
+from predictor.navigation import Navigation, table_of
 from predictor.navigation.records import Rejection
-from predictor.navigation.systems import SYSTEM_NAMES
-from predictor.time import DAY, TimeLike, iso, to_seconds
+from predictor.navigation.systems import ALL_SYSTEMS
+from predictor.screening.selection import Selection, select
+from predictor.time import DAY, TimeLike, to_seconds
 
 MOST_DAYS = 14
-ALL_SYSTEMS = "".join(SYSTEM_NAMES)
+
+
+@dataclass(eq=False)
+class Flow:
+    """The stages of one prediction. Each runs when it is first asked for, so a caller may stop after any."""
+
+    navigation: Navigation
+    start: float | None = None
+    days: float = 0.0
+    systems: str = ALL_SYSTEMS
+    catalogue: Catalogue = field(default_factory=Catalogue.load)
+    settings: Settings = field(default_factory=Settings)
+    progress: Callable[[str, float], None] = lambda stage, done: None
+
+    @cached_property
+    def selection(self) -> Selection:
+        self.progress("screening", 0.0)
+        return select(self.navigation, self.start, self.systems, self.catalogue)
+
+    @cached_property
+    def solution(self) -> Solution:
+        selection = self.selection
+        self.progress("estimating", 0.15)
+        return guard(estimate(selection, self.end, self.settings))
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        solution = self.solution
+        self.progress("propagating and fitting", 0.6)
+        return forecast(solution, self.selection.start, self.end)
+
+    @property
+    def end(self) -> float:
+        return self.selection.start + self.days * DAY
+
+    @property
+    def rejected(self) -> tuple[Rejection, ...]:
+        """By the stages that have run: each satellite's records, and then the satellite itself."""
+        done = vars(self)
+        latest = done.get("solution") or done.get("selection")
+        found = [*(latest.rejected if latest else ()), *(done["forecast"].rejected if "forecast" in done else ())]
+        return tuple(sorted(found, key=lambda each: (each.sat, each.toe is None, each.toe or 0.0)))
 
 
 def predict(
@@ -50,50 +94,48 @@ def predict(
     check_options(days=days, method=method, systems=systems, eop=eop)
     gravity = load_gravity(gravity_degree, Path(gravity_file) if gravity_file else None)
     settings = Settings(method, eop, gravity, Path(kernel) if kernel else None)
-
-    progress("screening", 0.0)
-    selection = select(
-        navigation, None if start is None else one_moment(start), systems.upper(), catalogue or Catalogue.load()
+    moment = None if start is None else one_moment(start)
+    return prediction_of(
+        Flow(navigation, moment, days, systems.upper(), catalogue or Catalogue.load(), settings, progress)
     )
-    end = selection.start + days * DAY
-    progress("estimating", 0.1)
-    solution, clocks = estimate(selection, end, settings)
-    progress("propagating", 0.5)
-    ahead = forecast(solution, clocks, selection.start, end, lambda done: progress("fitting", 0.6 + 0.4 * done))
-    rejected = (*solution.rejected, *ahead.rejected)
-    if not ahead.sets:
-        raise DataError(f"no usable satellite: {'; '.join([_commonest_reason(rejected), *selection.notes])}")
+
+
+def prediction_of(flow: Flow) -> Prediction:
+    ahead, solution, start = flow.forecast, flow.solution, flow.selection.start
+    if not len(ahead.records):
+        raise DataError(f"no usable satellite: {'; '.join([_commonest_reason(flow.rejected), *solution.notes])}")
     return Prediction(
-        sets=tuple(ahead.sets),
+        sets=ahead.records,
         tracks=ahead.tracks,
-        header=navigation.header.as_of(selection.start),
-        warnings=(*navigation.warnings, *solution.notes),
-        start=selection.start,
-        end=end,
-        method=method,
-        pole_arcsec=solution.world.orientation.pole_arcsec(min(selection.start, solution.epoch)),
-        reports={sat: each for sat, each in _reports(solution, clocks).items() if sat in ahead.tracks},
-        rejected=rejected,
+        header=flow.navigation.header.as_of(start),
+        warnings=(*solution.notes, *flow.navigation.warnings),
+        start=start,
+        end=flow.end,
+        method=flow.settings.method,
+        pole_arcsec=solution.environment.orientation.pole_arcsec(min(start, solution.epoch)),
+        reports={each.sat: report_on(each) for each in solution.estimates if each.sat in ahead.tracks},
+        rejected=flow.rejected,
         refit_rms=ahead.refit_rms,
     )
 
 
 def inspect(navigation: Navigation, *, catalogue: Catalogue | None = None) -> Inspection:
     """What the input holds, and every record that `predict` would reject, with the reason."""
-    times = [each.toe for each in navigation.sets] + [
-        t for track in navigation.tracks.values() for t in track.times[[0, -1]]
-    ]
-    reports, rejected, notes = {}, [], []
+    flow = Flow(navigation, catalogue=catalogue or Catalogue.load())
     try:
-        selection = select(navigation, None, ALL_SYSTEMS, catalogue or Catalogue.load())
-        rejected = selection.rejected
-        solution, clocks = estimate(selection, selection.start, Settings("arc", "estimate", load_gravity()))
-        reports, rejected, notes = _reports(solution, clocks), solution.rejected, solution.notes
+        reports, notes = {each.sat: report_on(each) for each in flow.solution.estimates}, flow.solution.notes
     except DataError as error:  # what cannot be predicted can still be looked at
-        notes = [str(error)]
-    span = min(times, default=None), max(times, default=None)
-    counts = navigation.record_counts, navigation.passed_over
-    return Inspection(*counts, *span, reports, tuple(rejected), (*navigation.warnings, *notes))
+        reports, notes = {}, [str(error)]
+    times = np.concatenate([table_of(navigation).toe, *(track.times for track in navigation.tracks.values())])
+    return Inspection(
+        records=navigation.record_counts,
+        passed_over=navigation.passed_over,
+        first=float(times.min()) if len(times) else None,
+        last=float(times.max()) if len(times) else None,
+        reports=reports,
+        rejected=flow.rejected,
+        warnings=(*notes, *navigation.warnings),
+    )
 
 
 def check_options(*, days: float, method: str = "arc", systems: str = ALL_SYSTEMS, eop: str = "estimate") -> None:
@@ -116,27 +158,6 @@ def one_moment(time: TimeLike) -> float:
     return float(seconds)
 
 
-def _commonest_reason(rejected: Sequence[Rejection]) -> str:
-    reasons = Counter(each.reason for each in rejected if each.toe is not None) or Counter(
-        each.reason for each in rejected
-    )
-    return reasons.most_common(1)[0][0]
-
-
-def _reports(solution: Solution, clocks: Sequence[Clock]) -> dict[str, SatelliteReport]:
-    return {each.subject.sat: _report(each, clock) for each, clock in zip(solution.estimates, clocks, strict=True)}
-
-
-def _report(found: Estimate, clock: Clock) -> SatelliteReport:
-    subject, craft = found.subject, found.craft
-    remarks = [f"its clock jumped, by {iso(jump)}" for jump in clock.jumps[-1:]]
-    if craft.svn is None:
-        expected = subject.crafts[0].svn
-        remarks.append((f"does not behave like {expected}" if expected else "not in the catalogue") + ": wide priors")
-    elif found.surprising:
-        remarks.append(f"its radiation pressure is not as catalogued for {craft.svn}: wide priors")
-    if not subject.sets:
-        remarks.append("no broadcast: group delays are zero")
-    elif not is_healthy(subject.sets[-1]):
-        remarks.append("flagged unhealthy, as broadcast")
-    return SatelliteReport(subject.sat, craft.svn, craft.block, clock.kind, subject.last_heard, tuple(remarks))
+def _commonest_reason(rejected: tuple[Rejection, ...]) -> str:
+    of_records = [each for each in rejected if each.toe is not None]
+    return Counter(each.reason for each in of_records or rejected).most_common(1)[0][0]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from predictor import read
-from predictor.dynamics import PARAMETERS, EarthOrientation, Orbits, Sky, World, load_gravity
+from predictor.dynamics import PARAMETERS, CelestialTables, EarthOrientation, Environment, Orbits, load_gravity
 from predictor.time import DAY, WEEK, to_seconds
 
 SAMPLE = Path(__file__).resolve().parents[1] / "data" / "sample.rnx"
@@ -29,20 +29,22 @@ def load_satkit(folder):
     return satkit
 
 
-def our_world(orientation):
-    return World(Sky.between(EPOCH, END), orientation, load_gravity(12), shadow_flattening=0.0)  # as satkit has it
+def our_environment(orientation):
+    return Environment(
+        CelestialTables.between(EPOCH, END), orientation, load_gravity(12), shadow_flattening=0.0
+    )  # as satkit has it
 
 
 def constellation():
     """The sample's satellites, a third of them in eclipse season, and a mirror image of the first to make 32."""
-    navigation, world = read(SAMPLE), our_world(EarthOrientation.from_iers(EPOCH, END))
+    navigation, environment = read(SAMPLE), our_environment(EarthOrientation.from_iers(EPOCH, END))
     found = [navigation.states(sat, EPOCH) for sat in navigation.satellites]
     fixed = np.array([np.r_[each.position_ecef, each.velocity_ecef] for each in found])
-    states = world.sky.to_inertial(np.full(len(fixed), EPOCH), fixed, world.orientation)
+    states = environment.tables.to_inertial(np.full(len(fixed), EPOCH), fixed, environment.orientation)
     states = np.vstack([states, -states])[:32]
     radiation = np.zeros((32, len(PARAMETERS)))
     radiation[:, PARAMETERS.index("d0")] = -AREA_OVER_MASS * PRESSURE * 1e9
-    return Orbits(EPOCH, states, radiation, np.zeros(32)), world.orientation
+    return Orbits(EPOCH, states, radiation, np.zeros(32)), environment.orientation
 
 
 def satkit_positions(satkit, states, partials=False, tolerance=1e-12, area=AREA_OVER_MASS):

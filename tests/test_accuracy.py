@@ -11,8 +11,8 @@ import pytest
 from predictor import Catalogue, Navigation, predict, read
 from predictor.calibration import calibrate, identities, measure
 from predictor.dynamics import EarthOrientation
-from predictor.navigation import is_healthy
-from predictor.screening.screening import screen
+from predictor.navigation import is_healthy, table_of
+from predictor.screening.histories import screen
 from predictor.time import DAY, HOUR, to_seconds
 
 PROGRAM = shlex.quote(str(Path(sys.executable).with_name("ephemcast")))
@@ -90,12 +90,12 @@ def test_four_systems(shared):
 
 def test_calibration_finds_the_known_values_and_leaves_dates_out(measured):
     time = to_seconds("2015-06-01")
-    craft = calibrate(*measured).craft("G01", time, "MEO")
+    craft = calibrate(*measured).prior_at("G01", time, "MEO")
     assert (craft.svn, craft.block) == ("G063", "GPS-IIF")
     assert craft.radiation["d0"] == pytest.approx(-107.5, abs=1)
     assert craft.antenna[1] == pytest.approx(1.09, abs=0.06)
     assert calibrate(*measured, [(time, time + 1000 * DAY)]).table["satellites"]["G063"]["calibrated"][1] < "2015-02"
-    assert calibrate(*measured, [(0, time + 1000 * DAY)]).craft("G01", time, "MEO").radiation_sigma["d0"] > 10
+    assert calibrate(*measured, [(0, time + 1000 * DAY)]).prior_at("G01", time, "MEO").radiation_sigma["d0"] > 10
 
 
 def test_the_2026_constellation_agrees_with_its_later_broadcasts(shared):
@@ -104,7 +104,9 @@ def test_the_2026_constellation_agrees_with_its_later_broadcasts(shared):
     prediction = predict(navigation, start=start, days=0.25)
     predicted, rows = Navigation(prediction.sets), {}
     # Some of the file's records are junk, and are no yardstick.
-    for each in (each for history in screen(navigation.sets)[0].values() for each in history.current):
+    for each in (
+        each for history in screen(table_of(navigation)).histories.values() for each in history.current.rows()
+    ):
         if each.sat in prediction.reports and is_healthy(each) and start + HOUR <= each.toe <= prediction.end:
             ours, theirs = (n.states(each.sat, each.toe, strict=False) for n in (predicted, Navigation((each,))))
             miss = ours.position_ecef - theirs.position_ecef

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from predictor.calibration.measurements import Measurement
-from predictor.estimation.clock_readings import Reading
-from predictor.estimation.clocks import AGEING_WALK, Bank, run_filters
-from predictor.time import DAY, YEAR, from_calendar, iso, to_calendar
+from predictor.estimation.clock_filter import Hypotheses, run_filters
+from predictor.estimation.clock_readings import Readings
+from predictor.time import DAY, from_calendar, iso, to_calendar
 
-_GRID = np.array(list(product((0.05, 0.1, 0.2, 0.4, 0.8, 1.4, 2.5), (0.025, 0.05, 0.1, 0.2, 0.4, 0.8), (AGEING_WALK,))))
+_GRID = np.array(list(product((0.05, 0.1, 0.2, 0.4, 0.8, 1.4, 2.5), (0.025, 0.05, 0.1, 0.2, 0.4, 0.8), (0.004,))))
 _USUAL, _USUAL_SPREAD = np.log([0.15, 0.07]), 1.2
-_BANK = Bank([""] * len(_GRID), _GRID, np.tile([0.0, 1.0], (len(_GRID), 1)), np.zeros(len(_GRID)))
+_BANK = Hypotheses([""] * len(_GRID), _GRID, np.zeros(len(_GRID)), np.ones(len(_GRID)), np.zeros(len(_GRID)))
 _PIECE = 70 * DAY  # filtered on its own, so that a retuned clock spoils one piece only
 _MOST_SAY = 6.0  # of one piece, in log odds
 _WORST_AGEING_SIGMA = 0.3
@@ -31,7 +31,8 @@ def calibrate_clocks(table: dict[str, Any], measurements: Sequence[Measurement])
     for svn, years in by_year.items():
         rows, evidence, ageing, sigma = [], np.zeros(len(_GRID)), 0.0, 0.45
         for year, own in years.items():
-            runs = [run_filters(piece, lambda first: _BANK) for piece in _pieces(own)]
+            pieces = _pieces(own)
+            runs = [run_filters(piece, lambda first: _BANK) for piece in pieces]
             evidence = evidence / 2 + sum(np.maximum(run.log_odds - run.log_odds.max(), -_MOST_SAY) for run in runs)
             odds = evidence - (((np.log(_GRID[:, :2]) - _USUAL) / _USUAL_SPREAD) ** 2).sum(axis=1) / 2
             odds = np.exp(odds - odds.max())
@@ -43,22 +44,21 @@ def calibrate_clocks(table: dict[str, Any], measurements: Sequence[Measurement])
             kind = _kind(svn, phase_walk, ageing, sigma)
             steady = (ageing, sigma) if kind == "rubidium" else (0.0, _STEADY_SIGMA)
             numbers = np.round([phase_walk, frequency_walk, *steady], 3).tolist()
-            seen = iso(round(runs[0].time)), *np.round(odds @ runs[0].state[:, :2], 1).tolist()
+            seen = iso(round(pieces[0].times[-1])), *np.round(odds @ runs[0].state[:, :2], 1).tolist()
             rows.append([iso(from_calendar(year + 1, 1, 1))[:10], kind, *numbers, *seen])
         table["satellites"][svn]["clock"] = rows
 
 
-def _pieces(measurements: Sequence[Measurement]) -> list[list[Reading]]:
+def _pieces(measurements: Sequence[Measurement]) -> list[Readings]:
     """Newest first. Where precise clocks and broadcasts cover the same day, the first to begin is kept."""
-    readings: list[Reading] = []
-    for each in measurements:
-        ends = readings[-1].time if readings else -YEAR
-        readings += [reading for reading in each.readings if reading.time > ends]
-    pieces: list[list[Reading]] = []
-    for reading in reversed(readings):
-        if not pieces or pieces[-1][-1].time - reading.time > _PIECE:
-            pieces.append([])
-        pieces[-1].insert(0, reading)
+    readings = measurements[0].readings
+    for each in measurements[1:]:
+        readings = Readings.join(readings, each.readings[each.readings.times > readings.times[-1]])
+    pieces = []
+    while len(readings):
+        recent = readings.times >= readings.times[-1] - _PIECE
+        pieces.append(readings[recent])
+        readings = readings[~recent]
     return pieces
 
 

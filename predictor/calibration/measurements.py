@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,14 +12,14 @@ import numpy as np
 from predictor.catalogue import Catalogue
 from predictor.dynamics import PARAMETERS, load_gravity
 from predictor.errors import DataError
-from predictor.estimation.clock_readings import Reading, read_clock
+from predictor.estimation.clock_readings import Readings, read_clock
 from predictor.estimation.estimate import Settings, estimate
-from predictor.estimation.selection import select
 from predictor.evaluation.truth import measured_tracks
 from predictor.formats import read
 from predictor.navigation import Navigation
 from predictor.navigation.records import Ephemeris, Track
 from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.screening.selection import select
 from predictor.time import DAY, HOUR, iso
 
 _WIDE_MEAN = dict.fromkeys(PARAMETERS, 0.0) | {"d0": -110.0}
@@ -40,7 +40,7 @@ class Measurement:
     value: np.ndarray
     antenna: float  # the height that broadcasts describe
     antenna_sigma: float
-    readings: Sequence[Reading]
+    readings: Readings
 
     @property
     def time(self) -> float:
@@ -102,16 +102,18 @@ def _precise_windows(days: dict[int, _Day]) -> Iterator[Navigation]:
 def _measure(navigation: Navigation, identities: Catalogue) -> Iterator[Measurement]:
     selection = select(navigation, None, "".join(SYSTEM_NAMES), identities)
     subjects = []
-    for subject in selection.subjects:
-        craft = subject.crafts[0]
-        if craft.svn and (subject.track is not None or subject.sets[-1].toe - subject.sets[0].toe >= 12 * HOUR):
+    for subject in selection.satellites:
+        craft = subject.priors[0]
+        if craft.svn and (
+            subject.track is not None or (subject.history and np.ptp(subject.history.current.toe) >= 12 * HOUR)
+        ):
             wide = replace(craft, radiation=_WIDE_MEAN, radiation_sigma=_WIDE_SIGMA, antenna_sigma=1.0)
-            subjects.append(replace(subject, crafts=(wide,)))
+            subjects.append(replace(subject, priors=(wide,)))
     settings = Settings("arc", "iers" if navigation.tracks else "estimate", load_gravity())
-    solution, _ = estimate(replace(selection, subjects=subjects), selection.start, settings)
+    solution = estimate(replace(selection, satellites=subjects), selection.start, settings)
     mean, sigma = np.array(list(_WIDE_MEAN.values())), np.array(list(_WIDE_SIGMA.values()))
     for each in solution.estimates:
-        subject, craft = each.subject, each.craft
+        subject, craft = each.satellite, each.spacecraft
         if each.covariance is None or craft.svn is None or each.excess > _WORST_EXCESS:
             continue
         # Take the wide prior out again, which leaves what the data alone said.
@@ -120,8 +122,9 @@ def _measure(navigation: Navigation, identities: Catalogue) -> Iterator[Measurem
         strengths, directions = np.linalg.eigh(information - np.diag(sigma**-2))
         root, noise = np.sqrt(np.maximum(strengths, 1e-6)), max(each.excess, 0.6 if subject.track else 1.0)
         design, value = (directions * root).T / noise, directions.T @ pull / root / noise * (strengths > 1e-5)
-        times = subject.track.times if subject.track else [subject.sets[0].toe, subject.sets[-1].toe]
-        readings = read_clock(subject.sets, subject.track)
+        records = subject.history.current if subject.history else None
+        times = subject.track.times if subject.track else records.toe  # type: ignore[union-attr]
+        readings = read_clock(records, subject.track)
         precise = subject.track is not None
         yield Measurement(
             craft.svn, times[0], times[-1], precise, design, value, craft.antenna[1], craft.antenna_sigma, readings

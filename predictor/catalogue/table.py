@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from predictor.catalogue.craft import ClockPrior, Craft, widest
+from predictor.catalogue.priors import ClockPrior, SpacecraftPrior, widest
 from predictor.errors import ParseError
 from predictor.time import YEAR, iso, to_seconds
 
@@ -43,7 +43,7 @@ class Catalogue:
             for sat, rows in table["prns"].items():
                 for since, svn in rows:
                     orbit = table["blocks"][table["satellites"][svn]["block"]]["orbit"] if svn else "MEO"
-                    catalogue.craft(sat, to_seconds(since), orbit)
+                    catalogue.prior_at(sat, to_seconds(since), orbit)
         except json.JSONDecodeError as error:
             raise ParseError(str(path), f"not a catalogue: {error.msg}", error.lineno) from None
         except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
@@ -60,34 +60,42 @@ class Catalogue:
         ]
         return ("{\n" + ",\n".join(parts) + "\n}\n").encode()
 
-    def svn(self, sat: str, time: float) -> str | None:
+    def assignment(self, sat: str, time: float) -> tuple[float, str | None]:
+        """Since when a PRN had been the spacecraft's that had it at a time, and that spacecraft."""
         row = _in_force(self.table["prns"].get(sat, ()), time)
-        return row[1] if row else None
+        return (to_seconds(row[0]), row[1]) if row else (0.0, None)
+
+    def svn(self, sat: str, time: float) -> str | None:
+        return self.assignment(sat, time)[1]
 
     def vouches_for(self, sat: str, time: float) -> bool:
         """Whether the tables reach as far as this time."""
         return iso(time) <= self.table["known_until"].get(sat[0], "")
 
-    def craft(self, sat: str, time: float, orbit: str) -> Craft:
+    def prior_at(self, sat: str, time: float, orbit: str) -> SpacecraftPrior:
         """The satellite that used a PRN at a time, or a stranger if none that flies this class of orbit did."""
-        svn = self.svn(sat, time)
+        return self.prior(self.svn(sat, time), sat, time, orbit)
+
+    def prior(self, svn: str | None, sat: str, time: float, orbit: str) -> SpacecraftPrior:
         own = self.table["satellites"].get(svn)
         if own is None or self.table["blocks"][own["block"]]["orbit"] != orbit:
-            return self.stranger(sat, time, orbit)
+            return self.wide_prior(sat, time, orbit)
         craft = self._from_block(own["block"], own, time)
         if not craft.radiation:
-            wide = self.stranger(sat, time, orbit)
+            wide = self.wide_prior(sat, time, orbit)
             craft = replace(craft, radiation=wide.radiation, radiation_sigma=wide.radiation_sigma)
         return replace(craft, svn=svn)
 
-    def stranger(self, sat: str, time: float, orbit: str) -> Craft:
+    def wide_prior(self, sat: str, time: float, orbit: str) -> SpacecraftPrior:
         """Wide priors around the system's newest block, which is what a new satellite most resembles."""
         known = [(name, block) for name, block in self.table["blocks"].items() if block.get("radiation")]
         alike = [(b["launched"], name) for name, b in known if (b["system"], b["orbit"]) == (sat[0], orbit)]
         if not alike:
             normal_below = np.pi if orbit == "GEO" else 0.0
             sigma = _STRANGER_SIGMA | {"d0": 50.0}
-            return Craft(None, "unknown", {"d0": -120.0}, sigma, normal_below, (0.0, 1.0), 2.0, 1.0, _UNKNOWN_CLOCK)
+            return SpacecraftPrior(
+                None, "unknown", {"d0": -120.0}, sigma, normal_below, (0.0, 1.0), 2.0, 1.0, _UNKNOWN_CLOCK
+            )
         newest = max((each for each in alike if each[0] <= iso(time)), default=min(alike))[1]
         craft = self._from_block(newest, {}, time)
         return replace(
@@ -98,7 +106,7 @@ class Catalogue:
             clock=_UNKNOWN_CLOCK,
         )
 
-    def _from_block(self, name: str, own: dict[str, Any], time: float) -> Craft:
+    def _from_block(self, name: str, own: dict[str, Any], time: float) -> SpacecraftPrior:
         block = self.table["blocks"][name]
         radiation, sigma = dict(block.get("radiation", {})), dict(block.get("sigma", {}))
         spread = own.get("sigma", block.get("spread", {}))
@@ -114,7 +122,7 @@ class Catalogue:
         _, x, z, z_sigma = _in_force(antennas, time) or antennas[0]
         normal_below = np.radians(own.get("normal_below_deg", block["normal_below_deg"]))
         precise = own.get("precise_antenna", block["precise_antenna"])
-        return Craft(None, name, radiation, sigma, normal_below, (x, z), z_sigma, precise, _clock(own, time))
+        return SpacecraftPrior(None, name, radiation, sigma, normal_below, (x, z), z_sigma, precise, _clock(own, time))
 
 
 def _clock(own: dict[str, Any], time: float) -> ClockPrior:

@@ -2,20 +2,29 @@
 
 from predictor.dynamics.gravity import load_gravity
 from predictor.dynamics.orientation import ARCSEC, EarthOrientation
-from predictor.dynamics.propagation import STEP, Orbits, World, propagate, propagate_orbit, propagate_with_partials
+from predictor.dynamics.propagation import (
+    STEP,
+    Environment,
+    Orbits,
+    propagate,
+    propagate_orbit,
+    propagate_positions,
+    propagate_with_partials,
+)
 from predictor.dynamics.radiation import PARAMETERS
-from predictor.dynamics.sky import Sky
+from predictor.dynamics.tables import CelestialTables
 
 __all__ = [
     "ARCSEC",
     "PARAMETERS",
     "STEP",
+    "CelestialTables",
     "EarthOrientation",
+    "Environment",
     "Orbits",
-    "Sky",
-    "World",
     "load_gravity",
     "propagate",
     "propagate_orbit",
+    "propagate_positions",
     "propagate_with_partials",
 ]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from predictor.dynamics.radiation import TURN
-from predictor.dynamics.sky import EARTH_RATE
+from predictor.dynamics.tables import EARTH_RATE
 
 
 def inertial_velocity(position_ecef: np.ndarray, velocity_ecef: np.ndarray) -> np.ndarray:

@@ -128,7 +128,7 @@ def set_gravity(w: Lanes, terms: np.ndarray) -> None:
     for k in range(w.count):
         x, y, z = h[_TOTAL, k], h[_TOTAL + 1, k], h[_TOTAL + 2, k]
         for i in range(3):
-            w.pull[i * Y + k] = turn[0, i] * x + turn[1, i] * y + turn[2, i] * z
+            w.gravitation[i * Y + k] = turn[0, i] * x + turn[1, i] * y + turn[2, i] * z
 
 
 @inner

@@ -41,17 +41,17 @@ def multistep_weights() -> np.ndarray:
 
 
 @inner
-def _accelerate(w: Lanes, sky: np.ndarray, step: float, gravity: np.ndarray, free: np.ndarray) -> None:
+def _accelerate(w: Lanes, tables: np.ndarray, step: float, gravity: np.ndarray, free: np.ndarray) -> None:
     for i in range(3):
         for j in range(3):
-            w.rotation[i, j] = sky[3 * i + j]
+            w.rotation[i, j] = tables[3 * i + j]
         for j in range(2):
-            w.sun[j, i], w.moon[j, i] = sky[9 + 3 * j + i], sky[15 + 3 * j + i]
+            w.sun[j, i], w.moon[j, i] = tables[9 + 3 * j + i], tables[15 + 3 * j + i]
     set_gravity(w, gravity)
     if w.columns > 1:
         set_gravity_gradient(w)
     for first, gm in ((9, GM_SUN), (15, GM_MOON)):
-        body = (sky[first], sky[first + 1], sky[first + 2])
+        body = (tables[first], tables[first + 1], tables[first + 2])
         add_third_body(w, body, gm)
         add_solid_tide(w, body, gm)
     add_relativity(w)
@@ -63,9 +63,9 @@ def _accelerate(w: Lanes, sky: np.ndarray, step: float, gravity: np.ndarray, fre
             at = np.uint64(column * COLUMN + k)
             ix, iy, iz = at + np.uint64(X), at + np.uint64(Y), at + np.uint64(Z)
             x, y, z = w.position[ix], w.position[iy], w.position[iz]
-            w.pull[ix] = g[0, k] * x + g[3, k] * y + g[4, k] * z
-            w.pull[iy] = g[3, k] * x + g[1, k] * y + g[5, k] * z
-            w.pull[iz] = g[4, k] * x + g[5, k] * y + g[2, k] * z
+            w.gravitation[ix] = g[0, k] * x + g[3, k] * y + g[4, k] * z
+            w.gravitation[iy] = g[3, k] * x + g[1, k] * y + g[5, k] * z
+            w.gravitation[iz] = g[4, k] * x + g[5, k] * y + g[2, k] * z
 
 
 @inner
@@ -79,17 +79,17 @@ def _advance(w: Lanes, weights: np.ndarray, node: int, step: float) -> None:
     slope, curve = 1 / 6 if node == 1 else 0.0, 1 / 12 if node > 1 else 0.0
     for i in range(COLUMN):
         now, last, older = w.steady[0, i], w.steady[1, i], w.steady[2, i]
-        w.stride[i] += step * (slope * (now - last) + curve * (now - 2 * last + older))
+        w.mean_velocity[i] += step * (slope * (now - last) + curve * (now - 2 * last + older))
         w.steady[1, i], w.steady[2, i] = now, last
     before = 0.5 if node else 0.0
     for i in range(w.columns * COLUMN):
-        kick, lead = before * w.push_before[i] + 0.5 * w.push_after[i], 0.0
+        kick, lead = before * w.srp_before[i] + 0.5 * w.srp_after[i], 0.0
         for j in range(HISTORY):
             kick += w.weights[0, j] * w.history[j, i]
             lead += w.weights[1, j] * w.history[j, i]
-        w.stride[i] += step * kick
-        w.position[i] += step * w.stride[i]
-        w.velocity[i] = w.stride[i] + step * lead
+        w.mean_velocity[i] += step * kick
+        w.position[i] += step * w.mean_velocity[i]
+        w.velocity[i] = w.mean_velocity[i] + step * lead
 
 
 @inner
@@ -103,7 +103,7 @@ def _restart(w: Lanes, initial: np.ndarray) -> None:
             if w.columns > 1:
                 w.position[(1 + i) * COLUMN + at] = w.velocity[(4 + i) * COLUMN + at] = 1.0
     for i in range(w.columns * COLUMN):
-        w.stride[i] = w.velocity[i]
+        w.mean_velocity[i] = w.velocity[i]
         for j in range(HISTORY):
             w.history[j, i] = w.next_history[j, i]
 
@@ -115,7 +115,7 @@ def _record(w: Lanes, half_step: float, out: np.ndarray) -> None:
             for k in range(w.count):
                 at = np.uint64(column * COLUMN + i * LANES + k)
                 out[column, i, k] = w.position[at]
-                out[column, 3 + i, k] = w.velocity[at] + half_step * w.push_before[at]
+                out[column, 3 + i, k] = w.velocity[at] + half_step * w.srp_before[at]
 
 
 def _compile(sources: int) -> Callable[..., None]:
@@ -124,7 +124,7 @@ def _compile(sources: int) -> Callable[..., None]:
     def integrate(
         memory: np.ndarray,
         initial: np.ndarray,
-        sky: np.ndarray,
+        tables: np.ndarray,
         step: float,
         gravity: np.ndarray,
         free: np.ndarray,
@@ -132,18 +132,18 @@ def _compile(sources: int) -> Callable[..., None]:
         rows: np.ndarray,
         out: np.ndarray,
     ) -> int:
-        """Step through the rows of `sky`, writing node n to `out[rows[n]]` unless that is negative."""
+        """Step through the rows of `tables`, writing node n to `out[rows[n]]` unless that is negative."""
         w = memory[0]
         for sweep in range(_SWEEPS + 1):
             _restart(w, initial)
-            for node in range(len(sky) if sweep == _SWEEPS else HISTORY):
-                _accelerate(w, sky[node], step, gravity, free)
+            for node in range(len(tables) if sweep == _SWEEPS else HISTORY):
+                _accelerate(w, tables[node], step, gravity, free)
                 if node < HISTORY:
                     for i in range(w.columns * COLUMN):
-                        w.next_history[node, i] = w.pull[i]
+                        w.next_history[node, i] = w.gravitation[i]
                 else:
                     for i in range(w.columns * COLUMN):
-                        w.history[node % HISTORY, i] = w.pull[i]
+                        w.history[node % HISTORY, i] = w.gravitation[i]
                 if sweep == _SWEEPS and rows[node] >= 0:
                     _record(w, step / 2 if node else 0.0, out[rows[node]])
                 _advance(w, weights, node, step)

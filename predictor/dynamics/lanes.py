@@ -25,10 +25,10 @@ LAYOUT = np.dtype(
     [
         ("position", "f8", _STACK),
         ("velocity", "f8", _STACK),
-        ("stride", "f8", _STACK),  # mean velocity over the last step
-        ("pull", "f8", _STACK),  # the smooth accelerations
-        ("push_before", "f8", _STACK),  # radiation pressure, averaged over the step before
-        ("push_after", "f8", _STACK),  # and over the step after
+        ("mean_velocity", "f8", _STACK),  # mean velocity over the last step
+        ("gravitation", "f8", _STACK),  # the smooth accelerations
+        ("srp_before", "f8", _STACK),  # radiation pressure, averaged over the step before
+        ("srp_after", "f8", _STACK),  # and over the step after
         ("steady", "f8", (3, COLUMN)),  # its part that no shadow switches, at this node and the two before
         ("history", "f8", (HISTORY, *_STACK)),
         ("next_history", "f8", (HISTORY, *_STACK)),

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,17 +15,18 @@ from predictor.dynamics.lanes import HISTORY, LANES, LAYOUT
 from predictor.dynamics.orientation import EarthOrientation
 from predictor.dynamics.radiation import PARAMETERS
 from predictor.dynamics.shadow import FLATTENING
-from predictor.dynamics.sky import Sky
+from predictor.dynamics.tables import CelestialTables
+from predictor.threads import in_parallel
 
 STEP = 300.0  # suits every navigation satellite, Galileo's two eccentric ones too
 _DENSE_POINTS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class Environment:
     """Everything outside a satellite that acts on it."""
 
-    sky: Sky
+    tables: CelestialTables
     orientation: EarthOrientation
     gravity: GravityField
     shadow_flattening: float = FLATTENING
@@ -46,17 +45,24 @@ class Orbits:
         return Orbits(self.epoch, self.state[chosen], self.radiation[chosen], self.normal_below[chosen])
 
 
-def propagate(world: World, orbits: Orbits, times: np.ndarray, step: float = STEP) -> np.ndarray:
+def propagate(environment: Environment, orbits: Orbits, times: np.ndarray, step: float = STEP) -> np.ndarray:
     """Inertial states at any times, shape (satellites, times, 6)."""
-    return _dense(world, orbits, times, step, None)[..., 0]
+    return _dense(environment, orbits, times, step, None)[..., 0]
 
 
 def propagate_with_partials(
-    world: World, orbits: Orbits, times: np.ndarray, parameters: Sequence[str] = (), step: float = STEP
+    environment: Environment, orbits: Orbits, times: np.ndarray, parameters: Sequence[str] = (), step: float = STEP
 ) -> tuple[np.ndarray, np.ndarray]:
     """Also the partials by the initial state and the named parameters, shape (satellites, times, 6, 6 + named)."""
-    both = _dense(world, orbits, times, step, [PARAMETERS.index(name) for name in parameters])
+    both = _dense(environment, orbits, times, step, [PARAMETERS.index(name) for name in parameters])
     return both[..., 0], both[..., 1:]
+
+
+def propagate_positions(
+    environment: Environment, orbits: Orbits, times: np.ndarray, parameters: Sequence[str]
+) -> np.ndarray:
+    """Positions, followed by their partials as above, shape (satellites, times, 3, 7 + named)."""
+    return _dense(environment, orbits, times, STEP, [PARAMETERS.index(name) for name in parameters])[:, :, :3]
 
 
 def propagate_orbit(
@@ -70,29 +76,35 @@ def propagate_orbit(
     """Earth-fixed positions and velocities of one near-circular orbit of any height, under gravity alone."""
     start, end = min(epoch, times.min()), max(epoch, times.max())
     orientation = EarthOrientation.constant(start, end, (0.0, 0.0))
-    world = World(Sky.between(start, end), orientation, load_gravity(degree, gravity_file and Path(gravity_file)))
-    state = world.sky.to_inertial(np.array([epoch]), np.r_[position_ecef, velocity_ecef][None], orientation)
+    environment = Environment(
+        CelestialTables.between(start, end), orientation, load_gravity(degree, gravity_file and Path(gravity_file))
+    )
+    state = environment.tables.to_inertial(np.array([epoch]), np.r_[position_ecef, velocity_ecef][None], orientation)
     period = 2 * np.pi * np.sqrt(np.linalg.norm(position_ecef) ** 3 / GM_EARTH)
     step = min(STEP, max(1.0, np.floor(period / max(200, 10 * degree))))
-    inertial = propagate(world, Orbits(epoch, state, np.zeros((1, len(PARAMETERS))), np.zeros(1)), times, step)
-    fixed = world.sky.to_earth_fixed(times, inertial[0], orientation)
+    inertial = propagate(environment, Orbits(epoch, state, np.zeros((1, len(PARAMETERS))), np.zeros(1)), times, step)
+    fixed = environment.tables.to_earth_fixed(times, inertial[0], orientation)
     return fixed[:, :3], fixed[:, 3:]
 
 
-def _dense(world: World, orbits: Orbits, times: np.ndarray, step: float, free: list[int] | None) -> np.ndarray:
+def _dense(
+    environment: Environment, orbits: Orbits, times: np.ndarray, step: float, free: list[int] | None
+) -> np.ndarray:
     places = (times - orbits.epoch) / step
     if np.array_equal(places, np.round(places)):
         nodes, order = np.unique(places.astype(int), return_inverse=True)
-        table = _at_nodes(world, orbits, nodes, step, free)
+        table = _at_nodes(environment, orbits, nodes, step, free)
         found = table if np.array_equal(nodes, places) else table[order]
     else:
         nodes = np.arange(np.floor(places.min()) - _DENSE_POINTS // 2, places.max() + _DENSE_POINTS // 2 + 1)
-        table = _at_nodes(world, orbits, nodes.astype(int), step, free)
+        table = _at_nodes(environment, orbits, nodes.astype(int), step, free)
         found = interpolate(nodes[0], 1.0, table, places, _DENSE_POINTS)
     return found.transpose(3, 0, 2, 1)
 
 
-def _at_nodes(world: World, orbits: Orbits, nodes: np.ndarray, step: float, free: list[int] | None) -> np.ndarray:
+def _at_nodes(
+    environment: Environment, orbits: Orbits, nodes: np.ndarray, step: float, free: list[int] | None
+) -> np.ndarray:
     """Shape (nodes, columns, 6, satellites). The nodes are rising counts of steps from the epoch."""
     columns = 1 if free is None else 7 + len(free)
     legs = []
@@ -100,7 +112,9 @@ def _at_nodes(world: World, orbits: Orbits, nodes: np.ndarray, step: float, free
         if wanted.any():
             rows = np.full(max(np.abs(nodes[wanted]).max() + 1, HISTORY), -1)
             rows[np.abs(nodes[wanted])] = np.flatnonzero(wanted)
-            legs.append((sign * step, rows, _sky_table(world, orbits.epoch + sign * step * np.arange(len(rows)))))
+            legs.append(
+                (sign * step, rows, _step_table(environment, orbits.epoch + sign * step * np.arange(len(rows))))
+            )
 
     def run(first: int) -> np.ndarray:
         block = orbits[first : first + LANES]
@@ -108,35 +122,40 @@ def _at_nodes(world: World, orbits: Orbits, nodes: np.ndarray, step: float, free
         # Filling up to whole vectors is faster, and makes a result independent of the satellite's lane.
         block = block[np.minimum(np.arange(-(-count // 8) * 8), count - 1)]
         out = np.empty((len(nodes), columns, 6, len(block.state)))
-        for signed_step, rows, sky in legs:
-            terms, chosen = world.gravity.terms, np.array(free or [], np.int64)
+        for signed_step, rows, tables in legs:
+            terms, chosen = environment.gravity.terms, np.array(free or [], np.int64)
             state = np.ascontiguousarray(block.state, float)
             integrate(
-                _memory(world, block, columns), state, sky, signed_step, terms, chosen, multistep_weights(), rows, out
+                _memory(environment, block, columns),
+                state,
+                tables,
+                signed_step,
+                terms,
+                chosen,
+                multistep_weights(),
+                rows,
+                out,
             )
         return out[..., :count]
 
-    firsts = range(0, len(orbits.state), LANES)
-    if len(firsts) == 1:
-        return run(0)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return np.concatenate(list(pool.map(run, firsts)), axis=-1)
+    blocks = in_parallel(run, range(0, len(orbits.state), LANES))
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1)
 
 
-def _memory(world: World, block: Orbits, columns: int) -> np.ndarray:
+def _memory(environment: Environment, block: Orbits, columns: int) -> np.ndarray:
     raw = np.zeros(LAYOUT.itemsize + 64, np.uint8)
     memory = raw[-raw.ctypes.data % 64 :][: LAYOUT.itemsize].view(LAYOUT)  # on a cache line
     count = len(block.state)
     memory["count"], memory["columns"] = count, columns
-    memory["polar_stretch"] = 1 / (1 - world.shadow_flattening)
+    memory["polar_stretch"] = 1 / (1 - environment.shadow_flattening)
     memory["radiation"][0, : len(PARAMETERS), :count] = block.radiation.T
     memory["normal_below"][0, :count] = np.where(block.normal_below > 0, np.sin(block.normal_below), -1.0)
     return memory
 
 
-def _sky_table(world: World, times: np.ndarray) -> np.ndarray:
+def _step_table(environment: Environment, times: np.ndarray) -> np.ndarray:
     """A row for each step: the rotation matrix, then position and velocity of the Sun and of the Moon."""
-    sun, moon = world.sky.sun_and_moon(times)
+    sun, moon = environment.tables.sun_and_moon(times)
     step = times[1] - times[0]
-    rotation = world.sky.rotation(times, world.orientation).reshape(-1, 9)
+    rotation = environment.tables.rotation(times, environment.orientation).reshape(-1, 9)
     return np.hstack([rotation, sun, np.gradient(sun, step, axis=0), moon, np.gradient(moon, step, axis=0)])

@@ -72,8 +72,8 @@ def set_radiation(w: Lanes, free: np.ndarray) -> None:
                 dark += w.sums[along, _DARK, k] * w.axes[along, i, k]
             e, at = w.exposure, i * LANES + k
             w.steady[0, at] = UNIT * always
-            w.push_before[at] = UNIT * always + lit * e[0, _LIT, k] + dark * e[0, _DARK, k]
-            w.push_after[at] = UNIT * always + lit * e[1, _LIT, k] + dark * e[1, _DARK, k]
+            w.srp_before[at] = UNIT * always + lit * e[0, _LIT, k] + dark * e[0, _DARK, k]
+            w.srp_after[at] = UNIT * always + lit * e[1, _LIT, k] + dark * e[1, _DARK, k]
     for column in range(7, w.columns):
         term = free[column - 7]
         axis, when = _AXIS[term], _WHEN[term]
@@ -81,8 +81,8 @@ def set_radiation(w: Lanes, free: np.ndarray) -> None:
             first = np.uint64(column * COLUMN + i * LANES)
             for k in range(w.count):
                 push = w.shapes[term, k] * w.axes[axis, i, k]
-                w.push_before[first + np.uint64(k)] = push * w.exposure[0, when, k]
-                w.push_after[first + np.uint64(k)] = push * w.exposure[1, when, k]
+                w.srp_before[first + np.uint64(k)] = push * w.exposure[0, when, k]
+                w.srp_after[first + np.uint64(k)] = push * w.exposure[1, when, k]
 
 
 @inner

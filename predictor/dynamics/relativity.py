@@ -17,6 +17,6 @@ def add_relativity(w: Lanes) -> None:
         size = GM_EARTH / (LIGHT_SPEED * LIGHT_SPEED) * inverse * inverse * inverse
         radial = size * (4 * GM_EARTH * inverse - (vx * vx + vy * vy + vz * vz))
         forward = size * 4 * (x * vx + y * vy + z * vz)
-        w.pull[X + k] += radial * x + forward * vx
-        w.pull[Y + k] += radial * y + forward * vy
-        w.pull[Z + k] += radial * z + forward * vz
+        w.gravitation[X + k] += radial * x + forward * vx
+        w.gravitation[Y + k] += radial * y + forward * vy
+        w.gravitation[Z + k] += radial * z + forward * vz

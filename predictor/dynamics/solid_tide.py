@@ -22,6 +22,6 @@ def add_solid_tide(w: Lanes, body: tuple[float, float, float], gm: float) -> Non
         toward = x * bx + y * by + z * bz
         size = strength * inverse * inverse * np.sqrt(inverse)
         radial = 1 - 5 * toward * toward * inverse
-        w.pull[X + k] += size * (radial * x + 2 * toward * bx)
-        w.pull[Y + k] += size * (radial * y + 2 * toward * by)
-        w.pull[Z + k] += size * (radial * z + 2 * toward * bz)
+        w.gravitation[X + k] += size * (radial * x + 2 * toward * bx)
+        w.gravitation[Y + k] += size * (radial * y + 2 * toward * by)
+        w.gravitation[Z + k] += size * (radial * z + 2 * toward * bz)

@@ -16,9 +16,9 @@ def add_third_body(w: Lanes, body: tuple[float, float, float], gm: float) -> Non
         x, y, z = bx - w.position[X + k], by - w.position[Y + k], bz - w.position[Z + k]
         inverse = 1 / (x * x + y * y + z * z)
         direct = gm * inverse * np.sqrt(inverse)
-        w.pull[X + k] += direct * x - on_earth * bx
-        w.pull[Y + k] += direct * y - on_earth * by
-        w.pull[Z + k] += direct * z - on_earth * bz
+        w.gravitation[X + k] += direct * x - on_earth * bx
+        w.gravitation[Y + k] += direct * y - on_earth * by
+        w.gravitation[Z + k] += direct * z - on_earth * bz
         stretch = 3 * direct * inverse
         w.gradient[0, k] += stretch * x * x - direct
         w.gradient[1, k] += stretch * y * y - direct

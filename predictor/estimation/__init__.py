@@ -1,1 +1,1 @@
-"""Screening, the two estimators of orbits, clocks and stated accuracy."""
+"""Orbits, by the arc or the two-point estimator, and clocks."""

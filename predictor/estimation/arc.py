@@ -1,111 +1,195 @@
-"""The arc estimator: every satellite's state, radiation pressure and antenna height, and the Earth's orientation."""
+"""The arc estimator: every satellite's state, radiation pressure and antenna height, and the Earth's orientation.
+
+Batch generalised least squares with priors (Montenbruck and Gill, Satellite Orbits, 8.1).
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import groupby
 
 import numpy as np
 
-from predictor.dynamics import PARAMETERS, World, propagate_with_partials
+from predictor.dynamics import PARAMETERS, Environment, propagate_positions
+from predictor.dynamics.lanes import LANES
 from predictor.estimation.arc_equations import Arc, Frames
-from predictor.estimation.arc_step import Fit, take_step
-from predictor.estimation.consistency import consistent_part
-from predictor.estimation.rotation_prior import RotationPrior
-from predictor.estimation.subject import (
+from predictor.estimation.consistency import judge
+from predictor.estimation.least_squares import Fit, take_step
+from predictor.estimation.orientation_prior import OrientationPrior
+from predictor.estimation.solution import (
     FEWEST_FOR_POLE,
     Estimate,
+    Restart,
     Solution,
-    Subject,
     carry_to,
     centre_of_mass,
     orbits_of,
 )
 from predictor.navigation import broadcast, interpolation
 from predictor.navigation.records import Rejection
+from predictor.screening.records import rejections
+from predictor.screening.selection import SHORTEST_TRACK, Satellite
+from predictor.threads import in_parallel
 from predictor.time import HOUR
 
+NO_ORBIT = "its records follow no orbit that the forces allow"
+_CONTRADICTS = "contradicts the orbit that the other records follow"
 _FIRST_SPAN = 5 * HOUR  # fitted first, so that the whole arc is linearised near its solution
 _SETTLED = 30.0  # metres that the last step may move an orbit; its square over the radius is what is then missed
+_WELL_LINEARISED = 3e3  # metres: a step beyond this leaves the verdict on the records in doubt
 _MOST_STEPS = 8
 _HOPELESS = 100.0  # times the expected residuals
 
 
-def estimate_arcs(subjects: Sequence[Subject], world: World, prior: RotationPrior) -> Solution:
-    arcs = [Arc.of(subject) for subject in subjects]
-    times = np.unique(np.concatenate([arc.times for arc in arcs]))
-    free = {name for subject in subjects for craft in subject.crafts for name in craft.radiation_sigma}
-    epoch, names = times[-1], tuple(name for name in PARAMETERS if name in free)
-    rotation, rejected = np.zeros(prior.unknowns), list[Rejection]()
-    world = replace(world, orientation=prior.mean)
-    fits = _first_guesses(arcs, world, epoch, names)
-
-    def equations(step: int, frames: Frames, positions: np.ndarray, partials: np.ndarray) -> Iterator[np.ndarray]:
-        """The first step takes the newest hours. The second takes the rest, as far as it agrees with them."""
-        for fit, whole, position, slopes in zip(fits, arcs, positions, partials, strict=True):
-            model = (frames, position, slopes, np.array(fit.craft.antenna))
-            if step == 0:
-                fit.arc = whole[np.abs(whole.block_times - whole.block_times[0]) <= _FIRST_SPAN]
-            if step == 1:
-                offset, sigma = fit.prior(fit.crafts[-1])  # records are judged under the vaguest hypothesis
-                vague = np.r_[offset, -rotation], np.r_[sigma, np.ones_like(rotation)]
-                fit.arc, rows, fit.weights, dropped = consistent_part(whole, model, vague)
-                rejected.extend(dropped)
-                yield rows
-            else:
-                yield fit.arc.equations(*model)
-
-    for step in range(_MOST_STEPS):
-        orbits = orbits_of(epoch, [fit.values[:6] for fit in fits], [fit.craft for fit in fits])
-        states, partials = (each[:, :, :3] for each in propagate_with_partials(world, orbits, times, names))
-        turn, moves = take_step(fits, equations(step, Frames.at(times, world, prior), states, partials), rotation)
-        rotation += turn
-        world = replace(world, orientation=prior.orientation(rotation))
-        reach = [np.abs(slopes @ move[:-1]).max() for slopes, move in zip(partials, moves, strict=True)]
-        # One that is not the satellite in the catalogue is fitted again, now without that one's shape and antenna.
-        strangers = [fit for fit in fits if 0 < step < _MOST_STEPS - 2 and 0 < fit.likeliest == len(fit.crafts) - 1]
-        for fit in strangers:
-            fit.crafts = fit.crafts[-1:]
-        if step and max(reach) < _SETTLED and not strangers:
-            break
-
-    estimates, notes = [], []
-    for fit, moved in zip(fits, reach, strict=True):
-        if moved < _SETTLED and fit.excess < _HOPELESS:
-            estimates.append(_estimate(fit))
+def estimate_arcs(satellites: Sequence[Satellite], environment: Environment, prior: OrientationPrior) -> Solution:
+    fits, epoch, environment = fit_arcs(satellites, environment, prior)
+    estimates, rejected, notes = [], [], []
+    for fit in fits:
+        rejected += _outliers(fit)
+        if fault := _fault(fit):
+            rejected.append(Rejection(fit.arc.satellite.sat, None, fault))
         else:
-            rejected.append(Rejection(fit.arc.subject.sat, None, "its records follow no orbit that the forces allow"))
+            estimates.append(_estimate(fit))
     if prior.unknowns and len(estimates) < FEWEST_FOR_POLE:
         notes.append("too few satellites to see the pole well: it is held near its prior value")
-    return Solution(world, epoch, estimates, names, rejected, notes)
+    return Solution(environment, epoch, estimates, tuple(fits[0].names), rejected, notes)
+
+
+def fit_arcs(
+    satellites: Sequence[Satellite], environment: Environment, prior: OrientationPrior
+) -> tuple[list[Fit], float, Environment]:
+    """The fits, their epoch, and the environment with the orientation that was found."""
+    arcs = [Arc(satellite) for satellite in satellites]
+    epoch = max(float(arc.times(np.ones(len(arc.block_times), bool)).max()) for arc in arcs)
+    free = {name for satellite in satellites for each in satellite.priors for name in each.radiation_sigma}
+    environment = replace(environment, orientation=prior.mean)
+    fits = _first_guesses(arcs, environment, epoch, tuple(name for name in PARAMETERS if name in free))
+
+    orientation = np.zeros(prior.unknowns)
+    for step in range(_MOST_STEPS):
+        # The first step takes the newest hours. The second takes the rest, as far as it agrees with them.
+        for fit in fits if 0 < step < _MOST_STEPS - 3 else ():
+            if not fit.verdict or (fit.verdict.eventful and fit.moved > _WELL_LINEARISED):
+                fit.kept, fit.verdict = np.ones_like(fit.kept), None
+        linearise = partial(_linearise, environment, prior, orientation, epoch, step > 0)
+        in_parallel(linearise, _batches(fits))
+        orientation = orientation + take_step(fits, orientation)
+        environment = replace(environment, orientation=prior.orientation(orientation))
+
+        # One that is not the catalogued spacecraft is fitted again, now without that one's shape and antenna.
+        unknown = [fit for fit in fits if 0 < step < _MOST_STEPS - 2 and 0 < fit.likeliest == len(fit.priors) - 1]
+        for fit in unknown:
+            fit.priors = fit.priors[-1:]
+        if step and max(fit.moved for fit in fits) < _SETTLED and not unknown:
+            break
+    return fits, epoch, environment
+
+
+def _batches(fits: Sequence[Fit]) -> list[list[Fit]]:
+    """Satellites of one system are observed at much the same times, and are integrated side by side."""
+    systems = [list(own) for _, own in groupby(fits, lambda fit: fit.arc.satellite.sat[0])]
+    batches = [own[first : first + LANES] for own in systems for first in range(0, len(own), LANES)]
+    return sorted(batches, key=lambda batch: -sum(fit.observations for fit in batch))
+
+
+def _linearise(
+    environment: Environment,
+    prior: OrientationPrior,
+    orientation: np.ndarray,
+    epoch: float,
+    judging: bool,
+    fits: Sequence[Fit],
+) -> None:
+    """Leaves each fit with its reduced equations about its present orbit, and if `judging` with a verdict."""
+    times = np.unique(np.concatenate([fit.arc.times(fit.kept) for fit in fits]))
+    frames = Frames.at(times, environment, prior)
+    orbits = orbits_of(epoch, [fit.values[:6] for fit in fits], [fit.spacecraft for fit in fits])
+    for fit, orbit in zip(fits, propagate_positions(environment, orbits, times, fits[0].names), strict=True):
+        orbit = np.ascontiguousarray(orbit)
+        rows = fit.arc.equations(fit.kept, frames, orbit, fit.spacecraft.antenna)
+        if judging and fit.verdict is None:
+            step, sigma = fit.prior(fit.priors[-1])  # records are judged under the vaguest hypothesis
+            verdict = judge(fit.arc, rows, np.append(step, -orientation), np.append(sigma, np.ones_like(orientation)))
+            rows, fit.kept = verdict.rows, verdict.kept
+            fit.verdict = replace(verdict, rows=rows[:0].copy())
+        else:
+            fit.arc.whiten(rows, fit.kept)
+        fit.reduce(rows)
+        seen = np.searchsorted(times, fit.arc.block_times[fit.kept])
+        fit.sensitivity = orbit[np.append(seen[:: 1 + len(seen) // 8], seen[-1]), :, 1:]
+
+
+def _first_guesses(arcs: Sequence[Arc], environment: Environment, epoch: float, names: Sequence[str]) -> list[Fit]:
+    priors = [arc.satellite.priors[0] for arc in arcs]
+    times, states_ecef = np.empty(len(arcs)), np.empty((len(arcs), 6))
+    for k, arc in enumerate(arcs):
+        times[k], states_ecef[k] = _state_near(arc, 0)
+    antennas = [(0.0, 0.0) if arc.block_rows[0] < 0 else each.antenna for arc, each in zip(arcs, priors, strict=True)]
+    states = carry_to(environment, epoch, times, centre_of_mass(environment, times, states_ecef, antennas), priors)
+    fits = []
+    for arc, state, prior in zip(arcs, states, priors, strict=True):
+        values = np.array([*state, *(prior.radiation.get(name, 0.0) for name in names), prior.antenna[1]])
+        newest = np.abs(arc.block_times - arc.block_times[0]) <= _FIRST_SPAN
+        fits.append(Fit(arc, names, values, arc.satellite.priors, newest))
+    return fits
+
+
+def _state_near(arc: Arc, block: int) -> tuple[float, np.ndarray]:
+    """A time at or shortly before a block's, and the Earth-fixed state that its source gives then."""
+    history, track, row = arc.satellite.history, arc.satellite.track, arc.block_rows[block]
+    if history and row >= 0:
+        own = arc.block_times[arc.block_rows == row]
+        time = own[len(own) // 2]
+        found = broadcast.states(history.records, np.array([time]), np.array([row]))
+        return float(time), np.append(found.position_ecef, found.velocity_ecef)
+    assert track is not None
+    latest = interpolation.latest_state(track.part(track.times <= arc.block_times[block])) if block else None
+    latest = latest or interpolation.latest_state(track)
+    assert latest is not None
+    return latest
+
+
+def _fault(fit: Fit) -> str | None:
+    if not (fit.moved < _SETTLED and fit.excess < _HOPELESS):
+        return NO_ORBIT
+    times, rows = fit.arc.block_times[fit.kept], fit.arc.block_rows[fit.kept]
+    if (rows < 0).all() and not fit.kept.all() and (np.ptp(times) < SHORTEST_TRACK or len(times) < 4):
+        return "its precise orbit breaks near its end, and too little follows the break to start again"
+    return None
+
+
+def _outliers(fit: Fit) -> list[Rejection]:
+    assert fit.verdict is not None
+    satellite, rows = fit.arc.satellite, fit.arc.block_rows[fit.verdict.outliers]
+    sample_times = fit.arc.block_times[fit.verdict.outliers][rows < 0].tolist()
+    found = [
+        Rejection(satellite.sat, time, "contradicts the orbit that the other samples follow") for time in sample_times
+    ]
+    if satellite.history:
+        found += rejections(satellite.history.records, np.unique(rows[rows >= 0]), _CONTRADICTS)
+    return found
 
 
 def _estimate(fit: Fit) -> Estimate:
     assert fit.covariance is not None
-    subject, likeliest = fit.arc.subject, fit.crafts[fit.likeliest]
+    assert fit.verdict is not None
+    arc, likeliest = fit.arc, fit.priors[fit.likeliest]
     *sigmas, antenna_sigma = np.sqrt(np.diag(fit.covariance))[6:].tolist()
     learnt = {name: sigma for name, sigma in zip(fit.names, sigmas, strict=True) if name in likeliest.radiation_sigma}
-    craft = replace(fit.craft, radiation_sigma=learnt, antenna_sigma=antenna_sigma)
-    covariance, surprising = fit.covariance[:-1, :-1], likeliest is not subject.crafts[0]
-    return Estimate(subject, craft, fit.values[:6], fit.arc.times.max(), covariance, fit.excess, surprising)
-
-
-def _first_guesses(arcs: Sequence[Arc], world: World, epoch: float, names: Sequence[str]) -> list[Fit]:
-    crafts = [arc.subject.crafts[0] for arc in arcs]
-    times, states, antennas = np.empty(len(arcs)), np.empty((len(arcs), 6)), []
-    for k, arc in enumerate(arcs):
-        newest = arc.sources[0]
-        times[k] = newest.times[0, newest.times.shape[1] // 2]
-        if arc.subject.track is not None and newest.precise:
-            times[k] = newest.times[min(2, len(newest) - 1), 0]  # a track's velocity is poor at its very end
-            found = interpolation.interpolate(arc.subject.track, times[k : k + 1])
-        else:
-            found = broadcast.states([newest.sets[0]], times[k : k + 1])
-        states[k] = np.r_[found.position_ecef.ravel(), found.velocity_ecef.ravel()]
-        antennas.append((0.0, 0.0) if newest.precise else crafts[k].antenna)
-    states = carry_to(world, epoch, times, centre_of_mass(world, times, states, antennas), crafts)
-    values = [
-        [*state, *(c.radiation.get(name, 0.0) for name in names), c.antenna[1]]
-        for state, c in zip(states, crafts, strict=True)
-    ]
-    return [Fit(arc, names, np.array(row), arc.subject.crafts) for arc, row in zip(arcs, values, strict=True)]
+    restart = None
+    if (broken := fit.verdict.broken) is not None:
+        before, old_state = _state_near(arc, broken)
+        restart = Restart(before, float(arc.block_times[fit.kept].min()), old_state)
+    return Estimate(
+        satellite=arc.satellite,
+        spacecraft=replace(fit.spacecraft, radiation_sigma=learnt, antenna_sigma=antenna_sigma),
+        state=fit.values[:6],
+        last_seen=float(arc.times(fit.kept).max()),
+        covariance=fit.covariance[:-1, :-1],
+        excess=fit.excess,
+        surprising=likeliest is not arc.satellite.priors[0],
+        outliers=tuple(sorted(set(arc.block_rows[fit.verdict.outliers].tolist()) - {-1})),
+        restart=restart,
+    )

@@ -1,113 +1,146 @@
-"""One satellite's least-squares equations, whitened by the errors of its sources and of the force model."""
+"""One satellite's observation equations."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag, cholesky, solve_triangular
 
-from predictor.dynamics import World
+from predictor.dynamics import Environment
 from predictor.dynamics.geometry import antenna_offset
 from predictor.dynamics.gravity import GM_EARTH
-from predictor.dynamics.sky import EARTH_RATE
-from predictor.estimation.error_model import ForceNoise, force_factor, model_for, source_covariance
-from predictor.estimation.observations import Observations, observe_sets, observe_track
-from predictor.estimation.rotation_prior import RotationPrior
-from predictor.estimation.subject import Subject
+from predictor.dynamics.tables import EARTH_RATE
+from predictor.estimation import error_model
+from predictor.estimation.observations import Observations, observe_records, observe_track
+from predictor.estimation.orientation_prior import OrientationPrior
+from predictor.estimation.whitening import whiten
+from predictor.screening.selection import Satellite
 from predictor.time import DAY
+from predictor.tuning import tuning
 
-ARC = 7 * DAY  # older positions say nothing that the force model's errors have not erased
-FORCE_NOISE = {"MEO": ForceNoise(), "IGSO": ForceNoise().scaled(4), "GEO": ForceNoise().scaled(15)}
+# How an Earth-fixed position changes with x and y of the pole and with UT1: [position, change, parameter].
+_TURNS = np.zeros((3, 3, 3))
+_TURNS[2, 0, 0], _TURNS[0, 2, 0] = 1.0, -1.0
+_TURNS[1, 2, 1], _TURNS[2, 1, 1] = 1.0, -1.0
+_TURNS[1, 0, 2], _TURNS[0, 1, 2] = EARTH_RATE, -EARTH_RATE
+
+
+def arc_start(satellite: Satellite) -> float:
+    """Older positions say nothing that the force model's errors have not erased."""
+    return satellite.last_heard - tuning().arc_days[error_model.source_kind(satellite)] * DAY
 
 
 @dataclass(frozen=True, eq=False)
 class Frames:
-    """What the satellites' equations share, at every time that any of them is observed."""
+    """What satellites' equations share, at every time that any of them is observed."""
 
     times: np.ndarray
-    rotation: np.ndarray
+    rotation: np.ndarray  # (times, 3, 3), inertial to Earth-fixed
     sun_ecef: np.ndarray
-    orientation_factor: np.ndarray
+    orientation_partials: np.ndarray  # (times, 3, unknowns): of the pole and UT1
 
     @classmethod
-    def at(cls, times: np.ndarray, world: World, prior: RotationPrior) -> Frames:
-        rotation = world.sky.rotation(times, world.orientation)
-        sun = (rotation @ world.sky.sun_and_moon(times)[0][..., None])[..., 0]
-        return cls(times, rotation, sun, prior.factor_at(times))
+    def at(cls, times: np.ndarray, environment: Environment, prior: OrientationPrior) -> Frames:
+        rotation = environment.tables.rotation(times, environment.orientation)
+        sun, _ = environment.tables.sun_and_moon(times)
+        return cls(times, rotation, np.matvec(rotation, sun), prior.factor_at(times))
 
 
-@dataclass(eq=False)
 class Arc:
-    """A satellite's observations, newest first: broadcasts, then a precise track that ends before them."""
+    """A satellite's observations in blocks, newest first: broadcasts, then a precise track that ends before them."""
 
-    subject: Subject
-    sources: list[Observations]
-    _root: np.ndarray | None = field(default=None, repr=False)
+    def __init__(self, satellite: Satellite) -> None:
+        self.satellite = satellite
+        sources = _sources(satellite)
+        kind, constants = error_model.source_kind(satellite), tuning()
+        self.force_noise = constants.force_noise[kind]
 
-    @classmethod
-    def of(cls, subject: Subject) -> Arc:
-        sources, ends = [], -np.inf
-        if subject.track is not None:
-            ends = subject.track.times[-1]
-        newest = max(ends, subject.sets[-1].toe if subject.sets else ends)
-        if sets := [each for each in subject.sets if each.toe > max(ends, newest - ARC)]:
-            sources.append(observe_sets(sets))
-        if subject.track is not None and ends > newest - ARC + DAY / 2:
-            sources.append(observe_track(subject.track, newest - ARC))
-        return cls(subject, [each for each in sources if len(each)])
+        self.block_times = np.concatenate([each.times.mean(axis=1) for each in sources])
+        self.block_rows = np.concatenate([each.rows for each in sources])
+        self.block_sizes = np.concatenate([np.full(len(each), each.reduction.shape[1]) for each in sources])
+        self._uploads = np.concatenate([each.upload for each in sources])
+        # A unit is believed or rejected as a whole: a record, or one sample of a track.
+        self.block_units = np.where(self.block_rows < 0, -1 - np.arange(len(self.block_rows)), self.block_rows)
 
-    def __getitem__(self, chosen: np.ndarray) -> Arc:
-        """The blocks that a mask keeps."""
-        masks = np.split(chosen, np.cumsum([len(each) for each in self.sources])[:-1])
-        return Arc(self.subject, [each[mask] for each, mask in zip(self.sources, masks, strict=True) if mask.any()])
+        if satellite.history:
+            semi_major_axis = satellite.history.records.element("sqrt_a")[-1] ** 2
+        else:
+            semi_major_axis = np.linalg.norm(sources[0].position_ecef, axis=-1).mean()
+        mean_motion = float(np.sqrt(GM_EARTH / semi_major_axis**3))
+        self._sources, effects = [], []
+        for observed in sources:
+            errors = constants.orbit_errors["SP3" if observed.precise else kind]
+            normaliser = error_model.normaliser(observed, errors)
+            effects.append(normaliser @ error_model.state_effects(observed, errors, mean_motion, self.block_times[0]))
+            self._sources.append(_Source.of(observed, normaliser))
+        self._effects = np.concatenate([each.reshape(-1, error_model.STATES) for each in effects])
 
-    @property
-    def times(self) -> np.ndarray:
-        return np.concatenate([each.times.ravel() for each in self.sources])
+    def times(self, kept: np.ndarray) -> np.ndarray:
+        """Of every position in the blocks that a mask keeps."""
+        return np.concatenate([source.times[mask].ravel() for source, mask in self._by_source(kept)])
 
-    @property
-    def block_times(self) -> np.ndarray:
-        return np.concatenate([each.times.mean(axis=1) for each in self.sources])
-
-    @property
-    def block_sets(self) -> np.ndarray:
-        return np.concatenate([each.sets for each in self.sources])
-
-    @property
-    def block_sizes(self) -> np.ndarray:
-        return np.concatenate([np.full(len(each), each.reduction.shape[1]) for each in self.sources])
-
-    def equations(self, frames: Frames, position: np.ndarray, partials: np.ndarray, antenna: np.ndarray) -> np.ndarray:
+    def equations(
+        self, kept: np.ndarray, frames: Frames, orbit: np.ndarray, antenna: tuple[float, float]
+    ) -> np.ndarray:
         """Rows of partials by the orbit's unknowns, the antenna's height and the orientation's, then the residual.
 
-        `position` and `partials` are inertial, at the frames' times. Whitening goes from the newest block to the
-        oldest, so the first rows are always the equations of the newest blocks alone.
+        `orbit` (times, 3, 1 + unknowns) is the inertial position and its partials, at the frames' times.
         """
-        rows = []
-        for source in self.sources:
-            at = np.searchsorted(frames.times, source.times)
-            rotation = frames.rotation[at]
-            centre = (rotation @ position[at, :, None])[..., 0]
-            is_antenna = 0.0 if source.precise else 1.0
-            residual = source.position_ecef - centre - antenna_offset(centre, frames.sun_ecef[at], is_antenna * antenna)
-            x, y, z = np.moveaxis(centre, -1, 0)
-            turns = np.array([[z, 0 * z, EARTH_RATE * y], [0 * z, -z, -EARTH_RATE * x], [-x, y, 0 * z]])
-            turns = turns.transpose(2, 3, 0, 1)  # by x and y of the pole, and by UT1
-            height = -is_antenna * source.axes[..., 0, :, None]
-            columns = [rotation @ partials[at], height, turns @ frames.orientation_factor[at], residual[..., None]]
-            rows.append(source.reduce(source.axes @ np.concatenate(columns, axis=-1)))
-        return solve_triangular(self._covariance_root(), np.vstack(rows), lower=True, check_finite=False)
+        parts = [source.equations(mask, frames, orbit, antenna) for source, mask in self._by_source(kept) if mask.any()]
+        return np.concatenate(parts)
 
-    def _covariance_root(self) -> np.ndarray:
-        if self._root is None:
-            subject, times = self.subject, self.times
-            sets = subject.sets
-            axis = sets[-1].sqrt_a ** 2 if sets else np.linalg.norm(self.sources[0].position_ecef, axis=-1).mean()
-            rate = float(np.sqrt(GM_EARTH / axis**3))
-            models = [model_for(each, subject.crafts[0].block, subject.orbit) for each in self.sources]
-            covariance = block_diag(*map(source_covariance, self.sources, models, [rate] * len(models)))
-            noise = FORCE_NOISE[subject.orbit]
-            forces = np.vstack([force_factor(each, noise, rate, times.max(), times.min()) for each in self.sources])
-            self._root = cholesky(covariance + forces @ forces.T, lower=True, check_finite=False)
-        return self._root
+    def whiten(self, rows: np.ndarray, kept: np.ndarray) -> float:
+        """The equations of the kept blocks, in place. Returns the log-determinant of their errors' covariance."""
+        precise = self.block_rows[kept] < 0
+        steps = error_model.transitions(self.block_times[kept], self._uploads[kept], precise, self.force_noise)
+        effects = self._effects[np.repeat(kept, self.block_sizes)]
+        return whiten(rows, effects, np.cumsum(self.block_sizes[kept]), steps)
+
+    def _by_source(self, kept: np.ndarray) -> list[tuple[_Source, np.ndarray]]:
+        first = len(self._sources[0].times)
+        return list(zip(self._sources, (kept[:first], kept[first:]), strict=False))
+
+
+@dataclass(frozen=True, eq=False)
+class _Source:
+    precise: bool
+    times: np.ndarray  # (b, m)
+    position_ecef: np.ndarray  # (b, m, 3)
+    operator: np.ndarray  # (b, d, 3 m): from Earth-fixed errors to the block's normalised numbers
+
+    @classmethod
+    def of(cls, observed: Observations, normaliser: np.ndarray) -> _Source:
+        blocks, samples = observed.times.shape
+        by_sample = normaliser.reshape(blocks, -1, samples, 3).transpose(0, 2, 1, 3) @ observed.axes
+        operator = by_sample.transpose(0, 2, 1, 3).reshape(normaliser.shape)
+        return cls(observed.precise, observed.times, observed.position_ecef, operator)
+
+    def equations(
+        self, kept: np.ndarray, frames: Frames, orbit: np.ndarray, antenna: tuple[float, float]
+    ) -> np.ndarray:
+        at = np.searchsorted(frames.times, self.times[kept])
+        orbit_ecef = frames.rotation[at] @ orbit[at]
+        centre, by_orbit = orbit_ecef[..., 0], orbit_ecef[..., 1:]
+        residual = self.position_ecef[kept] - centre
+        by_height = np.zeros_like(centre)
+        if not self.precise:  # a broadcast describes the antenna, and a precise orbit the centre of mass
+            residual -= antenna_offset(centre, frames.sun_ecef[at], antenna)
+            by_height = -centre / np.linalg.norm(centre, axis=-1, keepdims=True)
+        by_orientation = (centre @ _TURNS.reshape(3, 9)).reshape(*at.shape, 3, 3) @ frames.orientation_partials[at]
+        columns = np.concatenate([by_orbit, by_height[..., None], by_orientation, residual[..., None]], axis=-1)
+        width = columns.shape[-1]
+        return (self.operator[kept] @ columns.reshape(len(at), -1, width)).reshape(-1, width)
+
+
+def _sources(satellite: Satellite) -> list[Observations]:
+    history, track, since = satellite.history, satellite.track, arc_start(satellite)
+    track_end = track.times[-1] if track else -np.inf
+    sources = []
+    if history:
+        after_break = max(history.breaks, default=0)
+        first = after_break + int(np.searchsorted(history.current.toe, max(since, track_end), "right"))
+        if first < len(history.records):
+            sources.append(observe_records(history.records, first))
+    if track and track_end > since + DAY / 2:
+        sources.append(observe_track(track, since))
+    return [each for each in sources if len(each)]

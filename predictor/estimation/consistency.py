@@ -1,90 +1,95 @@
-"""Tests each block of an arc against the newer ones, which finds bad records and small manoeuvres."""
+"""Tests each block of an arc against the newer ones, which finds bad records and breaks in the orbit."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dtpqrt
 
 from predictor.estimation.arc_equations import Arc
-from predictor.navigation.records import Rejection
-from predictor.screening.screening import SUDDEN
-from predictor.time import HOUR, iso
+from predictor.estimation.whitening import sequential_misfits
+from predictor.screening.records import SUDDEN
 
-CONTRADICTS = "contradicts the orbit that the other records follow"
 _BROKEN = 1_000.0  # a block's χ², given the newer ones: over 30 standard deviations
 _STUDENT_FREEDOM = 6.0
-_MOST_DROPPED = 8
+_MOST_OUTLIERS = 8
+_LONGEST_RUN = 3  # of bad units in a row
+_SELF_CHECKING = 4  # units. Fewer determine the orbit between them, so that a bad one shows only in the next
 
 
-def innovations(rows: np.ndarray, sizes: np.ndarray, step: np.ndarray, sigma: np.ndarray) -> np.ndarray:
-    """Each block's χ² given the blocks before it, for whitened rows and a prior on their unknowns.
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """On the blocks of an arc."""
 
-    It is the rise in the least-squares cost when the block joins them.
-    """
-    scaled = np.column_stack([rows[:, :-1] * sigma, rows[:, -1] - rows[:, :-1] @ step])
-    triangle = np.diag(np.append(np.ones(len(sigma)), 0.0)).copy(order="F")
-    costs = np.zeros(len(sizes) + 1)
-    for k, end in enumerate(np.cumsum(sizes)):
-        triangle = dtpqrt(0, 1, triangle, scaled[end - sizes[k] : end], overwrite_a=True)[0]
-        costs[k + 1] = triangle[-1, -1] ** 2
-    return np.diff(costs)
+    kept: np.ndarray  # a mask
+    rows: np.ndarray  # the whitened equations of the kept blocks
+    weights: np.ndarray  # of the kept blocks: those of Student's t, but never above 1
+    outliers: np.ndarray  # a mask of the blocks that the others contradict
+    broken: int | None  # the newest block from before a break in the orbit
+
+    @property
+    def eventful(self) -> bool:
+        return not self.kept.all()
 
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    arc: Arc
+    kept: np.ndarray
     rows: np.ndarray
-    chi_squared: np.ndarray
-
-    @property
-    def first_break(self) -> int:
-        """The newest block that cannot be reconciled, or the number of blocks. The very newest is the yardstick."""
-        return int(np.argmin(np.append(self.chi_squared[1:] < _BROKEN, False))) + 1
-
-    @property
-    def whole(self) -> bool:
-        return self.first_break == len(self.chi_squared)
+    chi_squared: np.ndarray  # of every block of the arc, 0 where it is not kept
+    broken: int  # the newest block that cannot be reconciled, or the number of blocks
 
 
-def consistent_part(
-    arc: Arc, model: tuple[Any, ...], prior: tuple[np.ndarray, np.ndarray]
-) -> tuple[Arc, np.ndarray, np.ndarray, list[Rejection]]:
-    """The arc without its contradictory records and whatever precedes a manoeuvre; its rows; its blocks' weights.
+def judge(arc: Arc, equations: np.ndarray, prior_step: np.ndarray, prior_sigma: np.ndarray) -> Verdict:
+    """From the equations of all the arc's blocks, not yet whitened, and a prior on their unknowns."""
+    count = len(arc.block_times)
 
-    `model` holds the arguments of `Arc.equations`. The weights are those of Student's t, but never above 1.
-    """
+    def try_with(kept: np.ndarray) -> _Trial:
+        rows = equations[np.repeat(kept, arc.block_sizes)]
+        arc.whiten(rows, kept)
+        sizes, chi_squared = arc.block_sizes[kept], np.zeros(count)
+        misfits = sequential_misfits(rows, prior_step, prior_sigma)
+        chi_squared[kept] = np.add.reduceat(misfits, np.cumsum(sizes) - sizes)
+        # The newest unit is the yardstick, and cannot break with itself.
+        failed = ~(chi_squared < _BROKEN) & (arc.block_units != arc.block_units[kept.argmax()])
+        return _Trial(kept, rows, chi_squared, int(failed.argmax()) if failed.any() else count)
 
-    def trial_of(part: Arc) -> _Trial:
-        rows = part.equations(*model)
-        return _Trial(part, rows, innovations(rows, part.block_sizes, *prior))
-
-    sat, trial, rejected = arc.subject.sat, trial_of(arc), list[Rejection]()
-    while not trial.whole:
-        block, sets, times = trial.first_break, trial.arc.block_sets, trial.arc.block_times
-        # A lone newest set that the rest of the arc contradicts is no better than a lone one in the middle.
-        suspects = [block, 0] if abs(times[0] - times[block]) <= SUDDEN else [block]
-        for suspect in suspects if len(rejected) < _MOST_DROPPED else ():
-            record = sets[suspect]
-            gone = np.array([each is record for each in sets]) if record else np.arange(len(sets)) == suspect
-            if not gone[-1] and ((rest := trial_of(trial.arc[~gone])).whole or rest.first_break > block + 1):
-                toe, origin = (record.toe, record.origin) if record else (float(times[suspect]), "")
-                rejected.append(Rejection(sat, toe, CONTRADICTS, origin))
-                trial = rest
-                break
+    trial, outliers, broken = try_with(np.ones(count, bool)), np.zeros(count, bool), None
+    while trial.broken < count:
+        mended = None
+        if len(np.unique(arc.block_units[outliers])) < _MOST_OUTLIERS:
+            for suspects in _suspects(arc, trial):
+                others = (try_with(trial.kept & ~suspect) for suspect in suspects)
+                if better := [other for other in others if _gets_past(other, trial.broken)]:
+                    mended = min(better, key=lambda other: np.minimum(other.chi_squared, _BROKEN).sum())
+                    break
+        if mended:
+            outliers |= trial.kept & ~mended.kept
+            trial = mended
         else:
-            rejected += _before_break(trial.arc, block)
-            trial = trial_of(trial.arc[np.arange(len(sets)) < block])
-    weights = (_STUDENT_FREEDOM + trial.arc.block_sizes) / (_STUDENT_FREEDOM + trial.chi_squared)
-    return trial.arc, trial.rows, np.minimum(weights, 1.0), rejected
+            unit = arc.block_units == arc.block_units[trial.broken]
+            broken = int(unit.argmax())
+            trial = try_with(trial.kept & (np.arange(count) < broken))
+    weights = (_STUDENT_FREEDOM + arc.block_sizes) / (_STUDENT_FREEDOM + trial.chi_squared)
+    outliers[count if broken is None else broken :] = False
+    return Verdict(trial.kept, trial.rows, np.minimum(weights[trial.kept], 1.0), outliers, broken)
 
 
-def _before_break(arc: Arc, block: int) -> list[Rejection]:
-    times, kept = arc.block_times, [each for each in arc.block_sets[:block] if each]
-    reason = f"precedes a manoeuvre or a break in the orbit, near {iso(times[block])}"
-    earliest = min((each.toe for each in kept), default=times[block - 1])
-    dropped = [each for each in arc.subject.sets if times.min() - HOUR <= each.toe < earliest]
-    sat = arc.subject.sat
-    return [Rejection(sat, each.toe, reason, each.origin) for each in dropped] or [Rejection(sat, times[block], reason)]
+def _suspects(arc: Arc, trial: _Trial) -> Iterator[list[np.ndarray]]:
+    """Masks of blocks whose removal might mend a break: first single units, then runs of them."""
+    units = list(dict.fromkeys(arc.block_units[trial.kept].tolist()))
+    place = units.index(arc.block_units[trial.broken])
+    singles = units[:place] if place <= _SELF_CHECKING else []
+    if arc.block_times[trial.kept][0] - arc.block_times[trial.broken] > SUDDEN:
+        singles = singles[1:]  # after so long a gap, the newest may simply be right
+    if len(units) > 2:  # of two that disagree, nothing says which is wrong
+        yield [arc.block_units == unit for unit in (units[place], *singles)]
+    for length in range(2, _LONGEST_RUN + 1):
+        if place + length + 2 <= len(units):
+            yield [np.isin(arc.block_units, units[place : place + length])]
+
+
+def _gets_past(trial: _Trial, block: int) -> bool:
+    """Whether a trial is whole, or has taken in two blocks beyond the one at which an earlier trial broke."""
+    return trial.broken == len(trial.kept) or int(trial.kept[block : trial.broken].sum()) >= 2

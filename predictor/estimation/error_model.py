@@ -1,7 +1,11 @@
-"""How the positions that a source gives are wrong.
+"""How observed positions differ from the modelled orbit, as a linear system that is driven by white noise.
 
-A broadcast is a prediction, so its error moves like an orbit: Hill's equations give the shapes. Each upload has
-errors of its own that grow with its age, and others pass from one upload to the next and fade.
+A broadcast is a prediction, so its error moves like an orbit, and Hill's equations give the shapes (Clohessy and
+Wiltshire, 1960). The system has three groups of states:
+
+- what the force model misses: random walks that begin at the newest observation and run back in time;
+- each upload's own errors, which grow with its age and are drawn anew for the next upload;
+- errors that pass from one upload to the next: first-order Gauss-Markov processes.
 """
 
 from __future__ import annotations
@@ -11,129 +15,113 @@ from dataclasses import dataclass
 import numpy as np
 
 from predictor.estimation.observations import Observations
-from predictor.time import DAY, HOUR
+from predictor.navigation.systems import SYSTEMS
+from predictor.screening.records import flagged_for_eccentricity
+from predictor.screening.selection import Satellite
+from predictor.time import DAY
+from predictor.tuning import ForceNoise, OrbitErrors, tuning
 
-_MEMORY = DAY  # of the errors that pass from one upload to the next
-_IMPULSE_SPACING = 6 * HOUR
-
-
-@dataclass(frozen=True)
-class ErrorModel:
-    """Standard deviations in metres, for the shapes of `_shapes` in their order."""
-
-    own: tuple[float, ...]
-    shared: tuple[float, ...]
-    white: float
+_LASTING = DAY  # the time constant of the errors that pass from one upload to the next
+# Where each group lies in the state. The first three states are the along-track offset, its rate and half its
+# acceleration; the next four the eccentricity vector and the orbit plane.
+_WALKS, _OWN, _PASSED_ON, STATES = slice(3, 7), slice(7, 22), slice(22, 31), 31
 
 
-# By maximum likelihood, rounded, with floors under the values that vanished: for GPS and QZSS on broadcasts less
-# precise orbits, and for the others on broadcasts less our own fit. GPS's white noise and BeiDou-3's passed-on errors
-# were then adjusted by their effect on predictions. SP3's row is an estimate of what its makers achieve.
-# fmt: off
-_TABLE = {
-    #          Each upload's own, and their growth in a day                  Passed on
-    #          ahead drift push  ecc   grow  tilt  grow  pole  up    side    ahead ecc   tilt  pole  up    side  white
-    "G":      (.4,   1.,   .17,  .09,  .07,  .37,  .16,  .13,  .004, .04,    .06,  .01,  .03,  0.,   .01,  .01,  .012),
-    "E":      (.02,  .1,   15.,  .02,  1.,   .07,  .9,   .02,  .01,  .04,    .65,  .28,  .1,   .09,  .04,  .05,  .01),
-    "C":      (.01,  .15,  .1,   .01,  .02,  .01,  .01,  .01,  .04,  .01,    .15,  .04,  .09,  .5,   .01,  .12,  .005),
-    "C-2":    (.6,   .1,   .1,   .01,  .04,  .04,  .16,  .07,  .13,  .02,    1.1,  .1,   .22,  .3,   .26,  .3,   .02),
-    "C-high": (.08,  .1,   .1,   .03,  .6,   .06,  .3,   .02,  .02,  .05,    1.,   .15,  .15,  .5,   .2,   .25,  .015),
-    "J":      (.07,  .3,   25.,  .03,  .6,   .01,  .01,  .01,  .02,  .01,    .55,  .27,  .23,  .2,   .5,   .22,  .02),
-    "SP3":    (.02,  .02,  0.,   .012, .012, .015, .015, .005, .003, .003,   .02,  .008, .016, 0.,   .008, .008, .004),
-}
-# fmt: on
-MODELS = {name: ErrorModel(row[:10], row[10:16], row[16]) for name, row in _TABLE.items()}
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """From each block to the next, older one."""
 
-_OWN_GROUPS = np.array([0, 1, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7, 8, 9])
-_SHARED_SHAPES, _SHARED_GROUPS = np.array([0, 3, 4, 7, 8, 11, 12, 13, 14]), np.array([0, 1, 1, 2, 2, 3, 3, 4, 5])
+    kept: np.ndarray  # (b, states): the factor on each state
+    added: np.ndarray  # (b, states): the variance that it gains
+    days: np.ndarray  # (b,): the step, over which the along-track rate and acceleration are integrated
+    along_noise: np.ndarray  # (b, 3, 3): the covariance that the three along-track states gain
 
 
-@dataclass(frozen=True)
-class ForceNoise:
-    """What the force model misses, as random walks: metres after one day."""
-
-    drift: float = 0.05  # along the track, from a walk in the semi-major axis
-    push: float = 0.02  # along the track, from a walk in the acceleration
-    eccentricity: float = 0.03
-    tilt: float = 0.02
-
-    def scaled(self, factor: float) -> ForceNoise:
-        return ForceNoise(self.drift * factor, self.push * factor, self.eccentricity * factor, self.tilt * factor)
-
-    def variances(self, elapsed: np.ndarray) -> np.ndarray:
-        """Radial, along and across the track, shape (times, 3)."""
-        days = np.abs(elapsed) / DAY
-        radial = self.eccentricity**2 * days
-        along = self.drift**2 * days**3 + self.push**2 * days**5 + 4 * radial
-        return np.stack([radial, along, self.tilt**2 * days], axis=-1)
+def source_kind(satellite: Satellite) -> str:
+    """The name under which the tuned constants for a satellite's broadcasts and forces are found."""
+    system, known = satellite.sat[0], tuning().force_noise
+    generation = satellite.priors[0].block.partition("-")[2][:1]
+    eccentric = satellite.history is not None and flagged_for_eccentricity(satellite.history.records[-1:])[0]
+    own = (f"{system}-{satellite.orbit}", f"{system}-eccentric" if eccentric else f"{system}-{generation}")
+    # A class of orbit that the system has never flown borrows the constants of one that has.
+    borrowed = (f"{other}-{satellite.orbit}" for other in SYSTEMS)
+    return next((name for name in (*own, *borrowed, system) if name in known), next(iter(known)))
 
 
-def model_for(observed: Observations, block: str, orbit: str) -> ErrorModel:
-    if observed.precise:
-        return MODELS["SP3"]
-    system = observed.sets[0].system
-    if system == "C" and orbit != "MEO":
-        return MODELS["C-high"]
-    return MODELS["C-2" if block.startswith("BDS-2") else system]
+def force_variances(noise: ForceNoise, days: np.ndarray) -> np.ndarray:
+    """What the missed forces add after so many days: radial, along and across the track, shape (times, 3), m²."""
+    radial = noise.eccentricity**2 * days
+    along = noise.drift**2 * days**3 + noise.acceleration**2 * days**5 + 4 * radial
+    return np.stack([radial, along, noise.plane**2 * days], axis=-1)
 
 
-def source_covariance(observed: Observations, model: ErrorModel, rate: float) -> np.ndarray:
-    """Of the observations' numbers. `rate` is the mean motion."""
-    shapes = observed.reduce(_shapes(observed, rate))
-    own = shapes * np.take(model.own, _OWN_GROUPS)
-    shared = shapes[:, _SHARED_SHAPES] * np.take(model.shared, _SHARED_GROUPS)
-    blocks, size = observed.rounding.shape[:2]
-    middles = observed.times.mean(axis=1)
-    fading = np.exp(-np.abs(middles[:, None] - middles) / _MEMORY)
-    same = observed.upload[:, None] == observed.upload
-    total = (own @ own.T).reshape(blocks, size, blocks, size) * same[:, None, :, None]
-    total += (shared @ shared.T).reshape(total.shape) * fading[:, None, :, None]
-    white = observed.reduction * model.white * np.sqrt(observed.times.shape[1])
-    total[np.arange(blocks), :, np.arange(blocks)] += white @ white.mT + observed.rounding
-    return total.reshape(blocks * size, -1)
+def normaliser(observed: Observations, errors: OrbitErrors) -> np.ndarray:
+    """(b, d, 3 m): from errors along the track's axes to numbers whose white noise has unit covariance."""
+    per_sample = np.hypot(errors.white, observed.stated_error) * np.sqrt(observed.times.shape[1])
+    white = observed.reduction * per_sample[:, None, None]
+    root = np.linalg.cholesky(white @ white.mT + observed.rounding)
+    return np.linalg.inv(root) @ observed.reduction
 
 
-def force_factor(observed: Observations, noise: ForceNoise, rate: float, newest: float, oldest: float) -> np.ndarray:
-    """F such that F Fᵀ is the covariance that missed forces add, growing backward from the newest observation."""
-    kicks = np.arange(newest - _IMPULSE_SPACING / 2, oldest - _IMPULSE_SPACING, -_IMPULSE_SPACING)
-    days = np.maximum(kicks - observed.times[..., None], 0.0) / DAY
-    felt = np.minimum(days * DAY / _IMPULSE_SPACING, 1.0)
-    angle = rate * (observed.times[..., None] - newest)
-    cos, sin, zero = felt * np.cos(angle), felt * np.sin(angle), 0 * days
-    lift = 1 / (1.5 * rate * DAY)  # the rise that goes with a drift of a metre a day
-    shapes = [
-        np.sqrt(3) * noise.drift * np.array([lift * felt, days, zero]),
-        np.sqrt(5) * noise.push * np.array([2 * lift * days, days**2, zero]),
-        noise.eccentricity * np.array([-cos, 2 * sin, zero]),
-        noise.eccentricity * np.array([sin, 2 * cos, zero]),
-        noise.tilt * np.array([zero, zero, cos]),
-        noise.tilt * np.array([zero, zero, sin]),
-    ]
-    return observed.reduce(np.concatenate(shapes, axis=-1).transpose(1, 2, 0, 3)) * np.sqrt(_IMPULSE_SPACING / DAY)
+def state_effects(observed: Observations, errors: OrbitErrors, mean_motion: float, reference: float) -> np.ndarray:
+    """(b, 3 m, states): the radial, along-track and cross-track error that one unit of each state causes.
 
-
-def _shapes(observed: Observations, rate: float) -> np.ndarray:
-    """Radial, along-track and cross-track errors of one metre, shape (b, m, 3, 15)."""
+    The orbital phase is counted from the time `reference`.
+    """
     age = (observed.times - observed.upload[:, None]) / DAY
-    angle = rate * (observed.times - observed.times[0, 0])
-    cos, sin, one, zero = np.cos(angle), np.sin(angle), np.ones_like(age), np.zeros_like(age)
-    lift = 1 / (1.5 * rate * DAY)
-    along, normal = observed.axes[..., 1, :], observed.axes[..., 2, :]
-    shapes = [
-        [zero, one, zero],  # ahead or behind
-        [-lift * one, age, zero],  # drifting, from a wrong semi-major axis
-        [-2 * lift * age, age**2, zero],  # from a wrong push along the track
-        [-cos, 2 * sin, zero],  # eccentricity
-        [sin, 2 * cos, zero],
-        [-cos * age, 2 * sin * age, zero],  # its growth
-        [sin * age, 2 * cos * age, zero],
-        [zero, zero, cos],  # the orbit plane
-        [zero, zero, sin],
-        [zero, zero, cos * age],  # its growth
-        [zero, zero, sin * age],
-        [zero, normal[..., 0], -along[..., 0]],  # the pole that the source assumed
-        [zero, normal[..., 1], -along[..., 1]],
-        [one, zero, zero],  # a radial bias
-        [zero, zero, one],  # a sideways bias
+    back = (observed.times.mean(axis=1, keepdims=True) - observed.times) / DAY
+    phase = mean_motion * (observed.times - reference)
+    cos, sin = np.cos(phase), np.sin(phase)
+    lift = 1 / (1.5 * mean_motion * DAY)  # the rise that goes with a drift of a metre a day
+    along_axis, cross_axis = observed.axes[..., 1, :], observed.axes[..., 2, :]
+
+    # Each shape is its radial, along-track and cross-track part.
+    along, radial, cross = [(0, 1, 0)], [(1, 0, 0)], [(0, 0, 1)]
+    eccentricity = [(-cos, 2 * sin, 0), (sin, 2 * cos, 0)]
+    plane = [(0, 0, cos), (0, 0, sin)]
+    pole = [(0, cross_axis[..., k], -along_axis[..., k]) for k in range(2)]
+    groups: list[tuple[float | np.ndarray, list]] = [
+        (1.0, [*along, (lift, back, 0), (2 * lift * back, back**2, 0), *eccentricity, *plane]),
+        (errors.along, along),
+        (errors.drift, [(-lift, age, 0)]),
+        (errors.acceleration, [(-2 * lift * age, age**2, 0)]),
+        (errors.eccentricity, eccentricity),
+        (errors.eccentricity_rate * age, eccentricity),
+        (errors.plane, plane),
+        (errors.plane_rate * age, plane),
+        (errors.pole, pole),
+        (errors.radial, radial),
+        (errors.cross, cross),
+        (errors.lasting_along, along),
+        (errors.lasting_eccentricity, eccentricity),
+        (errors.lasting_plane, plane),
+        (errors.lasting_pole, pole),
+        (errors.lasting_radial, radial),
+        (errors.lasting_cross, cross),
     ]
-    return np.array(shapes).transpose(2, 3, 1, 0)
+    effects = np.zeros((*observed.times.shape, 3, STATES))
+    for state, (sigma, shape) in enumerate((sigma, shape) for sigma, shapes in groups for shape in shapes):
+        for axis, part in enumerate(shape):
+            if isinstance(part, np.ndarray) or part:
+                effects[..., axis, state] = sigma * part
+    return effects.reshape(len(observed), -1, STATES)
+
+
+def transitions(times: np.ndarray, uploads: np.ndarray, precise: np.ndarray, noise: ForceNoise) -> Transitions:
+    """For blocks at these times, of these uploads, and from these sources, newest first."""
+    days = -np.diff(times, prepend=times[0]) / DAY
+    new_days = -np.diff(np.minimum.accumulate(times), prepend=times[0]) / DAY  # two uploads may overlap
+    same_source = np.append(False, precise[1:] == precise[:-1])
+    same_upload = same_source & (np.diff(uploads, prepend=np.nan) == 0)
+
+    kept = np.ones((len(times), STATES))
+    kept[:, _OWN] = same_upload[:, None]
+    kept[:, _PASSED_ON] = (same_source * np.exp(-np.abs(days) * DAY / _LASTING))[:, None]
+    added = 1 - kept**2  # these states have unit variance, and their sigmas are in `state_effects`
+    added[:, _WALKS] = np.outer(new_days, np.repeat([noise.eccentricity**2, noise.plane**2], 2))
+
+    t, zero = new_days, np.zeros(len(times))
+    from_drift = np.array([[t**3 / 3, t**2 / 2, zero], [t**2 / 2, t, zero], [zero, zero, zero]])
+    from_acceleration = np.array([[t**5 / 5, t**4 / 2, t**3 / 3], [t**4 / 2, 4 * t**3 / 3, t**2], [t**3 / 3, t**2, t]])
+    along_noise = 3 * noise.drift**2 * from_drift + 5 * noise.acceleration**2 * from_acceleration
+    return Transitions(kept, added, days, np.ascontiguousarray(along_noise.transpose(2, 0, 1)))

@@ -2,91 +2,122 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from predictor.dynamics import EarthOrientation, Sky, World
-from predictor.dynamics.gravity import GravityField
+import numpy as np
+
+from predictor.dynamics import CelestialTables, EarthOrientation, Environment
+from predictor.dynamics.gravity import GravityField, load_gravity
 from predictor.estimation.arc import estimate_arcs
-from predictor.estimation.arc_equations import ARC
+from predictor.estimation.arc_equations import arc_start
 from predictor.estimation.clock_readings import read_clock
 from predictor.estimation.clocks import Clock, estimate_clock
-from predictor.estimation.consistency import CONTRADICTS
-from predictor.estimation.rotation_prior import RotationPrior
-from predictor.estimation.selection import Selection
-from predictor.estimation.subject import Estimate, Solution, Subject
+from predictor.estimation.manoeuvres import explain_breaks
+from predictor.estimation.orientation_prior import OrientationPrior
+from predictor.estimation.solution import Estimate, Solution
 from predictor.estimation.two_point import estimate_two_point
-from predictor.navigation.records import Rejection
+from predictor.navigation import RecordTable
+from predictor.navigation.records import LIGHT_SPEED, Rejection
+from predictor.screening.records import SAME_TOE, SUDDEN, stated_error
+from predictor.screening.selection import Satellite, Selection
 from predictor.time import DAY
 
-_MARGIN = DAY / 4  # by which sets' arcs reach beyond their toes, and the integrator beyond those
+_MARGIN = DAY / 2  # by which ephemerides' arcs and the search for a burn reach beyond the toes
 
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    method: str
-    eop: str
-    gravity: GravityField
+    method: str = "arc"
+    eop: str = "estimate"
+    gravity: GravityField = field(default_factory=load_gravity)
     kernel: Path | None = None
     known_pole: tuple[float, float, float] | None = None  # a time, and x and y then in arcseconds
 
 
-def estimate(selection: Selection, end: float, settings: Settings) -> tuple[Solution, list[Clock]]:
-    """A solution that can be carried as far as `end`, and the clock of each of its estimates."""
-    subjects, rejected = [], list(selection.rejected)
-    for subject in selection.subjects:
-        if settings.method == "two-point" and not subject.sets:
-            rejected.append(Rejection(subject.sat, None, "the two-point method needs a broadcast set"))
-        else:
-            subjects.append(subject)
-    spans = [_span(subject) for subject in subjects] or [(selection.start, selection.start)]
-    first = min(selection.start, *(span[0] for span in spans)) - _MARGIN
-    newest = max(span[1] for span in spans)
-    last = max(end, newest) + _MARGIN
-    sky = Sky.between(first - 2 * DAY, last + 3 * DAY, settings.kernel)
-    if settings.eop == "iers":
-        prior = RotationPrior.known(EarthOrientation.from_iers(first, last))
+def estimate(selection: Selection, end: float, settings: Settings) -> Solution:
+    """A solution that can be carried as far as `end`."""
+    two_point = settings.method == "two-point"
+    satellites = [each for each in selection.satellites if each.history or not two_point]
+    environment, prior = surroundings(satellites, selection.start, end, settings)
+    if not satellites:
+        solution = Solution(environment, selection.start, [])
+    elif two_point:
+        solution = estimate_two_point(satellites, environment, solve_pole=prior.unknowns > 0)
     else:
-        prior = RotationPrior.blind(sky, first, newest, last)
+        solution = estimate_arcs(satellites, environment, prior)
+    solution = explain_breaks(solution)
+
+    rejected = [*selection.rejected, *solution.rejected]
+    for satellite in selection.satellites:
+        if satellite not in satellites:
+            rejected.append(Rejection(satellite.sat, None, "the two-point method needs a broadcast set"))
+    estimates = [_with_clock(each, two_point) for each in solution.estimates]
+    solution = replace(solution, estimates=estimates, rejected=rejected, notes=solution.notes + selection.notes)
+    return solution.without(
+        {each.sat: "the input holds no clock for it" for each in estimates if not each.fitted_clock}
+    )
+
+
+def surroundings(
+    satellites: list[Satellite], start: float, end: float, settings: Settings
+) -> tuple[Environment, OrientationPrior]:
+    """The forces and the prior of the Earth's orientation, from the satellites' first observation to `end`."""
+    first = min([start, *map(_first_observed, satellites)]) - _MARGIN
+    newest = max((each.last_heard for each in satellites), default=start)
+    last = max(end, newest) + _MARGIN
+    tables = CelestialTables.between(first - 2 * DAY, last + 3 * DAY, settings.kernel)
+    if settings.eop == "iers":
+        prior = OrientationPrior.known(EarthOrientation.from_iers(first, last))
+    else:
+        prior = OrientationPrior.blind(tables, first, newest, last)
         if settings.known_pole:
             prior = prior.given_pole(newest, *settings.known_pole)
-    world = World(sky, prior.mean, settings.gravity)
-
-    if not subjects:
-        solution = Solution(world, selection.start, [])
-    elif settings.method == "two-point":
-        solution = estimate_two_point(subjects, world, solve_pole=prior.unknowns > 0)
-    else:
-        solution = estimate_arcs(subjects, world, prior)
-    rejected += solution.rejected
-    estimates, clocks = [], []
-    for each in solution.estimates:
-        if (clock := _clock(each, settings.method, rejected)) is None:
-            rejected.append(Rejection(each.subject.sat, None, "the input holds no clock for it"))
-        else:
-            estimates.append(each)
-            clocks.append(clock)
-    rejected.sort(key=lambda each: (each.sat, each.toe is None, each.toe or 0.0))
-    return replace(solution, estimates=estimates, rejected=rejected, notes=selection.notes + solution.notes), clocks
+    return Environment(tables, prior.mean, settings.gravity), prior
 
 
-def _span(subject: Subject) -> tuple[float, float]:
-    """Of the observations that the orbit is fitted to."""
-    since = subject.last_heard - ARC
-    begins = [each.toe for each in subject.sets if each.toe > since]
-    if subject.track is not None:
-        begins.append(max(subject.track.times[0], since))
-    return min(begins), subject.last_heard
+def _first_observed(satellite: Satellite) -> float:
+    since, firsts = arc_start(satellite), []
+    if satellite.history:
+        toes = satellite.history.records.toe
+        firsts.append(toes[toes > since].min(initial=satellite.last_heard))
+    if satellite.track:
+        firsts.append(max(satellite.track.times[0], since))
+    return float(min(firsts))
 
 
-def _clock(estimate: Estimate, method: str, rejected: list[Rejection]) -> Clock | None:
-    subject = estimate.subject
-    doubted = {each.toe for each in rejected if each.sat == subject.sat and each.reason == CONTRADICTS}
-    sets = sorted(
-        (each for each in (*subject.earlier, *subject.sets) if each.toe not in doubted), key=lambda each: each.toe
-    )
-    readings = read_clock(subject.sets[-1:], None) if method == "two-point" else read_clock(sets, subject.track)
-    if not readings:
-        return None
-    clock = estimate_clock(readings, estimate.craft.clock, subject.sat[0])
-    return Clock.of_set(subject.sets[-1], clock) if method == "two-point" else clock
+def _with_clock(estimate: Estimate, own_polynomial: bool) -> Estimate:
+    """Also with what the newest records leave in doubt."""
+    history, track, records = estimate.satellite.history, estimate.satellite.track, None
+    if history:
+        believed = np.setdiff1d(np.arange(len(history.records)), np.array(estimate.outliers, int), assume_unique=True)
+        records = history.records[believed[np.argsort(history.records.toe[believed], kind="stable")]]
+        if own_polynomial:
+            records, track = records[-1:], None
+    readings = read_clock(records, track)
+    if not len(readings):
+        return estimate
+    clock = estimate_clock(readings, estimate.spacecraft.clock, estimate.sat[0])
+    doubt = estimate.doubt
+    if history and records:
+        if own_polynomial:
+            clock = Clock.of_polynomial(records.row(-1), clock)
+        if not track or records.toe[-1] > track.times[-1]:
+            recent = records[records.toe >= records.toe[-1] - SUDDEN]
+            doubt = max(doubt, _least_stated(recent), _unconfirmed_jump(recent, clock, history.warnings))
+    return replace(estimate, fitted_clock=clock, doubt=doubt)
+
+
+def _least_stated(recent: RecordTable) -> float:
+    """A prediction is no better than the best of the newest records says that it is."""
+    return float(recent.accuracy.min()) if stated_error(recent).min() > 0 else 0.0
+
+
+def _unconfirmed_jump(recent: RecordTable, clock: Clock, warnings: np.ndarray) -> float:
+    """Metres. A jump that only the last record shows, with no flag before it, may as well be a bad record."""
+    earlier = np.flatnonzero(recent.toe < recent.toe[-1] - SAME_TOE)
+    if not clock.jumps or not len(earlier) or (warnings >= recent.toe[0]).any():
+        return 0.0
+    before = earlier[-1]
+    miss = LIGHT_SPEED * abs(recent.af0[before] - clock.offset(recent.toc[before : before + 1])[0])
+    return float(miss) if clock.jumps[-1] == clock.epoch and miss > 10 else 0.0

@@ -1,161 +1,145 @@
-"""Broadcast sets and precise tracks as blocks of observed positions, newest first."""
+"""Broadcast ephemerides and precise tracks as blocks of observed positions, newest first."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from itertools import pairwise
-from operator import attrgetter
+from dataclasses import dataclass
 
 import numpy as np
 
 import fitting
 from predictor.dynamics.geometry import inertial_velocity, track_axes
-from predictor.navigation import broadcast, interpolation
-from predictor.navigation.records import LIGHT_SPEED, Ephemeris, Track
+from predictor.dynamics.tables import EARTH_RATE
+from predictor.estimation.uploads import arc_centres, upload_times
+from predictor.navigation import RecordTable, broadcast
+from predictor.navigation.records import Track
+from predictor.navigation.systems import system_for
+from predictor.screening.records import flagged_for_eccentricity, stated_error
 from predictor.time import DAY, HOUR, MINUTE
 
-# The GPS control segment fits each set to 17 positions 15 minutes apart, and weights the radial about five times.
-# That was found by refitting IGS orbits until the broadcasts' own fit errors came back.
-_GPS_SAMPLES = 15 * MINUTE * np.arange(-8, 9)
-_GPS_WEIGHTS = np.array([5.0, 1.0, 1.0])
-_GPS_STEPS = np.array([fitting.SYSTEMS["G"].fields[name].scale for name in fitting.STANDARD])
-# When, around toe, the other systems' sets are good.
-_GOOD_SPAN = {"E": (0.0, 3 * HOUR), "C": (-HOUR, HOUR), "J": (-HOUR, HOUR)}
-_SPACING, _OLDER_SPACING = 30 * MINUTE, 2 * HOUR  # of positions in the last day, and before it
+# The GPS control segment fits each ephemeris to 17 positions 15 minutes apart, and weights the radial about five
+# times. That was found by refitting IGS orbits until the broadcasts' own fit errors came back.
+_FIT_SAMPLES = 15 * MINUTE * np.arange(-8, 9)
+_FIT_WEIGHTS = np.tile([5.0, 1.0, 1.0], len(_FIT_SAMPLES)) / np.sqrt(len(_FIT_SAMPLES))
+_SPACING = 30 * MINUTE  # of positions in the last day
+_OLDER_SPACING, _OLDER_TRACK_SPACING, _OLDER_EPHEMERIS_SPACING = 2 * HOUR, HOUR, 4 * HOUR
+_ECCENTRIC_SPAN = 1.5 * HOUR  # after toe. Later, the ephemerides of Galileo's eccentric satellites err by metres
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """One satellite from one source. Each block of m positions is reduced to d numbers."""
+    """One satellite from one source. Each of b blocks has m positions, which are reduced to d numbers."""
 
-    sets: np.ndarray  # (b,) objects: each block's set, or None in a precise track
-    times: np.ndarray  # (b, m), on the integrator's steps
+    rows: np.ndarray  # (b,): each block's row in the satellite's records, or −1 in a precise track
+    times: np.ndarray  # (b, m)
     position_ecef: np.ndarray  # (b, m, 3)
     axes: np.ndarray  # (b, m, 3, 3): the radial, along-track and cross-track directions
     reduction: np.ndarray  # (b, d, 3 m): from errors along those axes to the block's numbers
     rounding: np.ndarray  # (b, d, d): their covariance from the broadcast's bit grid
+    stated_error: np.ndarray  # (b,): metres, of a record that states a poor accuracy
     upload: np.ndarray  # (b,): when the prediction behind the block was made
-
-    def __getitem__(self, chosen: np.ndarray | slice) -> Observations:
-        return replace(self, **{each.name: getattr(self, each.name)[chosen] for each in fields(self)})
 
     def __len__(self) -> int:
         return len(self.times)
 
     @property
     def precise(self) -> bool:
-        return self.sets[0] is None
-
-    def reduce(self, along_axes: np.ndarray) -> np.ndarray:
-        """From shape (b, m, 3, columns) to (b d, columns)."""
-        columns = along_axes.shape[-1]
-        return (self.reduction @ along_axes.reshape(len(self), -1, columns)).reshape(-1, columns)
+        return bool(self.rows[0] < 0)
 
 
-def observe_sets(sets: Sequence[Ephemeris]) -> Observations:
-    """From one satellite's sets, in the order of their toes."""
-    return _whole_sets(sets) if sets[0].system == "G" else _sampled_sets(sets)
+def observe_records(records: RecordTable, first_row: int) -> Observations:
+    """From one satellite's records from `first_row` on, which are in the order of their toes."""
+    observe = _whole_ephemerides if system_for(records.sat[-1]).long_uploads else _sampled_ephemerides
+    return observe(records, first_row)
 
 
 def observe_track(track: Track, since: float) -> Observations:
-    times = _grid(max(since, track.times[0]), track.times[-1], HOUR)
-    found = interpolation.interpolate(track, times)
-    known = np.isfinite(found.position_ecef[:, 0])
-    times = times[known]
-    return _points(
-        [None] * len(times), times, found.position_ecef[known], found.velocity_ecef[known], times // DAY * DAY
-    )
+    """The samples themselves: interpolation would spread a bad one, and fails where they are sparse."""
+    interval = np.where(track.times > track.times[-1] - DAY, _SPACING, _OLDER_TRACK_SPACING)
+    first_in_interval = np.diff(track.times // interval, prepend=-np.inf) != 0
+    chosen = np.flatnonzero(first_in_interval & (track.times >= since))[::-1]
+    times, position = track.times[chosen], track.position_ecef[chosen]
+
+    # The axes need only the orbit plane, which the nearest other sample gives.
+    steps = np.diff(track.times, prepend=-np.inf, append=np.inf)
+    neighbour = np.where(steps[chosen] <= steps[chosen + 1], chosen - 1, chosen + 1)
+    ahead = track.times[neighbour] - times
+    x, y, z = track.position_ecef[neighbour].T
+    cos, sin = np.cos(EARTH_RATE * ahead), np.sin(EARTH_RATE * ahead)
+    chord = (np.column_stack([cos * x - sin * y, sin * x + cos * y, z]) - position) / ahead[:, None]
+    return _points(np.full(len(times), -1), times, position, chord, np.zeros(len(times)), times // DAY * DAY)
 
 
-def gps_uploads(sets: Sequence[Ephemeris]) -> np.ndarray:
-    """When the upload that each set belongs to began, for sets in the order of their toes.
-
-    The first set of an upload, and usually the second, has a toe just off the hour (IS-GPS-200, 20.3.4.5). So a
-    set on the hour belongs to the last upload marked before its own toe's slot, even if it was sent later.
-    """
-    slots = np.array([gps_slot(each) for each in sets])
-    marked = np.array([each.toe for each in sets]) != slots
-    began, current, last_mark = np.empty(len(sets)), slots[0] - DAY / 2, -np.inf
-    order = np.lexsort((marked, slots))
-    for before, k in pairwise([order[0], *order]):
-        if marked[k] and (slots[k] - last_mark != 2 * HOUR or slots[k] - current > 3 * HOUR):
-            current = min(sets[k].toe, slots[k] - HOUR)
-        elif slots[k] - slots[before] > 4 * HOUR:  # an upload may have gone unheard
-            current = max(slots[before], slots[k] - DAY / 2)
-        elif _clock_steps(sets[before], sets[k]):
-            current = max(slots[k] - HOUR, current + 1)
-        if marked[k]:
-            last_mark = slots[k]
-        began[k] = current
-    return began
-
-
-def _clock_steps(before: Ephemeris, after: Ephemeris) -> bool:
-    """By more than rounding can explain, which the sets of one upload never do."""
-    expected = before.af0 + (before.af1 + after.af1) / 2 * (after.toc - before.toc)
-    return abs(after.af0 - expected) * LIGHT_SPEED > 0.6
-
-
-def gps_slot(ephemeris: Ephemeris) -> float:
-    """The middle of the arc that a set was fitted to."""
-    return float(np.ceil(ephemeris.toe / (15 * MINUTE)) * 15 * MINUTE)
-
-
-def _whole_sets(sets: Sequence[Ephemeris]) -> Observations:
-    """A GPS set misses its own arc by half a metre, but only in ways that its 15 parameters cannot express.
+def _whole_ephemerides(records: RecordTable, first_row: int) -> Observations:
+    """A GPS ephemeris misses its own arc by half a metre, but only in ways that its 15 parameters cannot express.
 
     Projecting the misfit onto the 15 partials therefore removes that error, and leaves a centimetre or two.
     """
-    slots, uploads = np.array([gps_slot(each) for each in sets]), gps_uploads(sets)
-    order = np.lexsort((slots, uploads))[::-1]
-    chosen = [order[0]]
-    for k in order[1:]:
-        apart = 0.0 if slots[k] > slots.max() - DAY else 4 * HOUR
-        if uploads[k] != uploads[chosen[-1]] or slots[chosen[-1]] - slots[k] >= max(apart, HOUR):
+    centres, uploads = arc_centres(records.toe[first_row:]), upload_times(records[first_row:])
+    spacing = np.where(centres > centres.max() - DAY, HOUR, _OLDER_EPHEMERIS_SPACING)
+    chosen: list[int] = []
+    for k in np.lexsort((centres, uploads))[::-1].tolist():
+        if not chosen or uploads[k] != uploads[chosen[-1]] or centres[chosen[-1]] - centres[k] >= spacing[k]:
             chosen.append(k)
-    sets, times = [sets[k] for k in chosen], slots[chosen, None] + _GPS_SAMPLES
-    found = broadcast.states(sets, times)
+    rows, times = first_row + np.array(chosen), centres[chosen, None] + _FIT_SAMPLES
+
+    found = broadcast.states(records, times, rows)
     axes = track_axes(found.position_ecef, inertial_velocity(found.position_ecef, found.velocity_ecef))
-    elements = list(map(attrgetter(*fitting.STANDARD), sets))
-    partials = fitting.partials(elements, [each.toe for each in sets], times)[..., : len(_GPS_STEPS)]
-    weights = np.tile(_GPS_WEIGHTS, len(_GPS_SAMPLES)) / np.sqrt(len(_GPS_SAMPLES))
-    basis, steps = np.linalg.qr(
-        (axes @ partials).reshape(len(sets), -1, len(_GPS_STEPS)) * weights[:, None] * _GPS_STEPS
-    )
+    system = fitting.system_of(records.sat[-1])
+    steps = np.array([system.fields[name].scale for name in fitting.STANDARD])
+    partials = fitting.partials(records.elements[rows], records.toe[rows], times, system)[..., : len(steps)]
+    weighted = (axes @ partials).reshape(len(rows), -1, len(steps)) * _FIT_WEIGHTS[:, None]
+    basis, by_step = np.linalg.qr(weighted * steps)
     return Observations(
-        _objects(sets), times, found.position_ecef, axes, basis.mT * weights, steps @ steps.mT / 12, uploads[chosen]
+        rows=rows,
+        times=times,
+        position_ecef=found.position_ecef,
+        axes=axes,
+        reduction=basis.mT * _FIT_WEIGHTS,
+        rounding=by_step @ by_step.mT / 12,
+        stated_error=stated_error(records)[rows],
+        upload=uploads[chosen],
     )
 
 
-def _sampled_sets(sets: Sequence[Ephemeris]) -> Observations:
-    """Each time takes the set whose toe is nearest, of those that are good then."""
-    toes = np.array([each.toe for each in sets]) - fitting.SYSTEMS[sets[0].system].time_offset
-    early, late = _GOOD_SPAN[sets[0].system]
-    times = _grid(toes[0] + early, toes[-1] + late, _OLDER_SPACING)
-    ages = times[:, None] - toes
+def _sampled_ephemerides(records: RecordTable, first_row: int) -> Observations:
+    """Each time of a grid takes the record whose toe is nearest, of those that are good then."""
+    sat = records.sat[-1]
+    toes = records.toe[first_row:] - fitting.system_of(sat).time_offset
+    early, late = system_for(sat).good_span
+    if flagged_for_eccentricity(records[-1:])[0]:
+        late = _ECCENTRIC_SPAN
+    end = toes[-1] + late
+    times = np.arange(end // _SPACING, np.ceil((toes[0] + early) / _SPACING) - 1, -1) * _SPACING
+    times = times[(times > end - DAY) | (times % _OLDER_SPACING == 0)]
+
+    # Of two records with one toe, the one that was sent later counts.
+    before = np.searchsorted(toes, times, "right") - 1
+    after = np.searchsorted(toes, toes[np.minimum(before + 1, len(toes) - 1)], "right") - 1
+    candidates = np.column_stack([np.maximum(before, 0), after])
+    ages = times[:, None] - toes[candidates]
     distance = np.where((early <= ages) & (ages <= late), np.abs(ages), np.inf)
-    known = np.isfinite(distance.min(axis=1))
-    times, nearest = times[known], distance[known].argmin(axis=1)
-    chosen = [sets[k] for k in nearest]
-    found = broadcast.states(chosen, times[:, None])
-    return _points(chosen, times, found.position_ecef[:, 0], found.velocity_ecef[:, 0], toes[nearest])
+    covered = np.isfinite(distance.min(axis=1))
+    nearest = np.take_along_axis(candidates, distance.argmin(axis=1)[:, None], axis=1)[covered, 0]
 
-
-def _grid(start: float, end: float, older_spacing: float) -> np.ndarray:
-    times = np.arange(end // _SPACING, np.ceil(start / _SPACING) - 1, -1) * _SPACING
-    return times[(times > end - DAY) | (times % older_spacing == 0)]
+    rows, times = first_row + nearest, times[covered]
+    found = broadcast.states(records, times[:, None], rows)
+    position = found.position_ecef[:, 0]
+    velocity = inertial_velocity(position, found.velocity_ecef[:, 0])
+    return _points(rows, times, position, velocity, stated_error(records)[rows], toes[nearest])
 
 
 def _points(
-    sets: Sequence[Ephemeris | None], times: np.ndarray, position: np.ndarray, velocity: np.ndarray, upload: np.ndarray
+    rows: np.ndarray,
+    times: np.ndarray,
+    position_ecef: np.ndarray,
+    velocity_inertial: np.ndarray,
+    stated: np.ndarray,
+    upload: np.ndarray,
 ) -> Observations:
-    axes = track_axes(position, inertial_velocity(position, velocity))
+    """Blocks of one position each."""
+    axes = track_axes(position_ecef, velocity_inertial)
     identity = np.broadcast_to(np.eye(3), (len(times), 3, 3))
+    no_rounding = np.zeros(identity.shape)
     return Observations(
-        _objects(sets), times[:, None], position[:, None], axes[:, None], identity, 0 * identity, upload
+        rows, times[:, None], position_ecef[:, None], axes[:, None], identity, no_rounding, stated, upload
     )
-
-
-def _objects(items: Sequence[Ephemeris | None]) -> np.ndarray:
-    return np.fromiter(items, object, len(items))

@@ -11,24 +11,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from predictor.dynamics import ARCSEC, STEP, EarthOrientation, Orbits, World, propagate_with_partials
-from predictor.estimation.subject import (
+from predictor.dynamics import ARCSEC, STEP, EarthOrientation, Environment, Orbits, propagate_with_partials
+from predictor.estimation.solution import (
     FEWEST_FOR_POLE,
     Estimate,
     Solution,
-    Subject,
     carry_to,
     centre_of_mass,
     orbits_of,
 )
-from predictor.navigation import broadcast
+from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import Rejection
-from predictor.time import HOUR
+from predictor.navigation.systems import system_for
+from predictor.screening.selection import Satellite
 
 FIRST_POLE = (0.05, 0.35)  # arcseconds
 _WEIGHTS = np.repeat([1.0, 1000.0], 3)  # squared in the cost
-# From toe. The other systems' sets do not hold for an hour and a half on both sides.
-_TIMES = {"G": (-1.5 * HOUR, 1.5 * HOUR), "E": (0.0, 3 * HOUR), "C": (-HOUR, HOUR), "J": (-HOUR, HOUR)}
 _OUTLIER, _HOPELESS = 10.0, 100.0  # weighted metres of residual; a healthy satellite leaves about 1
 # How x and y of the pole turn an Earth-fixed state, per arcsecond.
 _POLE_TURNS = ARCSEC * np.kron(
@@ -46,52 +44,55 @@ class _Pairs:
         return _Pairs(self.times[chosen], self.states[chosen], self.orbits[chosen])
 
 
-def estimate_two_point(subjects: Sequence[Subject], world: World, solve_pole: bool) -> Solution:
-    sets, crafts = [subject.sets[-1] for subject in subjects], [subject.crafts[0] for subject in subjects]
-    times = np.array([each.toe + np.array(_TIMES[each.system]) for each in sets])
+def estimate_two_point(satellites: Sequence[Satellite], environment: Environment, solve_pole: bool) -> Solution:
+    records = RecordTable.join([each.history.records[-1:] for each in satellites if each.history])
+    priors = [each.priors[0] for each in satellites]
+    times = records.toe[:, None] + [system_for(each.sat).two_point_times for each in satellites]
     if solve_pole:
-        world = _with_pole(world, np.array(FIRST_POLE))
-    found = broadcast.states(sets, times)
-    antennas = [craft.antenna for craft in crafts for _ in range(2)]
+        environment = _with_pole(environment, np.array(FIRST_POLE))
+    found = broadcast.states(records, times)
+    antennas = [prior.antenna for prior in priors for _ in range(2)]
     antenna_states = np.concatenate([found.position_ecef, found.velocity_ecef], axis=-1).reshape(-1, 6)
-    inertial = centre_of_mass(world, times.ravel(), antenna_states, antennas)
-    states = world.sky.to_earth_fixed(times.ravel(), inertial, world.orientation).reshape(-1, 2, 6)
-    pairs = _Pairs(times, states, orbits_of(0.0, inertial[1::2], crafts))
+    inertial = centre_of_mass(environment, times.ravel(), antenna_states, antennas)
+    states = environment.tables.to_earth_fixed(times.ravel(), inertial, environment.orientation).reshape(-1, 2, 6)
+    pairs = _Pairs(times, states, orbits_of(0.0, inertial[1::2], priors))
 
-    notes, voters = [], np.array([subject.orbit == "MEO" for subject in subjects])
+    notes, voters = [], np.array([satellite.orbit == "MEO" for satellite in satellites])
     while solve_pole and voters.sum() >= FEWEST_FOR_POLE:
-        _, misses, solved = _solve(pairs[voters], world, True)
+        _, misses, solved = _solve(pairs[voters], environment, True)
         if misses.max() < _OUTLIER:
-            world = solved
+            environment = solved
             break
         voters[np.flatnonzero(voters)[misses.argmax()]] = False
     else:
         if solve_pole:
             notes.append(f"too few satellites to see the pole: it is held at {FIRST_POLE[0]}″, {FIRST_POLE[1]}″")
-    velocities, misses, _ = _solve(pairs, world, False)
+    velocities, misses, _ = _solve(pairs, environment, False)
 
     epoch = times.max() // STEP * STEP
-    later = world.sky.to_inertial(times[:, 1], np.hstack([states[:, 1, :3], velocities]), world.orientation)
-    carried = carry_to(world, epoch, times[:, 1], later, crafts)
+    later = environment.tables.to_inertial(
+        times[:, 1], np.hstack([states[:, 1, :3], velocities]), environment.orientation
+    )
+    carried = carry_to(environment, epoch, times[:, 1], later, priors)
     estimates, rejected = [], []
-    for k, subject in enumerate(subjects):
+    for k, satellite in enumerate(satellites):
         if misses[k] < _HOPELESS:
-            estimates.append(Estimate(subject, crafts[k], carried[k], times[k, 1], None, max(1.0, misses[k] / 2)))
+            estimates.append(Estimate(satellite, priors[k], carried[k], times[k, 1], None, max(1.0, misses[k] / 2)))
         else:
-            rejected.append(Rejection(subject.sat, None, "its last set follows no orbit that the forces allow"))
-    return Solution(world, epoch, estimates, (), rejected, notes)
+            rejected.append(Rejection(satellite.sat, None, "its last set follows no orbit that the forces allow"))
+    return Solution(environment, epoch, estimates, (), rejected, notes)
 
 
-def _solve(pairs: _Pairs, world: World, solve_pole: bool) -> tuple[np.ndarray, np.ndarray, World]:
-    """The later velocities, each satellite's weighted residual, and the world with the pole that was found."""
+def _solve(pairs: _Pairs, environment: Environment, solve_pole: bool) -> tuple[np.ndarray, np.ndarray, Environment]:
+    """The later velocities, each satellite's weighted residual, and the environment with the pole that was found."""
     from scipy.optimize import least_squares
 
     count, first = len(pairs.times), pairs.states[:, 1, 3:]
     last: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
 
     # The unknowns are changes, in mm/s and arcseconds.
-    def unpack(unknowns: np.ndarray) -> tuple[np.ndarray, World]:
-        turned = _with_pole(world, FIRST_POLE + unknowns[-2:]) if solve_pole else world
+    def unpack(unknowns: np.ndarray) -> tuple[np.ndarray, Environment]:
+        turned = _with_pole(environment, FIRST_POLE + unknowns[-2:]) if solve_pole else environment
         return first + unknowns[: 3 * count].reshape(-1, 3) / 1e3, turned
 
     def linearised(unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -113,23 +114,25 @@ def _solve(pairs: _Pairs, world: World, solve_pole: bool) -> tuple[np.ndarray, n
     return velocities, np.linalg.norm(fit.fun.reshape(-1, 6), axis=1), turned
 
 
-def misfit(pairs: _Pairs, velocities: np.ndarray, world: World) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def misfit(
+    pairs: _Pairs, velocities: np.ndarray, environment: Environment
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The weighted residuals (satellites, 6), and their partials by the later velocity and by the pole."""
     later = np.hstack([pairs.states[:, 1, :3], velocities])
-    turns = world.sky.state_rotation(pairs.times.ravel(), world.orientation).reshape(-1, 2, 6, 6)
+    turns = environment.tables.state_rotation(pairs.times.ravel(), environment.orientation).reshape(-1, 2, 6, 6)
     to_inertial = np.linalg.inv(turns[:, 1])
     orbits = replace(pairs.orbits, state=np.matvec(to_inertial, later))
     earlier, partials = np.empty_like(later), np.empty_like(to_inertial)
     for early, late in np.unique(pairs.times, axis=0):
         group = (pairs.times == (early, late)).all(axis=1)
-        states, slopes = propagate_with_partials(world, replace(orbits[group], epoch=late), np.array([early]))
+        states, slopes = propagate_with_partials(environment, replace(orbits[group], epoch=late), np.array([early]))
         earlier[group], partials[group] = states[:, 0], slopes[:, 0]
     earlier, partials = np.matvec(turns[:, 0], earlier), turns[:, 0] @ partials @ to_inertial
     by_pole = np.einsum("pab,sb->sap", _POLE_TURNS, earlier) - partials @ np.einsum("pab,sb->sap", _POLE_TURNS, later)
     return (earlier - pairs.states[:, 0]) * _WEIGHTS, partials[..., 3:] * _WEIGHTS[:, None], by_pole * _WEIGHTS[:, None]
 
 
-def _with_pole(world: World, pole_arcsec: np.ndarray) -> World:
-    values = world.orientation.values.copy()
+def _with_pole(environment: Environment, pole_arcsec: np.ndarray) -> Environment:
+    values = environment.orientation.values.copy()
     values[:, :2] = pole_arcsec * ARCSEC
-    return replace(world, orientation=EarthOrientation(world.orientation.days, values))
+    return replace(environment, orientation=EarthOrientation(environment.orientation.days, values))

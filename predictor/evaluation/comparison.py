@@ -92,7 +92,7 @@ def _compare_system(
     groups, sampled = {}, {}
     for sat in sorted({sat for each in samplers[1:] for sat in each.states if sat[0] == system}):
         if orbit := _orbit(sat, samplers[1:]):
-            craft = catalogue.craft(sat, start, orbit)
+            craft = catalogue.prior_at(sat, start, orbit)
             groups[sat] = GROUPS.index(SYSTEM_NAMES[system] + f"-{orbit}" * (system == "C"))
             sampled[sat] = [each.sample(sat, craft, sun) for each in samplers]
     table = np.zeros((len(sampled), len(ages)), SAMPLE)

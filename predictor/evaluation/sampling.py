@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from predictor.catalogue import Craft
-from predictor.dynamics import EarthOrientation, Sky
+from predictor.catalogue import SpacecraftPrior
+from predictor.dynamics import CelestialTables, EarthOrientation
 from predictor.dynamics.geometry import antenna_offset
 from predictor.navigation import Navigation, is_healthy
 from predictor.navigation.broadcast import signal_bias
@@ -45,7 +45,7 @@ class Sampler:
         for each in sorted(filter(is_healthy, navigation.sets), key=lambda each: each.toe):
             self._sets.setdefault(each.sat, []).append(each)
 
-    def sample(self, sat: str, craft: Craft, sun: np.ndarray) -> Sampled:
+    def sample(self, sat: str, craft: SpacecraftPrior, sun: np.ndarray) -> Sampled:
         blank = np.full((len(self._times), 3), np.nan)
         found = self.states.get(sat, States(blank, blank, blank[:, 0]))
         position, velocity, clock = found.position_ecef, found.velocity_ecef, found.clock * LIGHT_SPEED
@@ -60,6 +60,6 @@ class Sampler:
 
 
 def sun_ecef(times: np.ndarray) -> np.ndarray:
-    sky = Sky.between(times[0], times[-1])
+    sky = CelestialTables.between(times[0], times[-1])
     rotation = sky.rotation(times, EarthOrientation.constant(times[0], times[-1], (0.0, 0.0)))
     return np.matvec(rotation, sky.sun_and_moon(times)[0])

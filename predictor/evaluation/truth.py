@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +11,10 @@ import numpy as np
 from predictor.formats import read
 from predictor.formats.merge import merge
 from predictor.formats.source import Source
-from predictor.navigation import Navigation, is_healthy
+from predictor.navigation import Navigation, RecordTable
 from predictor.navigation.records import Ephemeris, Track
-from predictor.screening.screening import screen
-from predictor.time import HOUR, TimeLike
-
-# Files often state four hours for every system, but these sets are good to decimetres only this long, around toe.
-_TRUSTED = {"G": 4 * HOUR, "E": HOUR, "C": 2 * HOUR, "J": 2 * HOUR}
+from predictor.screening.histories import screen
+from predictor.time import TimeLike
 
 
 def read_truth(*sources: Source, near: TimeLike | None = None) -> Navigation:
@@ -46,16 +43,12 @@ def measured_tracks(navigation: Navigation) -> dict[str, Track]:
     return {track.sat: track for track in tracks if track.times.size}
 
 
-def trusted_sets(sets: Iterable[Ephemeris]) -> tuple[Ephemeris, ...]:
-    """The healthy sets that pass screening, from before and after any manoeuvre."""
-    histories, _ = screen(_until_last_healthy(list(sets)))
-    kept = (each for history in histories.values() for each in (*history.earlier, *history.current))
-    return tuple(replace(each, fit_interval=min(each.fit_interval, _TRUSTED[each.system])) for each in kept)
+def trusted_sets(sets: Iterable[Ephemeris] | RecordTable) -> RecordTable:
+    """The records that pass screening, from before and after any manoeuvre or change of spacecraft.
 
-
-def _until_last_healthy(sets: Sequence[Ephemeris]) -> list[Ephemeris]:
-    """Screening drops a satellite that ends unhealthy, but what it sent before is still true."""
-    last: dict[str, float] = {}
-    for each in filter(is_healthy, sets):
-        last[each.sat] = max(each.toe, last.get(each.sat, 0.0))
-    return [each for each in sets if each.toe <= last.get(each.sat, -1.0)]
+    Files often state four hours for every system, but not all records are good to decimetres for so long.
+    """
+    screened = screen(RecordTable.of(sets))
+    kept = screened.table[screened.believed]
+    trusted = kept.per_system(lambda system: system.truth_interval)
+    return kept.with_columns(fit_interval=np.minimum(kept.fit_interval, trusted))

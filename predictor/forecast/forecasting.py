@@ -1,97 +1,87 @@
-"""Carries estimated orbits and clocks forward, and fits them into broadcast sets."""
+"""Carries estimated orbits and clocks forward, and fits them into broadcast ephemerides."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from predictor.dynamics import propagate
 from predictor.dynamics.geometry import antenna_offset
-from predictor.estimation.clocks import Clock
-from predictor.estimation.subject import Estimate, Solution
+from predictor.estimation.solution import Estimate, Solution
 from predictor.forecast import refit
 from predictor.forecast.accuracy import stated_accuracy
+from predictor.navigation import RecordTable
 from predictor.navigation.broadcast import signal_bias
-from predictor.navigation.records import LIGHT_SPEED, Ephemeris, Rejection, Track
-from predictor.time import HOUR, MINUTE
-
-_SPACING = 10 * MINUTE
+from predictor.navigation.records import LIGHT_SPEED, Rejection, Track
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    sets: list[Ephemeris]
-    tracks: dict[str, Track]
+    records: RecordTable  # of the antenna
+    tracks: dict[str, Track]  # of the centre of mass
     rejected: list[Rejection]
     refit_rms: float
 
 
-def forecast(
-    solution: Solution,
-    clocks: Sequence[Clock],
-    start: float,
-    end: float,
-    progress: Callable[[float], None] = lambda done: None,
-) -> Forecast:
-    if not clocks:
-        return Forecast([], {}, [], 0.0)
-    schedules = {
-        system: refit.schedule(system, start, end) for system in {e.subject.sat[0] for e in solution.estimates}
-    }
-    first = min(samples.min() for _, samples in schedules.values())
-    times = np.arange(first, max(samples.max() for _, samples in schedules.values()) + 1, _SPACING)
-    world = solution.world
-    rotation = world.sky.rotation(times, world.orientation)
-    sun = np.matvec(rotation, world.sky.sun_and_moon(times)[0])
-    positions = np.matvec(rotation, propagate(world, solution.orbits, times)[..., :3])
-    rated, accuracies = stated_accuracy(solution, clocks, start, end)
+def forecast(solution: Solution, start: float, end: float) -> Forecast:
+    estimates, environment = solution.estimates, solution.environment
+    if not estimates:
+        return Forecast(RecordTable.of(()), {}, [], 0.0)
+    times = refit.sample_times({each.sat[0] for each in estimates}, start, end)
+    rotation = environment.tables.rotation(times, environment.orientation)
+    sun_ecef = np.matvec(rotation, environment.tables.sun_and_moon(times)[0])
+    inertial = propagate(environment, solution.orbits, times)[..., :3]
+    centres = np.einsum("tij,stj->sti", rotation, inertial, order="C")
+    antennas = centres.copy()
+    for antenna, estimate in zip(antennas, estimates, strict=True):
+        antenna += antenna_offset(antenna, sun_ecef, _antenna(estimate))
+    clocks = np.array([each.clock.offset(times) for each in estimates])
 
-    sets, tracks, rejected, errors = [], {}, [], []
-    for k, (estimate, clock) in enumerate(zip(solution.estimates, clocks, strict=True)):
-        progress(k / len(clocks))
-        sat, template = estimate.subject.sat, _template(estimate)
-        flagged = template.health != 0
-        toes, samples = schedules[sat[0]]
-        rows = np.searchsorted(times, samples)
-        antenna = positions[k] + antenna_offset(positions[k], sun, _antenna(estimate))
-        offsets = clock.offset(times)
-        fits = refit.fit_sets(
-            template, toes, samples, antenna[rows], offsets[rows], np.interp(toes + HOUR, rated, accuracies[k])
+    templates = RecordTable.join([_template(each) for each in estimates])
+    fitted = refit.fit_prediction(
+        templates, start, end, times, antennas, clocks, *stated_accuracy(solution, start, end)
+    )
+
+    good = np.ones(len(fitted.records), bool)
+    good[list(fitted.problems)] = False
+    rejected = [
+        Rejection(
+            str(fitted.records.sat[row]), float(fitted.records.toe[row]), f"no set fits the prediction: {problem}"
         )
-        rejected += [
-            Rejection(sat, fit.ephemeris.toe, f"no set fits the prediction: {fit.problem}")
-            for fit in fits
-            if fit.problem
-        ]
-        if good := [fit for fit in fits if not fit.problem]:
-            sets += [replace(fit.ephemeris, health=template.health) if flagged else fit.ephemeris for fit in good]
-            errors += [fit.ure_rms for fit in good]
-            tracks[sat] = Track(
-                sat, times, positions[k], offsets - _clock_bias(estimate), predicted=np.ones(len(times), bool)
+        for row, problem in fitted.problems.items()
+    ]
+    records, tracks = fitted.records[good], {}
+    for estimate, centre, clock in zip(estimates, centres, clocks, strict=True):
+        if estimate.sat in records.satellites:
+            predicted = np.ones(len(times), bool)
+            tracks[estimate.sat] = Track(
+                estimate.sat, times, centre, clock - _clock_bias(estimate), predicted=predicted
             )
         else:
-            rejected.append(Rejection(sat, None, "its orbit or clock is beyond what a broadcast set can hold"))
-    return Forecast(sets, tracks, rejected, float(np.sqrt(np.mean(np.square(errors or [0.0])))))
+            rejected.append(Rejection(estimate.sat, None, "its orbit or clock is beyond what a broadcast set can hold"))
+    refit_rms = float(np.sqrt(np.mean(fitted.ure_rms[good] ** 2))) if good.any() else 0.0
+    return Forecast(records, tracks, rejected, refit_rms)
 
 
 def _antenna(estimate: Estimate) -> tuple[float, float]:
     """A clock is only right together with the antenna height that it was estimated for."""
-    return (
-        estimate.craft.antenna if estimate.subject.sets else (estimate.craft.antenna[0], estimate.craft.precise_antenna)
-    )
+    sideways, height = estimate.spacecraft.antenna
+    return sideways, height if estimate.satellite.history else estimate.spacecraft.precise_antenna
 
 
 def _clock_bias(estimate: Estimate) -> float:
     """A broadcast clock less the same clock as SP3 holds it: for the IGS antenna, and the IGS's pair of signals."""
-    if not estimate.subject.sets:
+    history, spacecraft = estimate.satellite.history, estimate.spacecraft
+    if history is None:
         return 0.0
-    last, craft = estimate.subject.sets[-1], estimate.craft
-    return (craft.precise_antenna - craft.antenna[1]) / LIGHT_SPEED + signal_bias(last)
+    return (spacecraft.precise_antenna - spacecraft.antenna[1]) / LIGHT_SPEED + signal_bias(history.records.row(-1))
 
 
-def _template(estimate: Estimate) -> Ephemeris:
-    """The set whose group delays, codes and health the predicted ones take."""
-    subject = estimate.subject
-    return subject.sets[-1] if subject.sets else refit.blank_template(subject.sat)
+def _template(estimate: Estimate) -> RecordTable:
+    """The record whose group delays, codes and health the predicted ones take."""
+    history = estimate.satellite.history
+    if history is None:
+        return refit.blank_templates([estimate.sat])
+    last = max(set(range(len(history.records))[-len(estimate.outliers) - 1 :]) - set(estimate.outliers))
+    return history.records[last : last + 1].with_columns(sat=np.array([estimate.sat]))

@@ -37,6 +37,17 @@ def coverage(track: Track) -> list[tuple[float, float]]:
     return spans
 
 
+def latest_state(track: Track) -> tuple[float, np.ndarray] | None:
+    """The time and Earth-fixed state (6,) of the latest sample that has enough others on both sides, if any has."""
+    for start, stop in reversed(runs(track)):
+        if stop - start >= FEWEST_POINTS:
+            middle = stop - 1 - min(POINTS, stop - start) // 2
+            time = track.times[middle : middle + 1]
+            position, velocity = _lagrange(track.times[start:stop], track.position_ecef[start:stop], time)
+            return float(time[0]), np.concatenate([position[0], velocity[0]])
+    return None
+
+
 def interpolate(track: Track, times: np.ndarray) -> States:
     """States at a flat array of times, NaN outside the coverage."""
     position, velocity = np.full((2, times.size, 3), np.nan)

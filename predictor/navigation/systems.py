@@ -44,7 +44,6 @@ class SatelliteSystem:
     flagged_for_eccentricity: float = np.inf  # above this, satellites are flagged for their orbits alone
     accuracy_scale: tuple[float, ...] = _URA
     accuracy_beyond_scale: bool = False  # files may state more than the scale's end, and state none as −1
-    usual_accuracy: float  # the most that ordinary ephemerides state
 
     # Signals.
     fallback_source: int = 0  # the bit of `codes` for a second message, whose clock is for another pair of signals
@@ -69,7 +68,6 @@ SYSTEMS = {
         truth_interval=4 * HOUR,
         long_uploads=True,
         steered_clocks=True,
-        usual_accuracy=4.0,
         precise_signals=(("G01", 1575.42), ("G02", 1227.60)),
         fit_interval=4 * HOUR,
     ),
@@ -83,7 +81,6 @@ SYSTEMS = {
         flagged_for_eccentricity=0.1,  # E14 and E18
         accuracy_scale=_SISA,
         accuracy_beyond_scale=True,
-        usual_accuracy=4.0,
         fallback_source=0b10,  # F/NAV
         default_codes=0b10_0000_0101,  # I/NAV on E1-B and E5b, with the clock for that pair
         group_delay_step=2.0**-32,
@@ -101,7 +98,6 @@ SYSTEMS = {
         truth_interval=2 * HOUR,
         often_reset_clocks=True,
         unhealthy_word=1,
-        usual_accuracy=4.0,
         group_delay_step=1e-10,
         precise_tgd_share=_B1I_MHZ**2 / (_B1I_MHZ**2 - _B3I_MHZ**2),  # broadcast clocks are for B3I alone
         precise_signals=(("C02", _B1I_MHZ), ("C06", _B3I_MHZ)),
@@ -117,7 +113,6 @@ SYSTEMS = {
         truth_interval=2 * HOUR,
         # A satellite sends either L1C/A or L1C/B and flags the other (IS-QZSS-PNT). The last bit was once LEX.
         healthy_words=(0, 0b000001, 0b010000),
-        usual_accuracy=4.0,
         precise_signals=(("J01", 1575.42), ("J02", 1227.60)),
         fit_interval=2 * HOUR,  # four hours would push it to the ends of its fields
     ),

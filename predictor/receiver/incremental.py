@@ -9,21 +9,21 @@ from pathlib import Path
 from typing import Literal
 
 from predictor.catalogue import Catalogue
-from predictor.dynamics import load_gravity
 from predictor.errors import DataError
-from predictor.estimation.estimate import Settings, estimate
-from predictor.estimation.selection import OLDEST, select
-from predictor.estimation.subject import FEWEST_FOR_POLE
-from predictor.flow import ALL_SYSTEMS, check_options, one_moment
-from predictor.forecast.forecasting import Forecast, forecast
+from predictor.estimation.estimate import Settings
+from predictor.estimation.solution import FEWEST_FOR_POLE
+from predictor.flow import Flow, check_options, one_moment
 from predictor.formats.atomic import write_atomically
-from predictor.navigation import Navigation, is_healthy
+from predictor.navigation import Navigation, RecordTable, is_healthy
 from predictor.navigation.records import Ephemeris, Rejection
+from predictor.navigation.systems import ALL_SYSTEMS
 from predictor.receiver import state
 from predictor.receiver.memory import InformedCatalogue, Memory, thinned
-from predictor.screening.screening import heard_at, implausible, screen
+from predictor.screening.records import heard_at, impossible, times_heard
+from predictor.screening.selection import OLDEST, Satellite
 from predictor.time import DAY, TimeLike, iso
 
+_TOO_OLD = f"last heard over {OLDEST / DAY:g} days ago"
 _SETS_IN_MEMORY = 200  # a satellite; saving keeps fewer
 _LOOK_AHEAD = DAY / 2  # predicted at once, so that a run of questions costs one estimate
 
@@ -51,15 +51,14 @@ class Receiver:
         self._table = (catalogue or Catalogue.load()).table
         self._memories: dict[str, Memory] = {}
         self._pole: state.Pole | None = None
-        self._ahead: tuple[tuple[Ephemeris, ...], float, Forecast] | None = None
+        self._last: tuple[tuple[Ephemeris, ...], float, Flow] | None = None  # what was known, and when it was asked
         self._unlearnt = False
 
     def hear(self, ephemeris: Ephemeris) -> Rejection | None:
         """Take a set. One that no GPS, Galileo, BeiDou or QZSS satellite can have sent is refused, with the reason."""
         sat = ephemeris.sat
-        foreign = len(sat) != 3 or sat[0] not in ALL_SYSTEMS or not sat[1:].isdigit() or ephemeris.extra
         try:
-            if fault := "not a broadcast set of a system that is predicted" if foreign else implausible(ephemeris):
+            if fault := _fault(ephemeris):
                 raise ValueError(fault)
             ephemeris = state.as_stored(ephemeris)
         except ValueError as error:
@@ -79,42 +78,32 @@ class Receiver:
         """For each satellite ever heard: a live broadcast, else a prediction, else the reason why there is neither."""
         moment = one_moment(time)
         known = self._known(moment)
-        histories, _ = screen(known)
-        offers = {}
-        for sat in sorted(self._memories):
-            if sat not in histories:
-                offers[sat] = Offer(sat, "none", reason=self._why_not(sat, known, moment))
-                continue
-            heard = histories[sat].current
-            age = moment - max(map(heard_at, heard))
-            if not is_healthy(heard[-1]):
-                offers[sat] = Offer(sat, "none", age=age, reason=f"flagged unhealthy ({heard[-1].health})")
-            elif live := _valid(heard, moment):
-                offers[sat] = Offer(sat, "broadcast", live, moment - heard_at(live))
-            elif moment - heard[-1].toe > OLDEST:
-                offers[sat] = Offer(sat, "none", age=age, reason=f"last heard over {OLDEST / DAY:g} days ago")
-            elif predicted := _valid([each for each in self._forecast(known, moment).sets if each.sat == sat], moment):
-                offers[sat] = Offer(sat, "prediction", predicted, age)
-            else:
-                offers[sat] = Offer(sat, "none", age=age, reason=self._why_not(sat, known, moment))
+        if not (self._last and self._last[0] == known and 0 <= moment - self._last[1] <= _LOOK_AHEAD):
+            self._last = known, moment, self._flow(known, moment, _LOOK_AHEAD / DAY)
+        flow = self._last[2]
+        usable = {each.sat: each for each in flow.selection.satellites} if known else {}
+        offers = {sat: self._offer(sat, usable.get(sat), flow, moment) for sat in sorted(self._memories)}
+        self._learn(flow)
         return offers
 
     def predict(self, start: TimeLike, days: float = 3) -> Navigation:
         """The whole series of predicted sets, which `write` takes."""
         check_options(days=days)
         moment = one_moment(start)
-        known = self._known(moment)
-        ahead = self._run(known, moment, moment + days * DAY)
-        if not ahead.sets:
+        flow = self._flow(self._known(moment), moment, days)
+        if not flow.navigation.sets or not len(flow.forecast.records):
             raise DataError(f"no usable satellite was heard in the {OLDEST / DAY:g} days before {iso(moment)}")
-        return Navigation(tuple(ahead.sets), ahead.tracks)
+        self._learn(flow)
+        return Navigation(flow.forecast.records, flow.forecast.tracks)
 
     def to_bytes(self) -> bytes:
         """The state, under 1 kB a satellite. It first learns what it can from the sets that will not be kept."""
         if self._unlearnt:
             last = max(max(each.toe, heard_at(each)) for memory in self._memories.values() for each in memory.sets)
             with suppress(DataError):  # the sets must be saved even if nothing can be learnt from them
-                self._run(self._known(last), last, None)
+                flow = self._flow(self._known(last), last, 0.0)
+                if flow.solution.estimates:
+                    self._learn(flow)
         return state.encode_state(self._memories, self._pole)
 
     @classmethod
@@ -137,35 +126,62 @@ class Receiver:
             each for _, memory in sorted(self._memories.items()) for each in memory.sets if heard_at(each) <= time
         )
 
-    def _forecast(self, known: tuple[Ephemeris, ...], time: float) -> Forecast:
-        if not (self._ahead and self._ahead[0] == known and 0 <= time - self._ahead[1] <= _LOOK_AHEAD):
-            self._ahead = known, time, self._run(known, time, time + _LOOK_AHEAD)
-        return self._ahead[2]
-
-    def _run(self, known: tuple[Ephemeris, ...], start: float, end: float | None) -> Forecast:
-        """Estimate and learn, and unless there is no `end`, predict."""
-        if not known:
-            return Forecast([], {}, [], 0.0)
-        selection = select(Navigation(known), start, ALL_SYSTEMS, InformedCatalogue(self._table, self._memories))
-        # A pole that came from these very sets would only count them twice.
+    def _flow(self, known: tuple[Ephemeris, ...], start: float, days: float) -> Flow:
+        # A pole that came from these very records would only count them twice.
         pole = self._pole if self._pole and any(each.toe > self._pole[0] for each in known) else None
-        solution, clocks = estimate(
-            selection, end or start, Settings("arc", "estimate", load_gravity(), known_pole=pole)
-        )
-        for found, clock in zip(solution.estimates, clocks, strict=True):
-            self._memories[found.subject.sat].learn(found, clock)
+        catalogue = InformedCatalogue(self._table, self._memories)
+        return Flow(Navigation(known), start, days, catalogue=catalogue, settings=Settings(known_pole=pole))
+
+    def _learn(self, flow: Flow) -> None:
+        if "solution" not in vars(flow):
+            return
+        solution = flow.solution
+        for found in solution.estimates:
+            self._memories[found.sat].learn(found)
         if len(solution.estimates) >= FEWEST_FOR_POLE and (self._pole is None or solution.epoch > self._pole[0]):
-            self._pole = (solution.epoch, *solution.world.orientation.pole_arcsec(solution.epoch))
-        self._unlearnt &= len(known) < sum(len(memory.sets) for memory in self._memories.values())
-        ahead = forecast(solution, clocks if end else [], start, end or start)
-        return replace(ahead, rejected=solution.rejected + ahead.rejected)
+            self._pole = (solution.epoch, *solution.environment.orientation.pole_arcsec(solution.epoch))
+        self._unlearnt &= len(flow.navigation.sets) < sum(len(memory.sets) for memory in self._memories.values())
 
-    def _why_not(self, sat: str, known: tuple[Ephemeris, ...], time: float) -> str:
-        reasons = [each.reason for each in self._forecast(known, time).rejected if each.sat == sat]
-        return "; ".join(dict.fromkeys(reasons[-2:])) or f"not heard by {iso(time)}"
+    def _offer(self, sat: str, satellite: Satellite | None, flow: Flow, time: float) -> Offer:
+        """The estimator runs only if a prediction is needed."""
+        if satellite is None or satellite.history is None:
+            own = [heard_at(each) for each in self._memories[sat].sets if heard_at(each) <= time]
+            if not own:
+                return Offer(sat, "none", reason=f"not heard by {iso(time)}")
+            stale = time - max(own) > OLDEST + DAY / 8
+            return Offer(sat, "none", age=time - max(own), reason=_TOO_OLD if stale else _why_not(sat, flow))
+        heard = satellite.history.current
+        heard, last = heard[heard.sat == sat], heard.row(-1)
+        age = time - float(times_heard(heard).max())
+        if not is_healthy(last):
+            return Offer(sat, "none", age=age, reason=f"flagged unhealthy ({last.health})")
+        if len(satellite.history.disputed) and sat not in flow.forecast.tracks:
+            return Offer(sat, "none", age=age, reason=_why_not(sat, flow))
+        if live := _valid(heard, time):
+            return Offer(sat, "broadcast", live, time - heard_at(live))
+        if time - last.toe > OLDEST:
+            return Offer(sat, "none", age=age, reason=_TOO_OLD)
+        predicted = flow.forecast.records
+        if chosen := _valid(predicted[predicted.sat == sat], time):
+            return Offer(sat, "prediction", chosen, age)
+        return Offer(sat, "none", age=age, reason=_why_not(sat, flow))
 
 
-def _valid(sets: list[Ephemeris], time: float) -> Ephemeris | None:
+def _fault(ephemeris: Ephemeris) -> str | None:
+    sat = ephemeris.sat
+    if len(sat) != 3 or sat[0] not in ALL_SYSTEMS or not sat[1:].isdigit() or ephemeris.extra:
+        return "not a broadcast set of a system that is predicted"
+    if ephemeris.predicted:
+        return "a prediction, which no satellite sent"
+    return next((reason for reason, found in impossible(RecordTable.of([ephemeris])).items() if found[0]), None)
+
+
+def _why_not(sat: str, flow: Flow) -> str:
+    reasons = [each.reason for each in flow.rejected if each.sat == sat]
+    return "; ".join(dict.fromkeys(reasons[-2:]))
+
+
+def _valid(records: RecordTable, time: float) -> Ephemeris | None:
     """Of those whose fit interval holds the time, the nearest, and of two uploads the later."""
-    valid = [each for each in sets if abs(time - each.toe) <= each.fit_interval / 2]
+    valid = records[abs(time - records.toe) <= records.fit_interval / 2].rows()
     return min(valid, key=lambda each: (abs(time - each.toe) // 60, -heard_at(each)), default=None)

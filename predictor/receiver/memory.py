@@ -7,15 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from predictor.catalogue import Catalogue, ClockPrior, Craft
-from predictor.estimation.arc_equations import ARC
-from predictor.estimation.clocks import Clock
-from predictor.estimation.selection import CLOCK_MEMORY
-from predictor.estimation.subject import Estimate
+from predictor.catalogue import Catalogue, ClockPrior, SpacecraftPrior
+from predictor.estimation.solution import Estimate
 from predictor.navigation.records import Ephemeris
-from predictor.screening.screening import heard_at
+from predictor.screening.records import heard_at
+from predictor.screening.selection import CLOCK_MEMORY
 from predictor.time import DAY, HOUR
 
+ARC = 7 * DAY
 LEARNT = ("d0", "b0", "b_cos", "y0", "along")  # the radiation parameters that broadcasts say most about
 _FORGETTING = 60 * DAY  # in which a lesson's weight falls to 1/e
 _LEAST_AGEING_SIGMA = 0.04
@@ -44,8 +43,8 @@ class Memory:
     pending: Lesson | None = None
     clock: tuple[float, ClockPrior] | None = None  # and when it was learnt
 
-    def learn(self, estimate: Estimate, clock: Clock) -> None:
-        craft, newest = estimate.craft, estimate.subject.last_heard
+    def learn(self, estimate: Estimate) -> None:
+        craft, clock, newest = estimate.spacecraft, estimate.clock, estimate.satellite.last_heard
         if self.pending and self.pending.until > newest:
             return
         if self.pending and self.pending is self._lesson(newest):
@@ -59,7 +58,7 @@ class Memory:
         if self.clock is None or sigma < 2 * self.clock[1].ageing_sigma or clock.jumps:
             self.clock = (newest, prior)
 
-    def inform(self, craft: Craft, time: float) -> Craft:
+    def inform(self, craft: SpacecraftPrior, time: float) -> SpacecraftPrior:
         """The catalogue's entry, moved toward what was learnt as far as that is still fresh."""
         if lesson := self._lesson(time):
             trust = np.exp(-(time - lesson.until) / _FORGETTING)
@@ -87,10 +86,10 @@ class Memory:
 class InformedCatalogue(Catalogue):
     memories: dict[str, Memory] = field(default_factory=dict)
 
-    def craft(self, sat: str, time: float, orbit: str) -> Craft:
-        craft, memory = super().craft(sat, time, orbit), self.memories[sat]
+    def prior(self, svn: str | None, sat: str, time: float, orbit: str) -> SpacecraftPrior:
+        craft, memory = super().prior(svn, sat, time, orbit), self.memories[sat]
         learnt = memory.pending or memory.settled
-        return memory.inform(craft, time) if learnt and self.svn(sat, learnt.until) == self.svn(sat, time) else craft
+        return memory.inform(craft, time) if learnt and self.svn(sat, learnt.until) == svn else craft
 
 
 def thinned(sets: Sequence[Ephemeris], most: int) -> list[Ephemeris]:

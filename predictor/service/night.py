@@ -11,7 +11,7 @@ from typing import Any
 
 from predictor.errors import DataError, UsageError
 from predictor.flow import ALL_SYSTEMS, check_options, predict
-from predictor.screening.screening import heard_at
+from predictor.screening.records import heard_at
 from predictor.service import checks, edition, scoring
 from predictor.service.archive import Archive, open_archive
 from predictor.service.coverage import Coverage

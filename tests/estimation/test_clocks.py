@@ -9,7 +9,8 @@ from predictor.catalogue import ClockPrior
 from predictor.estimation.ageing import brought_up_to_date
 from predictor.estimation.clock_readings import read_clock
 from predictor.estimation.clocks import estimate_clock
-from predictor.estimation.observations import gps_uploads
+from predictor.estimation.uploads import upload_times
+from predictor.navigation import RecordTable
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR
 from tests.estimation.made import START, only
@@ -31,7 +32,7 @@ def broadcasts(template, days, ageing=0.5, phase=3e4, frequency=41.0):
 
 
 def miss_after_a_week(sets, ageing=0.5, prior=UNKNOWN):
-    readings = read_clock(sets, None)
+    readings = read_clock(RecordTable.of(sets), None)
     clock = estimate_clock(readings, prior, "G")
     return abs(clock.offset(np.array([START + 7 * DAY]))[0] * LIGHT_SPEED - (3e4 + 41.0 * 7 + ageing * 24.5)), clock
 
@@ -85,7 +86,7 @@ def test_a_reset_inside_an_unmarked_upload_is_followed(sample):
 def test_uploads_are_told_apart_by_their_toes(sample):
     """The old upload's set for 10:00 is logged beside the new one's, whose first two toes are 16 s early."""
     toes = [6 * HOUR, 8 * HOUR, 10 * HOUR - 16, 10 * HOUR, 12 * HOUR - 16, 14 * HOUR]
-    uploads = gps_uploads([replace(sample.sets[0], toe=START + toe, af1=0.0) for toe in toes])
+    uploads = upload_times(RecordTable.of(replace(sample.sets[0], toe=START + toe, af1=0.0) for toe in toes))
     assert list(uploads == uploads[0]) == [True, True, False, True, False, False]
     assert len(set(uploads)) == 2
 

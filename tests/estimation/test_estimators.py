@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from predictor import Catalogue, Navigation, ParseError, UsageError, predict, read
-from predictor.dynamics import ARCSEC, EarthOrientation, Sky, World, load_gravity
+from predictor.dynamics import ARCSEC, CelestialTables, EarthOrientation, Environment, load_gravity
 from predictor.estimation import two_point
-from predictor.estimation.subject import orbits_of
+from predictor.estimation.solution import orbits_of
 from predictor.time import DAY, HOUR, WEEK
 from tests.estimation.made import FEW, START, altered, distance, only
 
@@ -51,20 +51,26 @@ def test_two_point_keeps_a_bad_satellite_out_of_the_pole(sample):
 
 
 def test_two_points_jacobian_agrees_with_finite_differences(sample):
-    world = World(
-        Sky.between(START - DAY, START), EarthOrientation.constant(START - DAY, START, (0.1, 0.3)), load_gravity()
+    environment = Environment(
+        CelestialTables.between(START - DAY, START),
+        EarthOrientation.constant(START - DAY, START, (0.1, 0.3)),
+        load_gravity(),
     )
     times = START - HOUR * np.array([[6.0, 3.0]])
     found = sample.states("G05", times)
     states = np.concatenate([found.position_ecef, found.velocity_ecef], axis=-1)
-    pairs = two_point._Pairs(times, states, orbits_of(0.0, states[:, 1], [Catalogue.load().craft("G05", START, "MEO")]))
-    base, by_velocity, by_pole = two_point.misfit(pairs, states[:, 1, 3:], world)
+    pairs = two_point._Pairs(
+        times, states, orbits_of(0.0, states[:, 1], [Catalogue.load().prior_at("G05", START, "MEO")])
+    )
+    base, by_velocity, by_pole = two_point.misfit(pairs, states[:, 1, 3:], environment)
     for k in range(3):
-        moved = two_point.misfit(pairs, states[:, 1, 3:] + 1e-3 * np.eye(3)[k], world)[0]
+        moved = two_point.misfit(pairs, states[:, 1, 3:] + 1e-3 * np.eye(3)[k], environment)[0]
         assert (moved - base)[0] / 1e-3 == pytest.approx(by_velocity[0, :, k], abs=2)
     for k in range(2):
-        turned = EarthOrientation(world.orientation.days, world.orientation.values + 0.1 * ARCSEC * np.eye(3)[k])
-        moved = two_point.misfit(pairs, states[:, 1, 3:], replace(world, orientation=turned))[0]
+        turned = EarthOrientation(
+            environment.orientation.days, environment.orientation.values + 0.1 * ARCSEC * np.eye(3)[k]
+        )
+        moved = two_point.misfit(pairs, states[:, 1, 3:], replace(environment, orientation=turned))[0]
         assert (moved - base)[0] / 0.1 == pytest.approx(by_pole[0, :, k], abs=0.1)
 
 
@@ -89,7 +95,7 @@ def test_a_satellite_that_the_catalogue_lacks_is_predicted(sample):
 
 
 def test_a_catalogue_of_version_1_still_opens():
-    craft = Catalogue.load(Path(__file__).with_name("samples") / "catalogue-1.json").craft("G05", START, "MEO")
+    craft = Catalogue.load(Path(__file__).with_name("samples") / "catalogue-1.json").prior_at("G05", START, "MEO")
     assert (craft.svn, craft.block, craft.clock.kind) == ("G050", "GPS-IIR-M", "rubidium")
     assert craft.radiation["d0"] == pytest.approx(-99.5, abs=1.5)
 
@@ -118,7 +124,7 @@ def test_sets_are_consistent_across_the_end_of_a_week(sample):
     times = np.arange(prediction.start, prediction.end, 450.0)
     antenna, centre = Navigation(prediction.sets).states("G05", times), prediction.states("G05", times)
     height = np.linalg.norm(centre.position_ecef, axis=1) - np.linalg.norm(antenna.position_ecef, axis=1)
-    assert height.mean() == pytest.approx(Catalogue.load().craft("G05", START, "MEO").antenna[1], abs=0.05)
+    assert height.mean() == pytest.approx(Catalogue.load().prior_at("G05", START, "MEO").antenna[1], abs=0.05)
     assert np.abs(antenna.velocity_ecef - centre.velocity_ecef).max() < 0.002
     assert np.abs(antenna.clock - centre.clock).max() < 1e-9
 

@@ -116,8 +116,8 @@ def test_what_was_learnt_outlasts_the_sets(sample):
     table = table | {"prns": {sat: rows for sat, rows in table["prns"].items() if sat != "G05"}}
     restored = Receiver.from_bytes(told(only(sample).sets, Catalogue(table)).to_bytes())
     restored._memories["G05"].sets.clear()
-    blind, true = (each.craft("G05", START + 10 * DAY, "MEO") for each in (Catalogue(table), Catalogue.load()))
-    informed = InformedCatalogue(table, restored._memories).craft("G05", START + 10 * DAY, "MEO")
+    blind, true = (each.prior_at("G05", START + 10 * DAY, "MEO") for each in (Catalogue(table), Catalogue.load()))
+    informed = InformedCatalogue(table, restored._memories).prior_at("G05", START + 10 * DAY, "MEO")
     for name in ("d0", "y0"):
         assert (
             abs(informed.radiation[name] - true.radiation[name]) < abs(blind.radiation[name] - true.radiation[name]) / 3

@@ -21,7 +21,7 @@ def as_precise(study, shift=(0.0, 0.0, 0.0), clock=0.0):
     held, times = Navigation(tuple({each.sat: each for each in study.heard}.values())), NOON + np.arange(-5, 6) * 60.0
     tracks = {}
     for sat in held.satellites:
-        states, height = held.states(sat, times), Catalogue.load().craft(sat, NOON, "MEO").precise_antenna
+        states, height = held.states(sat, times), Catalogue.load().prior_at(sat, NOON, "MEO").precise_antenna
         outward = states.position_ecef / np.linalg.norm(states.position_ecef, axis=1, keepdims=True)
         tracks[sat] = Track(sat, times, states.position_ecef + height * outward + shift, states.clock + clock)
     return Navigation(tracks=tracks)

@@ -16,7 +16,7 @@ from predictor.receiver.ttff.mask import SkyMask, is_clear
 from predictor.receiver.ttff.message import EPHEMERIS_SUBFRAMES, WORDS, word_chance
 from predictor.receiver.ttff.schedule import Schedule, is_on
 from predictor.receiver.ttff.site import Site, look
-from predictor.screening.screening import heard_at
+from predictor.screening.records import heard_at
 from predictor.time import DAY
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError
 from predictor.flow import MOST_DAYS, predict
-from predictor.navigation import Navigation
+from predictor.navigation import Navigation, RecordTable
 from predictor.navigation.records import Ephemeris
-from predictor.screening.screening import screen
+from predictor.screening.histories import screen
 from predictor.time import DAY
 
 
@@ -38,7 +38,7 @@ def remember(heard: Sequence[Ephemeris], switch_off: float, ahead: float, catalo
 
 def last_sets(sets: Sequence[Ephemeris]) -> list[Ephemeris]:
     """The newest sound set of each healthy satellite."""
-    return [history.current[-1] for _, history in sorted(screen(sets)[0].items())]
+    return [history.records.row(-1) for _, history in sorted(screen(RecordTable.of(sets)).histories.items())]
 
 
 def stated_accuracy(navigation: Navigation, sat: str, times: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ def true_ranges(
     truth: Navigation, sats: Sequence[str], times: np.ndarray, site: Site, catalogue: Catalogue
 ) -> np.ndarray:
     """As `ranges`, but precise tracks are moved from the centre of mass to the antenna that their clocks assume."""
-    heights = [catalogue.craft(sat, times[0], "MEO").precise_antenna if sat in truth.tracks else 0.0 for sat in sats]
+    heights = [catalogue.prior_at(sat, times[0], "MEO").precise_antenna if sat in truth.tracks else 0.0 for sat in sats]
     return ranges(truth, sats, times, site, heights)
 
 

@@ -43,7 +43,7 @@ class Scene:
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class Environment:
     site: Site
     mask: SkyMask
     almanac: Sequence[Ephemeris]  # used far beyond their fit intervals, which is good enough for directions

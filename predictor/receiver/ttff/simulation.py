@@ -9,7 +9,6 @@ import numpy as np
 
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError
-from predictor.estimation.selection import OLDEST, end_of_input
 from predictor.evaluation.truth import measured_tracks
 from predictor.navigation import Navigation
 from predictor.navigation.records import Ephemeris
@@ -20,10 +19,11 @@ from predictor.receiver.ttff.hearing import heard_sets
 from predictor.receiver.ttff.mask import SkyMask
 from predictor.receiver.ttff.memory import last_sets, remember
 from predictor.receiver.ttff.results import Scenario, Study
-from predictor.receiver.ttff.scene import Scene, World
+from predictor.receiver.ttff.scene import Environment, Scene
 from predictor.receiver.ttff.schedule import CN0_RANGE, Schedule, describe_duration
 from predictor.receiver.ttff.site import Site
-from predictor.screening.screening import heard_at
+from predictor.screening.records import heard_at
+from predictor.screening.selection import OLDEST, end_of_input
 from predictor.time import DAY, iso, to_seconds
 
 _OPEN_SKY, _SCHEDULE, _ASSUMPTIONS = SkyMask.open(), Schedule(), Assumptions()
@@ -64,14 +64,14 @@ def simulate_starts(
     if not sets:
         raise DataError("the input has no GPS broadcast set, and the simulated receiver hears nothing else")
     moment = schedule.switch_off
-    switch_off = float(end_of_input(Navigation(sets), "G")[0] if moment is None else to_seconds(moment))
+    switch_off = float(end_of_input(Navigation(sets), "G") if moment is None else to_seconds(moment))
     almanac = _almanac(sets, switch_off)
     heard = heard_sets(sets, site, mask, schedule, switch_off, assumptions)
     memory = remember(heard, switch_off, longest + schedule.spread, catalogue)
     if truth is not None:
         tracks = {sat: track for sat, track in measured_tracks(truth).items() if sat[0] == "G"}
         truth = Navigation(tuple(each for each in truth.sets if each.system == "G"), tracks)
-    world = World(site, mask, almanac, memory, truth, catalogue)
+    world = Environment(site, mask, almanac, memory, truth, catalogue)
 
     def scenario(scene: Scene, off: float, level: float) -> Scenario:
         known = scene.in_view & np.isfinite(scene.predicted.accuracy)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predictor.dynamics import ARCSEC, EarthOrientation, Sky
+from predictor.dynamics import ARCSEC, CelestialTables, EarthOrientation
 from predictor.dynamics.rotation_tides import zonal_spin
 from predictor.time import DAY, YEAR, from_calendar, leap_seconds
 
@@ -17,18 +17,18 @@ _LONG_DAY, _LONG_DAY_SIGMA, _LONG_DAY_WALK = 0.4e-3, 0.7e-3, 0.08e-3  # seconds 
 
 
 @dataclass(frozen=True, eq=False)
-class RotationPrior:
+class OrientationPrior:
     """The orientation is `mean` plus `factor` times independent unknowns of unit variance."""
 
     mean: EarthOrientation
     factor: np.ndarray  # (days, 3, unknowns)
 
     @classmethod
-    def known(cls, orientation: EarthOrientation) -> RotationPrior:
+    def known(cls, orientation: EarthOrientation) -> OrientationPrior:
         return cls(orientation, np.zeros((*orientation.values.shape, 0)))
 
     @classmethod
-    def blind(cls, sky: Sky, start: float, epoch: float, end: float) -> RotationPrior:
+    def blind(cls, tables: CelestialTables, start: float, epoch: float, end: float) -> OrientationPrior:
         """The pole circles its secular mean, and the day's length walks around its tides and seasons.
 
         UT1 itself only turns the whole constellation against the stars, so it is held at UTC at the epoch.
@@ -36,7 +36,7 @@ class RotationPrior:
         days = EarthOrientation.days_around(start, end)
         years = (days - from_calendar(2000, 1, 1)) / YEAR
         secular = np.column_stack([0.055 + 1.677e-3 * years, 0.3205 + 3.46e-3 * years])  # IERS Conventions, 7.1.4
-        ut1 = _predictable_ut1(sky, np.append(days, epoch))
+        ut1 = _predictable_ut1(tables, np.append(days, epoch))
         mean = np.column_stack([secular * ARCSEC, ut1[:-1] - ut1[-1] - leap_seconds(epoch)])
 
         elapsed = (days - epoch) / DAY
@@ -51,7 +51,7 @@ class RotationPrior:
         factor[:, 2, pole.shape[1] :] = spin
         return cls(EarthOrientation(days, mean), factor)
 
-    def given_pole(self, epoch: float, time: float, x_arcsec: float, y_arcsec: float) -> RotationPrior:
+    def given_pole(self, epoch: float, time: float, x_arcsec: float, y_arcsec: float) -> OrientationPrior:
         """Narrowed by a pole that was found at another time, and has circled on until the epoch."""
         days = (epoch - time) / DAY
         centre = self.mean.at(np.array([epoch]))[0, :2] @ [1, 1j]
@@ -59,7 +59,7 @@ class RotationPrior:
         sigma = _REMEMBERED + 1.5 * _POLE_RATE * abs(days)
         design, seen = self.factor_at(np.array([epoch]))[0, :2] / sigma, np.array([offset.real, offset.imag]) / sigma
         covariance = np.linalg.inv(np.eye(self.unknowns) + design.T @ design)
-        return RotationPrior(
+        return OrientationPrior(
             self.orientation(covariance @ design.T @ seen), self.factor @ np.linalg.cholesky(covariance)
         )
 
@@ -74,10 +74,10 @@ class RotationPrior:
         return np.tensordot(self.mean.weights(times), self.factor, 1)
 
 
-def _predictable_ut1(sky: Sky, times: np.ndarray) -> np.ndarray:
+def _predictable_ut1(tables: CelestialTables, times: np.ndarray) -> np.ndarray:
     """Up to a constant: the usual excess of the day's length, the zonal tides, and the seasons (UT2 − UT1)."""
     fine = np.arange(times.min(), times.max() + DAY / 8, DAY / 8)
-    spin = zonal_spin(*sky.sun_and_moon(fine))
+    spin = zonal_spin(*tables.sun_and_moon(fine))
     tides = np.interp(times, fine, (np.cumsum(spin) - spin / 2) * DAY / 8)
     season = 2 * np.pi * (times - from_calendar(2000, 1, 1)) / YEAR
     # The half-yearly part is the conventional one less the solar tide's 4.8 ms, which `tides` already holds.

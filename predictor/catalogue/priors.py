@@ -37,7 +37,7 @@ class ClockPrior:
 
 
 @dataclass(frozen=True)
-class Craft:
+class SpacecraftPrior:
     svn: str | None  # None where the satellite is not known, and the rest is a wide guess
     block: str
     radiation: Mapping[str, float]  # nm/s², by the names in `dynamics.radiation`
@@ -48,7 +48,7 @@ class Craft:
     precise_antenna: float  # toward the Earth, as the clocks of precise products assume
     clock: ClockPrior
 
-    def changed(self) -> Craft:
+    def changed(self) -> SpacecraftPrior:
         """The same spacecraft after a change of its heaters, panels or attitude."""
         return replace(self, radiation_sigma=widest(self.radiation_sigma, _CHANGE_SIGMA))
 

@@ -20,7 +20,7 @@ _POINTS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Sky:
+class CelestialTables:
     """The slow, costly series, tabulated twice a day. Interpolation errs by under a metre for the Moon."""
 
     first: float
@@ -28,7 +28,7 @@ class Sky:
     precession: np.ndarray  # (rows, 3): X, Y and s of IAU 2006/2000A
 
     @classmethod
-    def between(cls, start: float, end: float, kernel: Path | None = None) -> Sky:
+    def between(cls, start: float, end: float, kernel: Path | None = None) -> CelestialTables:
         margin = _POINTS // 2
         times = np.arange(start // _SPACING - margin, end // _SPACING + margin + 2) * _SPACING
         bodies = sun_and_moon(times, kernel)

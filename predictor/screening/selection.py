@@ -1,0 +1,195 @@
+"""Chooses what a prediction may know: the input up to its start, screened, and matched with the catalogue."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from predictor.catalogue import Catalogue, SpacecraftPrior, orbit_class
+from predictor.dynamics.geometry import inertial_velocity
+from predictor.errors import DataError
+from predictor.navigation import Navigation, RecordTable, broadcast, interpolation, table_of
+from predictor.navigation.records import Rejection, Track
+from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.screening.histories import History, Label, Screened, screen
+from predictor.screening.records import times_heard
+from predictor.time import DAY, HOUR, iso
+
+OLDEST = 14 * DAY  # before the start, for a satellite's last record
+CLOCK_MEMORY = 100 * DAY
+SHORTEST_TRACK = 3 * HOUR
+_LONELY = OLDEST / 4  # by which the last record of one satellite may follow those of all the others
+_ODDS_WITHIN_TABLES, _ODDS_BEYOND_TABLES = 1e-4, 1e-2  # that a catalogue entry is wrong
+
+
+@dataclass(frozen=True, eq=False)
+class Satellite:
+    """One satellite's screened data and priors, as the estimators take them."""
+
+    sat: str
+    orbit: str  # "MEO", "IGSO" or "GEO"
+    priors: tuple[SpacecraftPrior, ...]  # hypotheses of which spacecraft it is and how it behaves, the likeliest first
+    prior_odds: float  # of each hypothesis against the one before
+    history: History | None
+    track: Track | None
+
+    @property
+    def last_heard(self) -> float:
+        """The last toe, or the end of the track."""
+        last_toe = self.history.records.toe[-1] if self.history else -np.inf
+        return float(max(last_toe, self.track.times[-1] if self.track else -np.inf))
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    start: float
+    satellites: list[Satellite]
+    rejected: list[Rejection]
+    notes: list[str]
+
+
+def select(navigation: Navigation, start: float | None, systems: str, catalogue: Catalogue) -> Selection:
+    """With no `start`, it is the hour at which the input ends."""
+    table, notes = table_of(navigation), []
+    in_systems = table.in_systems(systems)
+    sent = in_systems & ~table.predicted
+    tracks = {sat: track.measured() for sat, track in navigation.tracks.items() if sat[0] in systems}
+    if not sent.any() and not any(len(track.times) for track in tracks.values()):
+        raise DataError(f"no usable satellite: {_why_nothing(navigation, systems, bool(in_systems.any() or tracks))}")
+    if (predicted := in_systems & table.predicted).any():
+        notes.append(_about_predictions(table, predicted))
+
+    heard, screened, cutoff = times_heard(table), None, start or 0.0
+    if start is None:  # misdated records must not move it, so they are found first
+        screened = screen(table, sent)
+        start, cutoff = _end_of_input(screened, table[sent] if not len(screened.table) else None, tracks)
+    later = sent & (heard > cutoff)
+    known = sent & ~later & ~(table.toe <= start - CLOCK_MEMORY)
+    if screened is None or _too_much(screened, start, cutoff):
+        screened = screen(table, known)
+        if later.any():
+            notes.append(f"{np.count_nonzero(later)} records were sent after the start, {iso(start)}, and are not used")
+
+    satellites, rejected = [], screened.rejected
+    doubted, left_out = {each.sat for each in rejected}, {each.sat for each in rejected if each.toe is None}
+    names = {table.satellites[index] for index in np.flatnonzero(np.bincount(table.sat_index[sent]))} | set(tracks)
+    for sat in sorted(names - left_out):
+        history = screened.histories.get(sat)
+        track, fault = _usable_track(tracks[sat], cutoff, history) if sat in tracks else (None, None)
+        if history is None and track is None:
+            nothing = f"nothing of it from the {CLOCK_MEMORY / DAY:g} days before {iso(start)}"
+            rejected.append(
+                Rejection(sat, None, "all its records were rejected" if sat in doubted else fault or nothing)
+            )
+        elif (satellite := _satellite(sat, history, track, catalogue)).last_heard < start - OLDEST:
+            reason = f"last heard on {iso(satellite.last_heard)[:10]}, over {OLDEST / DAY:g} days before the start"
+            rejected.append(Rejection(sat, None, reason))
+        else:
+            satellites.append(satellite)
+    fresh = sum(each.last_heard > start - _LONELY for each in satellites)
+    if 0 < 3 * fresh < len(satellites):
+        notes.append(
+            f"only {fresh} of {len(satellites)} satellites were heard in the days before the start, {iso(start)}"
+        )
+    return Selection(start, satellites, rejected, notes)
+
+
+def end_of_input(navigation: Navigation, systems: str) -> float:
+    """The start that `select` takes by default."""
+    table = table_of(navigation)
+    wanted = table.in_systems(systems)
+    screened = screen(table, wanted)
+    return _end_of_input(screened, table[wanted] if not len(screened.table) else None, {})[0]
+
+
+def _end_of_input(screened: Screened, raw: RecordTable | None, tracks: dict[str, Track]) -> tuple[float, float]:
+    """The hour at which the input ends, and its last transmission. One satellite's stray record moves neither.
+
+    `raw` is the records as read, for when none of them is even possible.
+    """
+    table = screened.table if raw is None else raw
+    counted = screened.believed & table.healthy if raw is None else np.zeros(len(raw), bool)
+    if not counted.any():
+        counted = np.isfinite(table.toe)
+    last_toes = np.zeros(len(table.satellites))
+    np.maximum.at(last_toes, table.sat_index[counted], table.toe[counted])
+    ends = {sat: float(toe) for sat, toe in zip(table.satellites, last_toes, strict=True) if toe}
+    for sat, track in tracks.items():
+        if len(track.times):
+            ends[sat] = max(float(track.times[-1]), ends.get(sat, 0.0))
+    *_, second, last = [0.0, *sorted(ends.values())] if len(ends) > 1 else [max(ends.values(), default=0.0)] * 2
+    end = last if last <= second + _LONELY else second
+    last_sent = times_heard(table)[table.toe <= end + DAY / 2].max(initial=end)
+    return math.ceil((end - 30) / HOUR) * HOUR, float(last_sent)
+
+
+def _too_much(screened: Screened, start: float, cutoff: float) -> bool:
+    """Whether a screening of the whole input kept records that a prediction from `start` may not use."""
+    table = screened.table
+    outside = (times_heard(table) > cutoff) | (table.toe <= start - CLOCK_MEMORY)
+    return bool((outside & screened.believed).any())
+
+
+def _about_predictions(table: RecordTable, predicted: np.ndarray) -> str:
+    sources = sorted({source for source in table.source[predicted].tolist() if source})
+    where = f" in {sources[0]}" + (" and others" if len(sources) > 1 else "") if sources else ""
+    return f"{np.count_nonzero(predicted)} records{where} are predictions, not broadcasts, and are passed over"
+
+
+def _why_nothing(navigation: Navigation, systems: str, all_predicted: bool) -> str:
+    if all_predicted:
+        return "all that the input holds is flagged as a prediction, and only broadcasts and precise orbits are used"
+    kinds = {*navigation.passed_over, *(SYSTEM_NAMES.get(sat[0], sat[0]) for sat in navigation.satellites)}
+    if unused := sorted(kind for kind in navigation.passed_over if kind.split()[0] in map(SYSTEM_NAMES.get, systems)):
+        return f"the input holds only {', '.join(unused)} records, which are not used: give LNAV, I/NAV, F/NAV or D1/D2"
+    return f"the input has none of the systems {systems}" + (f" (it has {', '.join(sorted(kinds))})" if kinds else "")
+
+
+def _usable_track(track: Track, until: float, history: History | None) -> tuple[Track | None, str | None]:
+    """Without later samples, those before a marked manoeuvre and those of the PRN's former holder; or why not."""
+    kept = track.times <= until
+    if track.manoeuvre is not None and (track.manoeuvre & kept).any():
+        kept &= track.times >= track.times[track.manoeuvre & kept][-1]
+    if history and (len(history.labels) > 1 or history.labels[-1].vacated > -np.inf):
+        kept &= track.times >= history.labels[-1].first
+    track = replace(track.part(kept), velocity_ecef=None)
+    if len(track.times) < 2 or np.ptp(track.times) < SHORTEST_TRACK:
+        return None, f"its precise orbit covers less than {SHORTEST_TRACK / HOUR:g} h before {iso(until)}"
+    if interpolation.latest_state(track) is None:
+        return None, "its precise orbit is too sparse to interpolate"
+    return track, None
+
+
+def _satellite(sat: str, history: History | None, track: Track | None, catalogue: Catalogue) -> Satellite:
+    if history:
+        last = history.records[-1:]
+        found = broadcast.states(last, last.toe)
+        position, velocity = found.position_ecef[0, 0], found.velocity_ecef[0, 0]
+    else:
+        assert track is not None
+        latest = interpolation.latest_state(track)
+        assert latest is not None
+        position, velocity = latest[1][:3], latest[1][3:]
+    orbit = orbit_class(position, inertial_velocity(position, velocity))
+    satellite = Satellite(sat, orbit, (), 0.0, history, track)
+    time = satellite.last_heard
+    labels = history.labels if history else (Label(sat, time, time, -np.inf),)
+    known, unknown = catalogue.prior(_svn(labels, catalogue), sat, time, orbit), catalogue.wide_prior(sat, time, orbit)
+    return replace(
+        satellite,
+        priors=(unknown,) if known == unknown else (known, known.changed(), unknown),
+        prior_odds=_ODDS_WITHIN_TABLES if catalogue.vouches_for(sat, time) else _ODDS_BEYOND_TABLES,
+    )
+
+
+def _svn(labels: tuple[Label, ...], catalogue: Catalogue) -> str | None:
+    """The spacecraft of the newest label that the catalogue is up to date on."""
+    for k in reversed(range(len(labels))):
+        label = labels[k]
+        taken_after = max(label.vacated, labels[k - 1].last) if k else label.vacated
+        since, svn = catalogue.assignment(label.sat, label.last)
+        if svn and since >= taken_after - DAY:
+            return svn
+    return None

@@ -1,0 +1,154 @@
+"""The constants that were fitted to data, and not taken from a specification.
+
+`constants.toml` holds their values, the classes here their meaning and units, and `scripts/tune` refits them.
+docs/methods.md has the equations.
+"""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+SHIPPED = Path(__file__).with_name("constants.toml")
+
+
+@dataclass(frozen=True)
+class OrbitErrors:
+    """How the positions from one kind of source are wrong. Sigmas in metres, reached after a day where they grow."""
+
+    # Each upload's own errors.
+    along: float  # ahead or behind
+    drift: float  # along the track, from a wrong semi-major axis
+    acceleration: float  # along the track, growing with the square of the age
+    eccentricity: float
+    eccentricity_rate: float
+    plane: float
+    plane_rate: float
+    pole: float  # the pole that the source assumed
+    radial: float
+    cross: float
+    # Those that pass from one upload to the next, and fade.
+    lasting_along: float
+    lasting_eccentricity: float
+    lasting_plane: float
+    lasting_pole: float
+    lasting_radial: float
+    lasting_cross: float
+    white: float
+
+
+@dataclass(frozen=True)
+class ForceNoise:
+    """What the force model misses, as random walks. Sigmas in metres after one day."""
+
+    drift: float  # along the track, from a walk of the semi-major axis
+    acceleration: float  # along the track, from a walk of the along-track acceleration
+    eccentricity: float
+    plane: float
+
+
+@dataclass(frozen=True)
+class ClockErrors:
+    """How wrong a source's own view of a clock is. Sigmas."""
+
+    phase: float  # m
+    frequency: float = 0.0  # m/day
+    ageing: float = 0.0  # m/day²
+
+
+@dataclass(frozen=True)
+class ClockType:
+    """One hypothesis for a clock that is not catalogued."""
+
+    kind: str
+    phase_walk: float  # m after a day: white frequency noise
+    frequency_walk: float  # m/day after a day
+    ageing_sigma: float  # m/day²
+    share: Mapping[str, float]  # of each system's clocks
+
+
+@dataclass(frozen=True)
+class ClockFilter:
+    ageing_walk: float  # m/day² after a day
+    yearly_ageing_walk: float  # m/day² after a year, for a rubidium clock that is not heard
+    retuning_years: float  # between changes of a clock, or of its ageing
+    swapped: float  # the chance that a catalogued clock has given way to another, beside that of a retuning
+    retuned_ageing_sigma: float  # m/day²
+    steering: float  # mean ageing per metre of phase, 1/day², where af0 is kept in range by tuning the ageing
+    leaning: float  # the power of the hypotheses' probabilities in their mean
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """What no covariance holds, in one system's stated accuracy."""
+
+    floor: float  # m: the refit, antenna, group delays, and the clock's swing with the orbit
+    growth: float  # m/day: clocks that change their frequency unannounced
+    factor: float  # on the whole, reached gradually. GPS's is small, since its coarse scale rounds up
+
+
+@dataclass(frozen=True)
+class OrbitClass:
+    floor: float  # m of range: errors that all broadcasts of a satellite share, which no fit can see
+    two_point_factor: float  # on the two-point method's errors
+    manoeuvre_interval: float = float("inf")  # days
+    manoeuvre_size: float = 0.0  # m/s along the track
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    orientation_drift: float  # radians a day by which the Earth's orientation leaves its prediction
+    two_point: Mapping[str, list[float]]  # the radial, along and cross errors of that method: m, m/day and m/day²
+
+
+@dataclass(frozen=True)
+class Tuning:
+    arc_days: Mapping[str, float]  # by the kind of source, as `orbit_errors`
+    orbit_errors: Mapping[str, OrbitErrors]
+    force_noise: Mapping[str, ForceNoise]  # by the kind of source
+    clock_errors: Mapping[str, ClockErrors]  # by system, and "SP3"
+    clock_types: Mapping[str, ClockType]
+    clock_filter: ClockFilter
+    allowance: Mapping[str, Allowance]  # by system
+    orbit_classes: Mapping[str, OrbitClass]
+    accuracy: Accuracy
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Tuning:
+        """From the tables of `constants.toml`."""
+
+        def each(section: str, kind: type) -> dict[str, Any]:
+            return {name: kind(**fields) for name, fields in values[section].items()}
+
+        return cls(
+            arc_days=values["arc_days"],
+            orbit_errors=each("orbit_errors", OrbitErrors),
+            force_noise=each("force_noise", ForceNoise),
+            clock_errors=each("clock_errors", ClockErrors),
+            clock_types=each("clock_types", ClockType),
+            clock_filter=ClockFilter(**values["clock_filter"]),
+            allowance=each("allowance", Allowance),
+            orbit_classes=each("orbit_classes", OrbitClass),
+            accuracy=Accuracy(**values["accuracy"]),
+        )
+
+
+_in_force = [Tuning.of(tomllib.loads(SHIPPED.read_text("utf-8")))]
+
+
+def tuning() -> Tuning:
+    return _in_force[-1]
+
+
+@contextmanager
+def trying(values: Mapping[str, Any]) -> Iterator[None]:
+    """Puts other values in force for a while, in the whole process."""
+    _in_force.append(Tuning.of(values))
+    try:
+        yield
+    finally:
+        _in_force.pop()
