@@ -1,6 +1,6 @@
 """Fit sets to arcs: check the input, guess, solve, quantise, and say how good each result is."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fitting import quantise as quantiser
-from fitting.equatorial import is_equatorial, solve_equatorial
+from fitting.equatorial import TRIALS, is_equatorial, solve_equatorial
 from fitting.guess import osculating
-from fitting.parameters import COUNT, DELTA_N, STANDARD, normalised, optional_names, padded
+from fitting.parameters import COUNT, DELTA_N, SQRT_A, STANDARD, normalised, optional_names, padded
 from fitting.problem import Problem
-from fitting.range_error import EARTH_RADIUS
+from fitting.samples import Samples
 from fitting.solver import solve
 from fitting.systems import GPS, System
 
-_BATCH = 256  # arcs solved together: enough to hide the cost of calling numpy, few enough to stay in cache
+_BATCH = 2048  # arcs solved together: enough to hide the cost of calling numpy, and only a few megabytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,86 +61,77 @@ def fit_arcs(
         raise ValueError("max_iterations must be at least 1, and the tolerance above 0")
     if quantise and optional:
         raise ValueError("only the 16-parameter model has bit fields to be quantised to")
-    toes, times, position, velocity = _checked(toes, times, position_ecef, velocity_ecef)
     # Along each axis the samples must outnumber the parameters, or a small residual would prove nothing.
     needed = (len(STANDARD) + len(optional) + 2) // 3 + 2
+    seed = None if previous is None else padded(previous)[-1]
 
     with np.errstate(all="ignore"):
-        usable = np.isfinite(times) & np.isfinite(position).all(-1) & ~_repeated(times)
-        usable &= np.linalg.norm(position, axis=-1) > 0.99 * EARTH_RADIUS
-        position[~usable] = np.nan
-        sets, errors = np.full((len(toes), COUNT), np.nan), np.full(times.shape, np.nan)
-        iterations, converged = np.zeros(len(toes), int), np.zeros(len(toes), bool)
-        counts = usable.sum(1)
-        whole = Problem.of(toes, times, position, usable, system, optional, quantise)
-        if (counts >= needed).any():
-            sets = osculating(toes, times, position, velocity, system)
-        lower, upper = whole.room(sets)
-        feasible = (counts >= needed) & np.isfinite(sets).all(1) & ((lower <= 0) & (upper >= 0)).all(1)
-        sets[~feasible] = np.nan
-
-        seed = None if previous is None else padded(previous)[-1]
-        chosen, size = np.flatnonzero(feasible), 1 if warm_start else _BATCH
-        flat = is_equatorial(sets)
-        runs = np.split(chosen, np.flatnonzero(np.diff(flat[chosen])) + 1)
-        for arcs in (run[first : first + size] for run in runs for first in range(0, len(run), size)):
+        samples = Samples.of(toes, times, position_ecef, velocity_ecef)
+        count, wanted = samples.ages.shape
+        whole = Problem.of(samples, system, optional, quantise)
+        sets = _first_guess(samples, whole, needed)
+        squares = np.full((count, wanted), np.nan)
+        iterations, converged = np.zeros(count, int), np.zeros(count, bool)
+        for arcs, equatorial in _batches(sets, warm_start):
             problem = whole.select(arcs)
             start = sets[arcs] if seed is None else _seeded(problem, sets[arcs], seed)
-            method = solve_equatorial if flat[arcs[0]] else solve
-            fitted, _, iterations[arcs], converged[arcs] = method(problem, start, solver == "lm", max_iterations)
-            fitted = normalised(fitted)
-            sets[arcs] = quantiser.quantise(problem, fitted, converged[arcs]) if quantise else fitted
-            squares = problem.squared_errors(sets[arcs])
-            errors[arcs] = np.where(usable[arcs], np.sqrt(squares * counts[arcs, None]), np.nan)
-            if warm_start and squares.sum() <= tolerance**2:
-                seed = fitted[0]
+            method = solve_equatorial if equatorial else solve
+            solution = method(problem, start, solver == "lm", max_iterations)
+            iterations[arcs], converged[arcs] = solution.iterations, solution.converged
+            unrounded = normalised(solution.sets)
+            fitted = quantiser.quantise(problem, unrounded, solution.converged) if quantise else unrounded
+            sets[arcs], squares[arcs] = fitted, problem.squared_errors(fitted)
+            if warm_start and squares[arcs].sum() <= tolerance**2:
+                seed = unrounded[0]
+        errors = np.where(samples.usable, np.sqrt(squares * samples.counts[:, None]), np.nan)
         worst = np.fmax.reduce(errors, axis=1, initial=np.nan)
-        rms = np.where(np.isnan(worst), np.nan, np.sqrt(np.nansum(errors**2, axis=1) / counts))
+        rms = np.where(np.isnan(worst), np.nan, np.sqrt(np.nansum(squares, axis=1)))
 
-    problems = tuple(
-        _verdict(count, times.shape[1], needed, error, tolerance, steps, done)
-        for count, error, steps, done in zip(
-            *(each.tolist() for each in (counts, rms, iterations, converged)), strict=True
-        )
-    )
-    return Fits(sets, errors, rms, worst, iterations, converged, problems)
+    problems: list[str | None] = [None] * count
+    good = (samples.counts == wanted) & converged & np.isfinite(rms) & (rms <= tolerance)
+    for k in np.flatnonzero(~good).tolist():
+        problems[k] = _diagnosis(samples.counts[k], wanted, needed, rms[k], tolerance, iterations[k], converged[k])
+    return Fits(sets, errors, rms, worst, iterations, converged, tuple(problems))
 
 
-def _checked(
-    toes: ArrayLike, times: ArrayLike, position: ArrayLike, velocity: ArrayLike | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]:
-    toes, times = np.array(toes, float, ndmin=1), np.array(times, float, ndmin=2)
-    position = np.array(position, float, ndmin=3, order="C")
-    if toes.ndim != 1 or times.ndim != 2 or len(times) != len(toes) or position.shape != (*times.shape, 3):
-        raise ValueError(
-            f"toes, times and positions must have shapes (k,), (k, m) and (k, m, 3), "
-            f"not {toes.shape}, {times.shape} and {position.shape}"
-        )
-    if velocity is None:
-        return toes, times, position, None
-    velocity = np.array(velocity, float, ndmin=3)
-    if velocity.shape != position.shape:
-        raise ValueError(f"velocities must have the positions' shape {position.shape}, not {velocity.shape}")
-    return toes, times, position, velocity
+def _first_guess(samples: Samples, problem: Problem, needed: int) -> np.ndarray:
+    """NaN for an arc that has too few samples, or whose orbit no set can hold."""
+    enough = samples.counts >= needed
+    if not enough.any():
+        return np.full((len(enough), COUNT), np.nan)
+    sets = osculating(samples, problem.system)
+    lower, upper = problem.step_bounds(sets)
+    within_fields = ((lower <= 0) & (upper >= 0)).all(1)
+    sets[~(enough & within_fields & np.isfinite(sets).all(1))] = np.nan
+    return sets
 
 
-def _repeated(times: np.ndarray) -> np.ndarray:
-    order, repeated = np.argsort(times, axis=1), np.zeros(times.shape, bool)
-    np.put_along_axis(repeated, order[:, 1:], np.diff(np.take_along_axis(times, order, 1)) == 0, 1)
-    return repeated
+def _batches(guesses: np.ndarray, one_by_one: bool) -> Iterator[tuple[np.ndarray, bool]]:
+    """The arcs that have a guess, in groups to be solved together, and whether each group is equatorial."""
+    guessed, equatorial = np.isfinite(guesses[:, SQRT_A]), is_equatorial(guesses)
+    if one_by_one:
+        for arc in np.flatnonzero(guessed):
+            yield np.array([arc]), equatorial[arc]
+        return
+    for kind, size in ((False, _BATCH), (True, _BATCH // TRIALS)):
+        arcs = np.flatnonzero(guessed & (equatorial == kind))
+        for first in range(0, len(arcs), size):
+            yield arcs[first : first + size], kind
 
 
 def _seeded(problem: Problem, sets: np.ndarray, seed: np.ndarray) -> np.ndarray:
     """Chang's start (section 4.1): osculating elements, with another set's corrections wherever they are allowed."""
     values = seed[problem.columns]
-    taken = problem.columns[(problem.columns >= DELTA_N) & (values >= problem.lowest) & (values <= problem.highest)]
+    within_fields = (values >= problem.lowest) & (values <= problem.highest)
+    taken = problem.columns[(problem.columns >= DELTA_N) & within_fields]
     sets[:, taken] = seed[taken]
     return sets
 
 
-def _verdict(
+def _diagnosis(
     count: int, wanted: int, needed: int, rms: float, tolerance: float, iterations: int, converged: bool
-) -> str | None:
+) -> str:
+    """Why a set is not good."""
     if count < needed:
         return f"too few samples: {count} are usable and {needed} are needed"
     if not rms < np.inf:
@@ -148,7 +139,5 @@ def _verdict(
     if count < wanted:
         return f"gap: {wanted - count} of {wanted} samples are missing, repeated or not finite"
     if not converged:
-        return f"not converged after {iterations} iteration{'s' * (iterations != 1)}"
-    if rms > tolerance:
-        return f"range error of {rms:.2f} m RMS is over {tolerance:g} m: a manoeuvre, a jump or too long an arc"
-    return None
+        return f"not converged after {iterations} iteration{'' if iterations == 1 else 's'}"
+    return f"range error of {rms:.2f} m RMS is over {tolerance:g} m: a manoeuvre, a jump or too long an arc"

@@ -4,9 +4,10 @@ import os
 import stat
 import tempfile
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 import numba
 
@@ -24,6 +25,20 @@ def kernel(function: Callable[..., Any]) -> Any:
             return compile_()
         numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
         return compile_(cache=True)
+
+
+def kernel_across_files(function: Callable[..., Any]) -> Any:
+    """A kernel that uses code or constants from other files of its folder.
+
+    numba checks only the kernel's own file before it trusts its cache, but it keeps that cache under the kernel's name.
+    """
+    function.__qualname__ += f"_{_checksum(Path(function.__code__.co_filename).parent):08x}"
+    return kernel(function)
+
+
+@cache
+def _checksum(folder: Path) -> int:
+    return crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py"))))
 
 
 def _private_folder() -> Path | None:

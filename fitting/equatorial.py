@@ -15,6 +15,7 @@ from fitting.solver import Solution, solve
 _FLAT = 3e-3  # radians
 # Half a turn is enough, because the inclination may go negative. Small offsets serve the larger inclinations.
 _OFFSETS = np.concatenate([np.arange(-6, 6) * np.pi / 12, [-0.1, 0.1]])
+TRIALS = len(_OFFSETS)
 _TRIAL_ITERATIONS = 10
 
 
@@ -27,14 +28,14 @@ def solve_equatorial(problem: Problem, start: np.ndarray, marquardt: bool, max_i
 
     The iterations counted are those that led to the result. A converged trial stands as converged.
     """
-    arcs = np.repeat(np.arange(len(start)), len(_OFFSETS))
+    arcs = np.repeat(np.arange(len(start)), TRIALS)
     trials, offsets = start[arcs], np.tile(_OFFSETS, len(start))
     trials[:, NODE] += offsets
     trials[:, PERIGEE] -= sense(trials) * offsets
     holding = replace(problem.select(arcs), node_held=np.ones(len(arcs), bool))
     held = solve(holding, trials, marquardt, min(max_iterations, _TRIAL_ITERATIONS))
     by_merit = np.lexsort((held.cost, ~held.converged, arcs))
-    best = by_merit[:: len(_OFFSETS)]
+    best = by_merit[::TRIALS]
 
     left = max_iterations - held.iterations[best]
     left = np.where(held.converged[best], np.minimum(left, _TRIAL_ITERATIONS), left)

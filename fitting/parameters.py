@@ -27,7 +27,7 @@ MODELS = {
 }
 
 COUNT = len(PARAMETERS)
-SQRT_A, E, I0, NODE, PERIGEE, M0, DELTA_N, I_RATE, NODE_RATE, HARMONICS = range(10)
+SQRT_A, E, I0, NODE, PERIGEE, M0, DELTA_N, I_RATE, NODE_RATE = range(9)
 A_RATE, N_RATE, A_ACCEL, N_ACCEL, I_ACCEL, NODE_ACCEL = range(COUNT - 6, COUNT)
 # What changes sign when the other crossing of the equator is named the node.
 _ODD_IN_INCLINATION = (
@@ -48,11 +48,17 @@ def optional_names(model: int | Iterable[str]) -> tuple[str, ...]:
     return tuple(name for name in OPTIONAL if name in chosen)
 
 
-def padded(parameters: ArrayLike) -> np.ndarray:
-    """A fresh (sets, 33) array from rows of the 15 standard parameters, or of all 33."""
+def as_rows(parameters: ArrayLike) -> np.ndarray:
+    """Rows of the 15 standard parameters, or of all 33."""
     given = np.atleast_2d(np.asarray(parameters, float))
     if given.ndim != 2 or given.shape[1] not in (len(STANDARD), COUNT):
         raise ValueError(f"parameters must have shape (sets, {len(STANDARD)}) or (sets, {COUNT}), not {given.shape}")
+    return given
+
+
+def padded(parameters: ArrayLike) -> np.ndarray:
+    """A fresh (sets, 33) array from such rows."""
+    given = as_rows(parameters)
     full = np.zeros((len(given), COUNT))
     full[:, : given.shape[1]] = given
     return full

@@ -17,7 +17,10 @@ def quantise(problem: Problem, sets: np.ndarray, converged: np.ndarray) -> np.nd
     problem = replace(problem, node_held=is_equatorial(sets))
     triangle, _ = problem.linearise(sets)
     triangle[~converged, :, -1] = 0.0  # stay at the best iterate, and take no step beyond the cap
-    sets = problem.advance(sets, linear.solve_on_grid(triangle, *problem.room(sets), *problem.grid(sets)))
+    lower, upper = problem.step_bounds(sets)
+    values, steps = problem.grid(sets)
+    sets = problem.advance(sets, linear.solve_on_grid(triangle, lower, upper, values, steps))
+
     scales = np.array([problem.system.fields[name].scale for name in STANDARD])
     # Only e and the split of ω + M0 are still off the grid, and they cost a millimetre or two.
     counts = np.rint(sets[:, : len(STANDARD)] / scales)

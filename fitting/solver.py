@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitting import linear
-from fitting.problem import Problem, damped
+from fitting.problem import Problem
 
 # An arc has converged when a full step would gain less than this share of the cost plus (0.1 mm)².
 _RELATIVE_GAIN = 1e-3
@@ -26,36 +26,41 @@ class Solution(NamedTuple):
 def solve(problem: Problem, start: np.ndarray, marquardt: bool, max_iterations: int | np.ndarray) -> Solution:
     """Iterate until each arc converges or reaches the cap, which may differ from arc to arc."""
     count = len(start)
-    sets, best = start.copy(), start.copy()
-    best_cost, damping, rises = np.full(count, np.inf), np.zeros(count), np.zeros(count, int)
+    sets = start.copy()
+    best, best_cost = start.copy(), np.full(count, np.inf)
+    damping = np.zeros(count)
+    rises = np.zeros(count, int)  # steps since the best
     iterations, converged = np.zeros(count, int), np.zeros(count, bool)
-    live, cap = np.arange(count), np.broadcast_to(max_iterations, count)
+    cap = np.broadcast_to(max_iterations, count)
+    live = np.arange(count)
     while len(live):
-        remaining = problem.select(live)
-        triangle, cost = remaining.linearise(sets[live])
+        remaining, current = problem.select(live), sets[live]
+        triangle, cost = remaining.linearise(current)
         fell = cost < best_cost[live]
-        level = cost <= best_cost[live] + _tolerance(cost)
-        best[live[fell]], best_cost[live[fell]] = sets[live[fell]], cost[fell]
+        as_good_as_best = cost <= best_cost[live] + _tolerance(cost)
+        improved = live[fell]
+        best[improved], best_cost[improved] = current[fell], cost[fell]
+        damping[improved] /= 10
         rises[live] = np.where(fell, 0, rises[live] + 1)
-        damping[live[fell]] /= 10
 
-        undone = (rises[live] > _PATIENCE) | ~np.isfinite(cost) if marquardt else np.zeros(len(live), bool)
-        if undone.any():
+        undone = (rises[live] > _PATIENCE) | ~np.isfinite(cost)
+        if marquardt and undone.any():
             back = live[undone]
-            sets[back], rises[back] = best[back], 0
+            current[undone], rises[back] = best[back], 0
             damping[back] = np.maximum(100 * damping[back], _FIRST_DAMPING)
-            triangle[undone], cost[undone] = problem.select(back).linearise(sets[back])
-            level |= undone
+            triangle[undone], cost[undone] = problem.select(back).linearise(best[back])
+            as_good_as_best |= undone
 
-        lower, upper = remaining.room(sets[live])
-        step = linear.solve_bounded(triangle, lower, upper)
-        converged[live] = level & (_gain(triangle, step) < _tolerance(cost))
-        held_back = damping[live] > 0
-        if held_back.any():
-            shorter = damped(triangle[held_back], damping[live[held_back]])
-            step[held_back] = linear.solve_bounded(shorter, lower[held_back], upper[held_back])
-        sets[live] = problem.advance(sets[live], step)
-        live = live[~converged[live] & np.isfinite(cost) & (iterations[live] < cap[live])]
+        lower, upper = remaining.step_bounds(current)
+        step, gain = linear.solve_bounded(triangle, lower, upper)
+        converged[live] = as_good_as_best & (gain < _tolerance(cost))
+        going_on = ~converged[live] & np.isfinite(cost) & (iterations[live] < cap[live])
+        damp = going_on & (damping[live] > 0)
+        if damp.any():
+            damped = _with_damping(triangle[damp], damping[live[damp]])
+            step[damp], _ = linear.solve_bounded(damped, lower[damp], upper[damp])
+        live = live[going_on]
+        sets[live] = problem.advance(current[going_on], step[going_on])
         iterations[live] += 1
     return Solution(best, best_cost, iterations, converged)
 
@@ -64,7 +69,10 @@ def _tolerance(cost: np.ndarray) -> np.ndarray:
     return _RELATIVE_GAIN * cost + _ABSOLUTE_GAIN
 
 
-def _gain(triangle: np.ndarray, step: np.ndarray) -> np.ndarray:
-    """The fall in cost that the linear model promises."""
-    change = np.einsum("kij,kj->ki", triangle[..., :-1], step)
-    return (change * (2 * triangle[..., -1] - change)).sum(1)
+def _with_damping(triangle: np.ndarray, damping: np.ndarray) -> np.ndarray:
+    """Add Marquardt's λ·diag(HᵀH) to each problem."""
+    unknowns = np.arange(triangle.shape[1])
+    squared_norms = (triangle[..., :-1] ** 2).sum(1)
+    diagonal = np.zeros(triangle.shape)
+    diagonal[:, unknowns, unknowns] = np.sqrt(damping[:, None] * squared_norms)
+    return linear.triangles(np.concatenate([triangle, diagonal], axis=1))

@@ -19,9 +19,10 @@ def problem(seed, n):
 @given(st.integers(0, 2**32), st.integers(1, 20))
 def test_bounded_solution_matches_scipy(seed, n):
     rows, lower, upper = problem(seed, n)
-    ours = linear.solve_bounded(linear.triangles(rows[None].copy()), lower[None], upper[None])[0]
+    (ours,), (gain,) = linear.solve_bounded(linear.triangles(rows[None]), lower[None], upper[None])
     theirs = lsq_linear(rows[:, :-1], rows[:, -1], (lower, upper), "bvls", tol=1e-14).x
     assert ours == pytest.approx(theirs, abs=1e-8)
+    assert gain == pytest.approx((rows[:, -1] ** 2).sum() - ((rows[:, :-1] @ theirs - rows[:, -1]) ** 2).sum())
 
 
 @given(st.integers(0, 2**32), st.integers(1, 10))
@@ -32,6 +33,6 @@ def test_grid_solution_is_rounding_from_the_end_with_the_rest_solved_again(seed,
         target = rows[:, -1] - rows[:, free:n] @ expected[free:]
         best = lsq_linear(rows[:, :free], target, (lower[:free], upper[:free]), "bvls", tol=1e-14).x
         expected[free - 1] = np.rint(best[-1] * 8) / 8
-    triangle = linear.triangles(rows[None].copy())
+    triangle = linear.triangles(rows[None])
     ours = linear.solve_on_grid(triangle, lower[None], upper[None], np.zeros((1, n)), np.full(n, 1 / 8))
     assert ours[0].tolist() == expected.tolist()

@@ -34,6 +34,25 @@ def test_every_partial_matches_central_differences(parameters, sat):
         assert np.abs(ours - numeric).max() < 1e-5 * np.abs(numeric).max(), name
 
 
+def test_partials_by_name_are_those_columns_of_all():
+    names = ["crc", "perigee", "a_rate"]
+    parameters = np.r_[5153.0, SIZES[1:]]
+    chosen = fitting.partials(parameters, TOE, TIMES, names=names)
+    assert np.array_equal(
+        chosen, fitting.partials(parameters, TOE, TIMES)[..., [*map(fitting.PARAMETERS.index, names)]]
+    )
+    with pytest.raises(ValueError, match="unknown parameter 'crs4'"):
+        fitting.partials(parameters, TOE, TIMES, names=["crs4"])
+
+
+@given(st.lists(sets(), max_size=11), st.integers(0, 7))
+def test_a_set_gives_the_same_bits_among_others_as_alone(several, samples):
+    parameters = np.array([*several, np.full(len(SIZES), np.nan), *several])
+    together = np.array(fitting.evaluate(parameters, TOE, TIMES[:samples]))
+    alone = np.concatenate([fitting.evaluate(each, TOE, TIMES[:samples]) for each in parameters], axis=1)
+    assert np.array_equal(together, alone, equal_nan=True)
+
+
 @given(sets(), sats)
 def test_velocity_is_the_slope_of_position(parameters, sat):
     def at(shift):

@@ -65,5 +65,13 @@ def test_a_record_does_not_depend_on_what_is_fitted_beside_it(antenna):
     assert all(np.array_equal(getattr(together, name), getattr(apart, name)) for name in COLUMNS)
 
 
+@pytest.mark.parametrize("cores", [1, 5])
+def test_records_do_not_depend_on_the_number_of_threads(antenna, monkeypatch, cores):
+    usual = fitted(antenna).records
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: set(range(cores)), raising=False)
+    found = fitted(antenna).records
+    assert all(np.array_equal(getattr(usual, name), getattr(found, name)) for name in COLUMNS)
+
+
 def test_no_satellites_give_no_records(antenna):
     assert len(fitted(antenna, slice(0)).records) == 0

@@ -12,9 +12,12 @@ from predictor import formats
 from predictor.errors import DataError, UsageError
 from predictor.forecast import refit
 from predictor.forecast.refit.fields import issues_of_data, stated_accuracy
+from predictor.forecast.refit.records import fit_records
+from predictor.forecast.refit.sets import sets_of
 from predictor.navigation import Navigation, broadcast, is_healthy
 from predictor.navigation.records import Ephemeris
 from predictor.navigation.systems import SYSTEMS
+from predictor.navigation.table import RecordTable
 from predictor.time import DAY, HOUR, WEEK
 from tests.fitting.orbits import GEO, MEO, integrated
 
@@ -35,7 +38,8 @@ def fitted(sat, start=WEEK_END - 4 * HOUR, end=WEEK_END + 4 * HOUR, clock=clock_
     toes, times = refit.schedule(sat[0], start, end)
     template = Ephemeris(sat, *[0.0] * 20, tgd=2.0**-28, tgd2=2.0**-29, codes=517 if sat[0] == "E" else 1, l2p_flag=1)
     position = integrated(times - WEEK_END, *SHAPES[sat])
-    return refit.fit_sets(template, toes, times, position, clock(times), np.full(len(toes), 3.0), **options)
+    templates = RecordTable.of([template] * len(toes))
+    return sets_of(fit_records(templates, toes, times, position, clock(times), np.full(len(toes), 3.0), **options))
 
 
 @pytest.mark.parametrize("sat", SHAPES)
@@ -99,7 +103,7 @@ def test_a_clock_beyond_its_field_is_flagged_unhealthy(sat):
 def test_a_toe_off_the_grid_is_refused():
     times = WEEK_END + np.linspace(-HOUR, HOUR, 9)[None]
     with pytest.raises(UsageError, match="multiple of 8 s"):
-        refit.fit_sets(Ephemeris("C30", *[0.0] * 20), [WEEK_END], times, integrated(times - WEEK_END), times * 0, [1])
+        fit_records(refit.blank_templates(["C30"]), times[:, 4], times, integrated(times - WEEK_END), times * 0, [1])
 
 
 def test_states_of_mixed_systems_models_and_garbage():

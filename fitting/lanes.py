@@ -1,0 +1,146 @@
+"""A number type for kernels that holds one float for each of several arcs, in the processor's vector registers.
+
+Code written for one arc, with `+`, `-`, `*`, `/` and the functions here, then serves `LANES` arcs at once. No lane
+can affect another, so a result does not depend on its place or its neighbours. Each function's Python body says what
+it does, and the lower half of this file tells numba how. Leaving this to the compiler's own vectoriser made the
+kernels slower, and slower to compile.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from itertools import accumulate, product
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+LANES = 8
+Lanes: TypeAlias = Any  # in arithmetic, a plain number stands for itself in every lane
+_CACHE_LINE = 64  # bytes
+
+
+def scratch(*shapes: tuple[int, ...]) -> list[np.ndarray]:
+    """Zeros (*shape, LANES) of each shape, for `packed`. They are so placed that no vector straddles cache lines."""
+    ends = list(accumulate(map(math.prod, shapes), initial=0))
+    memory = np.zeros(ends[-1] * LANES + _CACHE_LINE // 8)
+    first = -memory.ctypes.data % _CACHE_LINE // 8
+    vectors = memory[first : first + ends[-1] * LANES].reshape(-1, LANES)
+    return [vectors[ends[k] : ends[k + 1]].reshape(*shape, LANES) for k, shape in enumerate(shapes)]
+
+
+def packed(array: np.ndarray) -> np.ndarray:
+    """The same memory with its last axis, which must be `LANES` long, read and written as one number."""
+    return array
+
+
+def spread(value: float) -> Lanes:
+    return np.full(LANES, value)
+
+
+def where(condition: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:
+    return np.where(condition, chosen, otherwise)
+
+
+def any_lane(condition: Lanes) -> bool:
+    return bool(condition.any())
+
+
+def sqrt(x: Lanes) -> Lanes:
+    return np.sqrt(x)
+
+
+def rint(x: Lanes) -> Lanes:
+    return np.rint(x)
+
+
+class _VectorType(types.Type):
+    """LLVM's vector of floats, or of the truth values that comparing them gives."""
+
+    def __init__(self, name: str, element: ir.Type) -> None:
+        super().__init__(name)
+        self.vector = ir.VectorType(element, LANES)
+
+
+_FLOATS, _TRUTHS = _VectorType("lanes", ir.DoubleType()), _VectorType("lane_truths", ir.IntType(1))
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
+
+
+def _define(function: Any, result: Any, arity: int, emit: Callable[..., Any]) -> None:
+    """Compile `function` of lanes and numbers to `emit(builder, *vectors)`. Calls with numbers alone are left be."""
+
+    def typed(*given: Any) -> Any:
+        vectors = [isinstance(kind, _VectorType) for kind in given]
+        numbers = [isinstance(kind, types.Number) for kind in given]
+        return result if (any(vectors) or function is spread) and sum(vectors + numbers) == arity else None
+
+    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *(_vector(context, builder, *each) for each in zip(signature.args, values, strict=True)))
+
+    typers = (lambda a: typed(a), lambda a, b: typed(a, b), lambda a, b, c: typed(a, b, c))
+    type_callable(function)(lambda _: typers[arity - 1])
+    for kinds in product((_VectorType, types.Number), repeat=arity):
+        if _VectorType in kinds or function is spread:
+            lower_builtin(function, *kinds)(lowered)
+
+
+def _vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, _VectorType):
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(_FLOATS.vector(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
+
+
+def _intrinsic(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, x: Any) -> Any:
+        kind = ir.FunctionType(x.type, [x.type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), [x])
+
+    return emit
+
+
+def _any_lane(builder: Any, truths: Any) -> Any:
+    bits = ir.IntType(LANES)
+    return builder.icmp_unsigned("!=", builder.bitcast(truths, bits), bits(0))
+
+
+for _name, _emit in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _FLOATS, 2, getattr(ir.IRBuilder, _emit))
+    _define(getattr(operator, f"i{_name}"), _FLOATS, 2, getattr(ir.IRBuilder, _emit))
+_define(operator.neg, _FLOATS, 1, ir.IRBuilder.fneg)
+_define(operator.lt, _TRUTHS, 2, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
+_define(operator.gt, _TRUTHS, 2, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
+_define(abs, _FLOATS, 1, _intrinsic("fabs"))
+_define(sqrt, _FLOATS, 1, _intrinsic("sqrt"))
+_define(rint, _FLOATS, 1, _intrinsic("rint"))
+_define(spread, _FLOATS, 1, lambda builder, vector: vector)
+_define(where, _FLOATS, 3, ir.IRBuilder.select)
+_define(any_lane, types.boolean, 1, _any_lane)
+
+
+@type_callable(packed)
+def _type_packed(_: Any) -> Callable[..., Any]:
+    def typed(array: Any) -> Any:
+        contiguous_floats = array.dtype == types.float64 and array.layout == "C"
+        return types.Array(_FLOATS, array.ndim - 1, "C", aligned=False) if contiguous_floats else None
+
+    return typed
+
+
+@lower_builtin(packed, types.Array)
+def _lower_packed(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    floats = context.make_array(signature.args[0])(context, builder, values[0])
+    vectors = context.make_array(signature.return_type)(context, builder)
+    context.populate_array(
+        vectors,
+        data=builder.bitcast(floats.data, vectors.data.type),
+        shape=cgutils.unpack_tuple(builder, floats.shape)[:-1],
+        strides=cgutils.unpack_tuple(builder, floats.strides)[:-1],
+        itemsize=8 * LANES,
+        meminfo=None,  # borrowed: the kernel's caller holds the array
+    )
+    return vectors._getvalue()
