@@ -13,7 +13,7 @@ from fitting.lanes import LANES, packed, scratch, spread
 from fitting.parameters import PARAMETERS, as_rows
 from fitting.systems import GPS, System
 
-_POSITION, _VELOCITY, _DERIVATIVES = range(3)
+_POSITION, _VELOCITY, _DERIVATIVES = range(3)  # the columns of a lane's results
 
 
 def evaluate(
@@ -56,7 +56,7 @@ def _states(
         position.reshape(-1),
         velocity.reshape(-1),
         derivatives.reshape(-1),
-        *scratch((par.COUNT,), (2,), (3, 3), (DIRECTIONS, 3), (FACTORS,), (3, 2 + len(names))),
+        *scratch((par.COUNT,), (2,), (3, 3), (DIRECTIONS, 3), (FACTORS,), (3, _DERIVATIVES + len(names))),
     )
     return position, velocity, derivatives
 
@@ -78,7 +78,7 @@ def _evaluate(
     lane_factors: np.ndarray,
     lane_results: np.ndarray,
 ) -> None:
-    """A lane takes one set at one time, so that the lanes are full whatever the shape of `ages`."""
+    """A lane takes one set at one time, so that the lanes are full whatever the shape of `ages`. Results are flat."""
     p, times, results = packed(lane_sets), packed(lane_times), packed(lane_results)
     axes, direction, factor = packed(lane_axes), packed(lane_directions), packed(lane_factors)
     earth_rate, n, row, sample = frame[1], len(terms), 0, 0

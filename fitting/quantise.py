@@ -13,7 +13,7 @@ _ANGLES = [I0, NODE, PERIGEE, M0]
 
 
 def quantise(problem: Problem, sets: np.ndarray, converged: np.ndarray) -> np.ndarray:
-    """Round one parameter at a time, and let those that remain make up for it."""
+    """Round one parameter at a time, and let those that remain make up for it: see `linear.solve_on_grid`."""
     problem = replace(problem, node_held=is_equatorial(sets))
     triangle, _ = problem.linearise(sets)
     triangle[~converged, :, -1] = 0.0  # stay at the best iterate, and take no step beyond the cap
@@ -27,5 +27,5 @@ def quantise(problem: Problem, sets: np.ndarray, converged: np.ndarray) -> np.nd
     counts[:, M0] = np.rint((sets[:, M0] + sets[:, PERIGEE]) / scales[M0]) - counts[:, PERIGEE]
     half_turn = 2.0 ** (problem.system.fields["m0"].bits - 1)
     counts[:, _ANGLES] = (counts[:, _ANGLES] + half_turn) % (2 * half_turn) - half_turn
-    sets[:, : len(STANDARD)] = counts * scales + 0.0
+    sets[:, : len(STANDARD)] = counts * scales + 0.0  # the sum turns −0 into 0
     return sets

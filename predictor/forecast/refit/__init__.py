@@ -4,18 +4,16 @@ from predictor.forecast.refit.cadence import sample_times, schedule
 from predictor.forecast.refit.predictions import fit_prediction
 from predictor.forecast.refit.records import FittedRecords, blank_templates
 from predictor.forecast.refit.result import FitResult
-from predictor.forecast.refit.sets import FittedSet, blank_template, fit_sets
+from predictor.forecast.refit.sets import FittedSet
 from predictor.forecast.refit.tracks import fit
 
 __all__ = [
     "FitResult",
     "FittedRecords",
     "FittedSet",
-    "blank_template",
     "blank_templates",
     "fit",
     "fit_prediction",
-    "fit_sets",
     "sample_times",
     "schedule",
 ]

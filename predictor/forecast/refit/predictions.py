@@ -1,8 +1,6 @@
 """Fit broadcast records to the predicted orbits and clocks of whole constellations."""
 
-import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import groupby
 
@@ -12,6 +10,7 @@ import fitting
 from predictor.forecast.refit.cadence import schedule
 from predictor.forecast.refit.records import FittedRecords, fit_records
 from predictor.navigation.table import RecordTable
+from predictor.threads import in_parallel
 from predictor.time import HOUR
 
 _BATCH_SAMPLES = 30_000  # a thread's task: enough to hide the cost of calling numpy, and only a few megabytes
@@ -48,9 +47,12 @@ def fit_prediction(
             np.concatenate(accuracy),
         )
 
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with ThreadPoolExecutor(cores) as pool:
-        fitted = FittedRecords.join(list(pool.map(fit_batch, _batches(templates, len(times)))))
+    batches = list(_batches(templates, len(times)))
+    # An equatorial orbit costs over ten times as much as another. Begun last, it would keep one thread busy alone.
+    out_of_plane = np.abs(antenna_ecef[..., 2]).max(axis=1)
+    flattest_first = np.argsort([out_of_plane[batch].min() for batch in batches])
+    in_that_order = in_parallel(fit_batch, [batches[k] for k in flattest_first])
+    fitted = FittedRecords.join([in_that_order[place] for place in np.argsort(flattest_first)])
     return replace(fitted, records=fitted.records.with_columns(predicted=np.ones(len(fitted.records), bool)))
 
 

@@ -3,13 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
-from predictor.forecast.refit.records import FittedRecords, blank_templates, fit_records
+from predictor.forecast.refit.records import FittedRecords
 from predictor.navigation.records import Ephemeris
-from predictor.navigation.table import RecordTable
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,13 +25,3 @@ def sets_of(fitted: FittedRecords) -> list[FittedSet]:
     quality = (fitted.ure_rms, fitted.ure_max, fitted.clock_rms, fitted.iterations, fitted.converged)
     problems = map(fitted.problems.get, range(len(fitted.records)))
     return list(map(FittedSet, fitted.records.rows(), *(column.tolist() for column in quality), problems))
-
-
-def blank_template(sat: str) -> Ephemeris:
-    return blank_templates([sat]).row(0)
-
-
-def fit_sets(template: Ephemeris, toes: np.ndarray, *samples: np.ndarray, **options: Any) -> list[FittedSet]:
-    """`fit_records` for one satellite."""
-    templates = RecordTable.of([template]).with_columns(health=np.zeros(1, int))[np.zeros(len(toes), int)]
-    return sets_of(fit_records(templates, np.asarray(toes, float), *samples, **options))
