@@ -37,7 +37,8 @@ def load_packed(source: Source) -> tuple[str, bytes]:
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
     elif hasattr(source, "read") and not hasattr(source, "encoding"):
-        name = given if isinstance(given := getattr(source, "name", None), str) and given else _UNNAMED
+        given = getattr(source, "name", None)  # which is a number for a file opened from a descriptor
+        name = given if given and isinstance(given, str) else _UNNAMED
     else:
         raise UsageError(f"a {type(source).__name__} cannot be read: give a path, bytes, or a file open in binary mode")
     try:

@@ -126,7 +126,8 @@ def _obstacles(table: RecordTable, name: str) -> Iterator[tuple[str, np.ndarray]
 def _warnings(name: str, table: RecordTable, left_out: Mapping[str, np.ndarray]) -> tuple[str, ...]:
     """In the order in which the reasons first occur."""
     warnings = []
-    for reason in sorted((reason for reason in left_out if left_out[reason].any()), key=lambda r: left_out[r].argmax()):
+    reasons = [reason for reason, rows in left_out.items() if rows.any()]
+    for reason in sorted(reasons, key=lambda reason: left_out[reason].argmax()):
         sats = [table.satellites[index] for index in np.unique(table.sat_index[left_out[reason]])]
         who = ", ".join(sats) if len(sats) <= 4 else f"{len(sats)} satellites"
         count = int(left_out[reason].sum())

@@ -17,6 +17,8 @@ _TAB, _LINE_FEED, _RETURN = b"\t\n\r"
 _PIECE = 1 << 20  # bytes searched at a time, so that the mask stays in the processor's cache
 _REQUIRED = len(ORBIT_FIELDS)
 _OPENING = 7  # numbers before the first field: PRN, year, month, day, hour, minute and second
+_MONTHS = np.arange(np.datetime64("1980-01"), np.datetime64("2080-02"))
+_FIRST_DAYS = (_MONTHS.astype("datetime64[D]") - np.datetime64(GPS_EPOCH, "D")).astype(np.int64)
 _KEPLER_LETTERS = np.isin(np.arange(256), [ord(letter) for letter in LAYOUTS])
 
 
@@ -78,13 +80,10 @@ def _epochs(calendar: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Seconds since 1980-01-06 of rows of year to second, and which rows are dates."""
     year, month, day, hour, minute, second = calendar.T
     year = np.where(year < 80, year + 2000, np.where(year < 100, year + 1900, year))
-    months = np.arange(np.datetime64("1980-01"), np.datetime64("2080-02"))
-    first_days = (months.astype("datetime64[D]") - np.datetime64(GPS_EPOCH, "D")).astype(np.int64)
-    index = np.clip(12 * (year - 1980) + month - 1, 0, len(months) - 2)
-    days = first_days[index] + day - 1
-    is_date = (
-        (year >= 1980) & (year < 2080) & (month >= 1) & (month <= 12) & (day >= 1) & (days < first_days[index + 1])
-    )
+    index = np.clip(12 * (year - 1980) + month - 1, 0, len(_FIRST_DAYS) - 2)
+    days = _FIRST_DAYS[index] + day - 1
+    is_date = (year >= 1980) & (year < 2080) & (month >= 1) & (month <= 12)
+    is_date &= (day >= 1) & (days < _FIRST_DAYS[index + 1])
     is_date &= (calendar >= 0).all(axis=1) & (hour <= 24) & (minute <= 60) & (second <= 60)
     return days * DAY + hour * HOUR + minute * MINUTE + second, is_date
 

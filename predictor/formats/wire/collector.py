@@ -20,7 +20,7 @@ from predictor.navigation.header import Header, HeaderEntry
 from predictor.navigation.table import RecordTable
 from predictor.time import DAY, HOUR, MINUTE, WEEK, iso, nearest_in_week
 
-_ERA = 1024
+_ROLLOVER_WEEKS = 1024
 _SUBFRAME_TIMEOUT = 30 * MINUTE  # for the rest of a set; much later, an issue number may mean another set
 _IONOSPHERE_PAGE = 56
 _NEIGHBOURS = 32
@@ -47,34 +47,35 @@ class EphemerisCollector:
         self._exact_dates: dict[int, float] = {}
         self._other_tocs: dict[int, list[int]] = {}
         self._predictions_due = 0
-        self._notices: list[HeaderEntry] = []
+        self._header_entries: list[HeaderEntry] = []
         self._pending: dict[int, dict[int, Sequence[int]]] = {}
         self._last: dict[int, _Received] = {}
 
     def warn(self, position: int, cause: str) -> None:
         self.log.warn(self._place(position), cause)
 
-    def date(self, position: int, time: float, *, exact: bool = True) -> None:
+    def note_date(self, position: int, time: float, *, exact: bool = True) -> None:
         """Note that the stream is at this GPS time: within hours if `exact`, or else in the same week."""
         if WEEK <= time < limits.LATEST_TIME:  # a receiver that does not know the date gives week 0
             self._dates[position] = time
             if exact:
                 self._exact_dates[position] = time
 
-    def other_toc(self, week: int, second: int) -> None:
+    def note_other_toc(self, week: int, second: int) -> None:
         """Note the toc of another system's ephemeris, which shows what part of the week the stream is from."""
         self._other_tocs.setdefault(week, []).append(second)
 
     def expect_predictions(self, count: int) -> None:
         self._predictions_due = count
 
-    def notice(self, entry: HeaderEntry) -> None:
+    def add_header_entry(self, entry: HeaderEntry) -> None:
         if any(entry.values) and limits.is_plausible(entry):
-            self._notices.append(entry)
+            self._header_entries.append(entry)
 
-    def set(self, position: int, prn: int, fields: Mapping[str, int], second: int | None = None) -> None:
+    def add_ephemeris(self, position: int, prn: int, fields: Mapping[str, int], second: int | None = None) -> None:
         predicted = self._predictions_due > 0
-        self._predictions_due -= predicted
+        if predicted:
+            self._predictions_due -= 1
         last = self._last.get(prn)
         repeated = last is not None and (last.fields, last.predicted) == (fields, predicted)
         if not 1 <= prn <= HIGHEST_PRN:
@@ -86,13 +87,13 @@ class EphemerisCollector:
             self._received.append(self._last[prn])
             limits.check(self.log.source, len(self._received), limits.SETS, "sets")
 
-    def subframe(self, position: int, prn: int, words: Sequence[int]) -> None:
+    def add_subframe(self, position: int, prn: int, words: Sequence[int]) -> None:
         """Take ten 24-bit words whose parity has been checked."""
         number, second = subframes.handover_of(words)
         if number == 4 and words[2] >> 16 & 0x3F == _IONOSPHERE_PAGE:
             body = subframes.body_of(words)
-            self.notice(HeaderEntry("ionosphere", "G", klobuchar_from_bytes(body[1:9])))
-            self.notice(HeaderEntry("leap", "", (float(signed(body[18], 8)),)))
+            self.add_header_entry(HeaderEntry("ionosphere", "G", klobuchar_from_bytes(body[1:9])))
+            self.add_header_entry(HeaderEntry("leap", "", (float(signed(body[18], 8)),)))
         elif 1 <= number <= 3:
             pending = self._pending.setdefault(prn, {})
             pending[number] = words
@@ -100,7 +101,7 @@ class EphemerisCollector:
                 three = [pending[1], pending[2], pending[3]]
                 starts = [nearest_in_week(subframes.handover_of(each)[1], second) for each in three]
                 if max(starts) - min(starts) <= _SUBFRAME_TIMEOUT and (fields := subframes.from_subframes(three)):
-                    self.set(position, prn, fields, subframes.handover_of(three[0])[1])
+                    self.add_ephemeris(position, prn, fields, subframes.handover_of(three[0])[1])
                     pending.clear()
 
     def finish(self, near: float | None, remedy: str) -> Navigation:
@@ -109,12 +110,12 @@ class EphemerisCollector:
             raise self.log.failure(f"holds no whole GPS ephemeris{self._instead()}; {remedy}")
         table = self._dated(near)
         since, until = span_of(table)
-        first = {(entry.topic, entry.name): entry for entry in reversed(self._notices)}
-        last = {(entry.topic, entry.name): entry for entry in self._notices}
+        # The first value of each kind holds for the whole log. A different last one is known only after it.
+        first = {(entry.topic, entry.name): entry for entry in reversed(self._header_entries)}
+        last = {(entry.topic, entry.name): entry for entry in self._header_entries}
+        changed = [entry for kind, entry in last.items() if entry != first[kind]]
         entries = [replace(entry, since=since, until=until) for entry in first.values()]
-        entries += [
-            replace(entry, since=until + 1, until=until + 1) for key, entry in last.items() if entry != first[key]
-        ]
+        entries += [replace(entry, since=until + 1, until=until + 1) for entry in changed]
         return self.log.finish(table, Header(checked_leap_seconds(entries)))
 
     def _instead(self) -> str:
@@ -154,8 +155,8 @@ class EphemerisCollector:
         second = received.fields["toe"] * 16 if received.second is None else received.second
         if "week" not in received.fields:
             return nearest_in_week(second, reference)
-        rollovers = max(round((reference / WEEK - received.fields["week"]) / _ERA), 0)
-        return (received.fields["week"] + _ERA * rollovers) * WEEK + second
+        rollovers = max(round((reference / WEEK - received.fields["week"]) / _ROLLOVER_WEEKS), 0)
+        return (received.fields["week"] + _ROLLOVER_WEEKS * rollovers) * WEEK + second
 
     def _beside_saturday_night(self, index: int) -> bool:
         week = self._received[index].fields["week"]

@@ -50,8 +50,8 @@ def _read_row(collector: EphemerisCollector, place: int, line: bytes) -> None:
         collector.warn(place, "the parity check fails; subframe skipped")
     else:
         if row[2]:
-            collector.date(place, int(row[2]) * WEEK, exact=False)
-        collector.subframe(place, int(row[1]), words)
+            collector.note_date(place, int(row[2]) * WEEK, exact=False)
+        collector.add_subframe(place, int(row[1]), words)
 
 
 def encode(navigation: Navigation) -> bytes:

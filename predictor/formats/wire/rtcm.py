@@ -78,7 +78,7 @@ def decode(name: str, content: bytes, near: float | None) -> Navigation:
             if payload := _payload(content, start):
                 resume += len(payload) + 5
                 integers = bits.unpack(_layout(), int.from_bytes(payload))
-                collector.set(start, integers["prn"], integers)
+                collector.add_ephemeris(start, integers["prn"], integers)
             else:
                 collector.warn(start, "a message 1019 is cut short or fails its checksum; skipped")
         elif (number in _OTHER_SETS or number in (_SYSTEM_PARAMETERS, _TEXT)) and (payload := _payload(content, start)):
@@ -126,12 +126,12 @@ def _read_other(collector: EphemerisCollector, position: int, number: int, paylo
     if number in _LONG_WEEKS:
         width, first = _LONG_WEEKS[number]
         if week := int.from_bytes(payload[:4]) >> 14 - width & (1 << width) - 1:
-            collector.date(position, (first + week + 0.5) * WEEK, exact=False)
-            collector.other_toc(first + week, _toc(number, payload))
+            collector.note_date(position, (first + week + 0.5) * WEEK, exact=False)
+            collector.note_other_toc(first + week, _toc(number, payload))
     elif number in (_SYSTEM_PARAMETERS, _TEXT) and len(payload) >= 9:
         date = bits.unpack(_DATE, int.from_bytes(payload[:9]))
         if date["mjd"]:  # its 16 bits run out in 2038
-            collector.date(position, (date["mjd"] - GPS_EPOCH_MJD) % 2**16 * DAY + date["second"])
+            collector.note_date(position, (date["mjd"] - GPS_EPOCH_MJD) % 2**16 * DAY + date["second"])
         if announced := predictions.ANNOUNCEMENT.fullmatch(payload[9:]):
             collector.expect_predictions(int(announced[1]))
 

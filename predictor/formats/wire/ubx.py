@@ -97,11 +97,11 @@ def _mga_gps(collector: EphemerisCollector, position: int, payload: bytes) -> No
     if payload[0] == _EPH:
         _, prn, *values = _EPH_BODY.unpack(payload)
         integers = dict(zip(_EPH_FIELDS, values, strict=True))
-        collector.set(position, prn, integers | {"iode": integers["iodc"] % 256, "codes": 0, "l2p_flag": 0})
+        collector.add_ephemeris(position, prn, integers | {"iode": integers["iodc"] % 256, "codes": 0, "l2p_flag": 0})
     elif payload[0] == _ALMANAC:
         collector.log.passed_over["GPS almanac UBX"] += 1
     elif payload[0] == _IONO:
-        collector.notice(HeaderEntry("ionosphere", "G", fields.klobuchar_from_bytes(payload[4:12])))
+        collector.add_header_entry(HeaderEntry("ionosphere", "G", fields.klobuchar_from_bytes(payload[4:12])))
 
 
 def _mga_other(system: str) -> Callable[[EphemerisCollector, int, bytes], None]:
@@ -121,10 +121,10 @@ def _mga_unread(kind: str) -> Callable[[EphemerisCollector, int, bytes], None]:
 
 def _mga_ini(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     if payload[0] == _TIME_UTC:
-        collector.date(position, from_calendar(*struct.unpack_from("<H5B", payload, 4)))
+        collector.note_date(position, from_calendar(*struct.unpack_from("<H5B", payload, 4)))
     elif payload[0] == _TIME_GNSS and payload[3] == 0:
         week, second = struct.unpack_from("<HI", payload, 6)
-        collector.date(position, week * WEEK + second)
+        collector.note_date(position, week * WEEK + second)
 
 
 def _sfrbx(collector: EphemerisCollector, position: int, payload: bytes) -> None:
@@ -135,19 +135,19 @@ def _sfrbx(collector: EphemerisCollector, position: int, payload: bytes) -> None
     words = struct.unpack("<8x10I", payload)
     if words[0] >> 22 & 0xFF == subframes.PREAMBLE and not payload[2]:
         # The receiver has checked the parity and undone the inversion.
-        collector.subframe(position, payload[1], [word >> 6 & 0xFFFFFF for word in words])
+        collector.add_subframe(position, payload[1], [word >> 6 & 0xFFFFFF for word in words])
         return
     collector.log.passed_over["GPS CNAV subframes"] += 1
     if words[0] >> 24 == subframes.PREAMBLE and words[0] >> 12 & 0x3F == 10:  # CNAV type 10 has a 13-bit week
         count = (words[0] & 0xFFF) << 5 | words[1] >> 27
-        collector.date(position, (words[1] >> 13 & 0x1FFF) * WEEK + 6 * count)
+        collector.note_date(position, (words[1] >> 13 & 0x1FFF) * WEEK + 6 * count)
 
 
 def _sfrb(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     """The subframes of receivers before the M8."""
     prn, *words = struct.unpack("<xB10I", payload)
     if prn <= fields.HIGHEST_PRN:
-        collector.subframe(position, prn, [word & 0xFFFFFF for word in words])
+        collector.add_subframe(position, prn, [word & 0xFFFFFF for word in words])
     else:
         collector.log.passed_over["SBAS subframes"] += 1
 
@@ -158,43 +158,43 @@ def _aid_eph(collector: EphemerisCollector, position: int, payload: bytes) -> No
         prn, *words = struct.unpack("<I4x24I", payload)
         three = [[0, 0, *(word & 0xFFFFFF for word in words[k : k + 8])] for k in (0, 8, 16)]
         if integers := subframes.from_subframes(three):
-            collector.set(position, prn, integers)
+            collector.add_ephemeris(position, prn, integers)
         else:
             collector.warn(position, "the three subframes differ in their issue numbers; set skipped")
 
 
 def _aid_hui(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     if payload:
-        collector.notice(HeaderEntry("ionosphere", "G", struct.unpack_from("<8f", payload, 36)))
+        collector.add_header_entry(HeaderEntry("ionosphere", "G", struct.unpack_from("<8f", payload, 36)))
 
 
 def _aid_ini(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     if payload:
         week, milliseconds, flags = struct.unpack("<18xHI20xI", payload)
         if flags & 0x402 == 0x002:  # the time is valid, and is not a UTC date
-            collector.date(position, week * WEEK + milliseconds / 1e3)
+            collector.note_date(position, week * WEEK + milliseconds / 1e3)
 
 
 def _raw(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     milliseconds, week = struct.unpack_from("<ih", payload)
-    collector.date(position, week * WEEK + milliseconds / 1e3)
+    collector.note_date(position, week * WEEK + milliseconds / 1e3)
 
 
 def _rawx(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     second, week = struct.unpack_from("<dH", payload)
-    collector.date(position, week * WEEK + second)
+    collector.note_date(position, week * WEEK + second)
 
 
 def _timegps(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     milliseconds, week, valid = struct.unpack_from("<I4xhxB", payload)
     if valid & 3 == 3:
-        collector.date(position, week * WEEK + milliseconds / 1e3)
+        collector.note_date(position, week * WEEK + milliseconds / 1e3)
 
 
 def _pvt(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     *calendar, valid = struct.unpack_from("<4xH6B", payload)
     if valid & 1:
-        collector.date(position, from_calendar(*calendar))
+        collector.note_date(position, from_calendar(*calendar))
 
 
 _READERS = {
