@@ -7,7 +7,7 @@ import hashlib
 import io
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -17,7 +17,7 @@ from predictor.errors import DataError, UsageError
 from predictor.evaluation import checkpoints
 from predictor.evaluation.comparison import check_step, evaluate
 from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
-from predictor.evaluation.survey import Holding, survey
+from predictor.evaluation.survey import SurveyedFile, survey
 from predictor.evaluation.truth import read_truth
 from predictor.evaluation.workers import Failure, Runner, cluster, local
 from predictor.flow import ALL_SYSTEMS, check_options, predict
@@ -53,8 +53,8 @@ class Backtest:
 @dataclass(frozen=True)
 class _Job:
     start: float
-    inputs: tuple[Holding, ...]
-    truth: tuple[Holding, ...]
+    inputs: tuple[SurveyedFile, ...]
+    truth: tuple[SurveyedFile, ...]
     days: int
     method: str
     systems: str
@@ -99,17 +99,20 @@ def backtest(
     refuse_overwriting([output / "table.csv", *output.glob("dates/*.npz")], paths)
 
     with cluster(scheduler) if scheduler else local(workers or _cores()) as run:
-        holdings, warnings = _survey(run, paths, progress)
-        jobs = [
-            _Job(day * DAY, *_files_for(day, holdings, history, int(days)), int(days), method, systems.upper(), step)
-            for day in sorted({day + 1 for each in holdings for day in each.broadcast_days})
-        ]
+        files_found, warnings = _survey(run, paths, progress)
+        jobs = []
+        for day in sorted({day + 1 for each in files_found for day in each.broadcast_days}):
+            inputs, truth = _files_for(day, files_found, history, int(days))
+            jobs.append(_Job(day * DAY, inputs, truth, int(days), method, systems.upper(), step))
         if not any(job.truth for job in jobs):
             lack = f"nothing to score against in the {days} days after any broadcasts" if jobs else "no broadcasts"
             raise DataError("; ".join([f"{folder}: holds {lack}", *warnings[:1]]))
         dates, failed, resumed = _score(run, [job for job in jobs if job.truth], output / "dates", progress)
-    warnings += dict.fromkeys(warning for each in dates.values() for warning in each.warnings)
-    result = Backtest(dates, failed, tuple(job.start for job in jobs if not job.truth), resumed, tuple(warnings))
+    # A date's first warning is its gravest, and must not be lost behind those of many stray files.
+    gravest = [warning for each in dates.values() for warning in each.warnings[:1]]
+    others = [warning for each in dates.values() for warning in each.warnings[1:]]
+    without_truth = tuple(job.start for job in jobs if not job.truth)
+    result = Backtest(dates, failed, without_truth, resumed, tuple(dict.fromkeys([*gravest, *warnings, *others])))
     write_atomically(output / "table.csv", _table(result, last))
     return result
 
@@ -120,22 +123,29 @@ def _cores() -> int:
 
 def _survey(
     run: Runner, paths: Sequence[Path], progress: Callable[[str, float], None]
-) -> tuple[list[Holding], list[str]]:
+) -> tuple[list[SurveyedFile], list[str]]:
     found = {}
     for path, result in run(survey, paths):
         found[path] = result
         progress("reading", len(found) / len(paths))
-    faults = [(str(path), found[path].cause) for path in paths if isinstance(found[path], Failure)]
-    warnings = [f"passed over {cause if cause.startswith(path) else f'{path}: {cause}'}" for path, cause in faults]
-    return [found[path] for path in paths if isinstance(found[path], Holding)], warnings
+    usable, warnings = [], []
+    for path in paths:
+        result = found[path]
+        if isinstance(result, Failure):
+            names_file = result.cause.startswith(str(path))
+            warnings.append(f"passed over {result.cause}" if names_file else f"passed over {path}: {result.cause}")
+        else:
+            usable.append(result)
+            warnings += result.warnings
+    return usable, warnings
 
 
 def _files_for(
-    day: int, holdings: Sequence[Holding], history: int, days: int
-) -> tuple[tuple[Holding, ...], tuple[Holding, ...]]:
+    day: int, files_found: Sequence[SurveyedFile], history: int, days: int
+) -> tuple[tuple[SurveyedFile, ...], tuple[SurveyedFile, ...]]:
     ahead = set(range(day, day + days))
-    inputs = (each for each in holdings if any(day - history <= held < day for held in each.broadcast_days))
-    return tuple(inputs), tuple(each for each in holdings if ahead & (each.broadcast_days | each.precise_days))
+    inputs = (each for each in files_found if any(day - history <= held < day for held in each.broadcast_days))
+    return tuple(inputs), tuple(each for each in files_found if ahead & (each.broadcast_days | each.precise_days))
 
 
 def _score(
@@ -159,17 +169,20 @@ def _score(
 def _predict_and_score(job: _Job) -> Evaluation:
     navigation = read(*(each.path for each in job.inputs))
     prediction = predict(navigation, start=job.start, days=job.days, method=job.method, systems=job.systems)
-    return evaluate(prediction, read_truth(*(each.path for each in job.truth)), step=job.step)
+    truth = read_truth(*(each.path for each in job.truth))
+    return evaluate(prediction, truth, step=job.step)
 
 
 def _table(result: Backtest, last: float) -> bytes:
-    stream, names = io.StringIO(), [field.name for field in fields(Figures)]
-    rows: list[tuple[Any, ...]] = [
-        (iso(start)[:10], *key, *astuple(figures), "")
-        for start, evaluation in result.dates.items()
-        for key, figures in evaluation.by_day(last).items()
-    ]
-    rows += [(iso(start)[:10], *[""] * (2 + len(names)), cause) for start, cause in result.failed.items()]
-    header = ("start", "group", "day", *names, "failure")
-    csv.writer(stream, lineterminator="\n").writerows([header, *sorted(rows, key=lambda row: row[0])])
+    stream = io.StringIO()
+    columns = ("start", "group", "day", *(field.name for field in fields(Figures)), "failure")
+    writer = csv.DictWriter(stream, columns, lineterminator="\n")
+    writer.writeheader()
+    for start in sorted({*result.dates, *result.failed}):
+        date = iso(start)[:10]
+        if start in result.failed:
+            writer.writerow({"start": date, "failure": result.failed[start]})
+            continue
+        for (group, day), figures in result.dates[start].by_day(last).items():
+            writer.writerow({"start": date, "group": group, "day": day} | asdict(figures))
     return stream.getvalue().encode(errors="replace")

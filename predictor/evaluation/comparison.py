@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,15 +13,25 @@ from predictor.dynamics.geometry import inertial_velocity, unit
 from predictor.errors import DataError, UsageError
 from predictor.evaluation.figures import GROUPS, SAMPLE, Evaluation
 from predictor.evaluation.sampling import Sampled, Sampler, sun_ecef
-from predictor.evaluation.truth import measured_tracks, trusted_sets
+from predictor.evaluation.truth import trusted_sets, without_predictions
 from predictor.forecast.prediction import Prediction
 from predictor.navigation import Navigation
-from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.navigation.orbits import table_of
+from predictor.navigation.systems import ALL_SYSTEMS, SYSTEM_NAMES
 from predictor.time import DAY, HOUR, MINUTE, TimeLike, iso, to_seconds
 
 _SCREENING_MARGIN = DAY / 2  # a record is judged by its neighbours
-_SPILL = 1 / 8  # of a day
+_LEAST_COVERAGE = 1 / 8  # of a day
 _LONGEST = 100 * DAY
+
+
+@dataclass(frozen=True)
+class _Sources:
+    """The prediction and the two kinds of truth, at the same times."""
+
+    offered: Sampler
+    precise: Sampler
+    broadcast: Sampler
 
 
 def evaluate(
@@ -37,9 +48,7 @@ def evaluate(
     Samples are `step` seconds apart. Where the truth has both, tracks go before broadcasts.
     """
     check_step(step)
-    sets = tuple(each for each in prediction.sets if each.system in SYSTEM_NAMES)
-    tracks = {} if sets else {sat: track for sat, track in prediction.tracks.items() if sat[0] in SYSTEM_NAMES}
-    offered = Navigation(sets, tracks)
+    offered = _offered(prediction)
     if not offered.satellites:
         raise DataError("the prediction holds no GPS, Galileo, BeiDou or QZSS satellite")
     first, end = (prediction.start, prediction.end) if isinstance(prediction, Prediction) else _span(offered)
@@ -48,25 +57,30 @@ def evaluate(
         raise (DataError if start is None else UsageError)(
             f"the prediction ends at {iso(end)}, and its start must lie in the {_LONGEST / DAY:g} days before that"
         )
-    times = np.arange(math.ceil(first / step), max(math.ceil(end / step), math.ceil(first / step) + 1)) * step
-    systems = sorted({sat[0] for sat in offered.satellites}, key=list(SYSTEM_NAMES).index)
-    precise = Navigation(tracks={sat: track for sat, track in measured_tracks(truth).items() if sat[0] in systems})
-    near = (
-        s for s in truth.sets if s.system in systems and first - _SCREENING_MARGIN < s.toe < end + _SCREENING_MARGIN
-    )
-    samplers = [Sampler(each, times) for each in (offered, precise, Navigation(trusted_sets(near)))]
+    first_step = math.ceil(first / step)
+    times = np.arange(first_step, max(math.ceil(end / step), first_step + 1)) * step
+    systems = [system for system in ALL_SYSTEMS if any(sat[0] == system for sat in offered.satellites)]
+
+    measured = without_predictions(truth)
+    precise = Navigation(tracks={sat: track for sat, track in measured.tracks.items() if sat[0] in systems})
+    records = table_of(measured)
+    in_span = (first - _SCREENING_MARGIN < records.toe) & (records.toe < end + _SCREENING_MARGIN)
+    near = records[in_span & records.in_systems("".join(systems))]
+    broadcast = Navigation(trusted_sets(near))
+    sources = _Sources(Sampler(offered, times), Sampler(precise, times), Sampler(broadcast, times))
 
     sun, catalogue = sun_ecef(times), catalogue or Catalogue.load()
-    tables = {system: _compare_system(system, samplers, times - first, first, sun, catalogue) for system in systems}
+    tables = {system: _compare_system(system, sources, times - first, first, sun, catalogue) for system in systems}
     samples = np.concatenate(list(tables.values()))
     if not np.isfinite(samples["position"]).any():
         raise DataError(
             f"the truth has nothing to compare with the prediction, which is for {_names(systems)} from "
-            f"{iso(first)} to {iso(end)}: {_describe(truth)}"
+            f"{iso(first)} to {iso(end)}: {_describe(measured)}"
         )
-    unseen = [system for system, table in tables.items() if not table.size]
-    warnings = [f"the truth has no {_names(unseen)} for the predicted span"] * bool(unseen)
-    return Evaluation((first,), samples, (*prediction.warnings, *truth.warnings, *warnings))
+    warnings = list(prediction.warnings)
+    if unseen := [system for system, table in tables.items() if not table.size]:
+        warnings.append(f"the truth has no {_names(unseen)} for the predicted span")
+    return Evaluation((first,), samples, (*warnings, *measured.warnings))
 
 
 def check_step(step: float) -> None:
@@ -74,70 +88,102 @@ def check_step(step: float) -> None:
         raise UsageError(f"the step must be from a minute to a day, not {step:g} s")
 
 
+def _offered(prediction: Navigation) -> Navigation:
+    """What a receiver would get: the ephemerides, and tracks only where there are none."""
+    records = table_of(prediction)
+    records = records[records.in_systems(ALL_SYSTEMS)]
+    if len(records):
+        return Navigation(records)
+    return Navigation(tracks={sat: track for sat, track in prediction.tracks.items() if sat[0] in ALL_SYSTEMS})
+
+
 def _span(offered: Navigation) -> tuple[float, float]:
-    """A file does not say where its prediction starts. Galileo's first set comes an hour early."""
-    if not offered.sets:
+    """A file does not say where its prediction starts, so its first and last toe stand in."""
+    records = table_of(offered)
+    if not len(records):
         ends = np.array([track.times[[0, -1]] for track in offered.tracks.values()])
         return float(ends.min()), float(ends.max()) + 1
-    toes: dict[str, list[float]] = {}
-    for each in offered.sets:
-        toes.setdefault(each.system, []).append(round(each.toe / MINUTE) * MINUTE)
-    first = min(min(own) + HOUR * (system == "E") for system, own in toes.items())
-    return first, max(first + HOUR, *map(max, toes.values()))
+    toes = np.round(records.toe / MINUTE) * MINUTE  # BeiDou's are 14 s past the minute
+    # Where receivers wait for toe to pass, a prediction begins one ephemeris early.
+    early = records.per_system(lambda system: system.fit_interval / 2 if system.used_after_toe else 0.0)
+    first = float((toes + early).min())
+    return first, max(first + HOUR, float(toes.max()))
 
 
 def _compare_system(
-    system: str, samplers: list[Sampler], ages: np.ndarray, start: float, sun: np.ndarray, catalogue: Catalogue
+    system: str, sources: _Sources, ages: np.ndarray, start: float, sun: np.ndarray, catalogue: Catalogue
 ) -> np.ndarray:
-    groups, sampled = {}, {}
-    for sat in sorted({sat for each in samplers[1:] for sat in each.states if sat[0] == system}):
-        if orbit := _orbit(sat, samplers[1:]):
-            craft = catalogue.prior_at(sat, start, orbit)
-            groups[sat] = GROUPS.index(SYSTEM_NAMES[system] + f"-{orbit}" * (system == "C"))
-            sampled[sat] = [each.sample(sat, craft, sun) for each in samplers]
-    table = np.zeros((len(sampled), len(ages)), SAMPLE)
-    if not sampled:
+    """Rows of `SAMPLE`, for each satellite and epoch that the truth knows."""
+    in_truth = sorted(sat for sat in {*sources.precise.states, *sources.broadcast.states} if sat[0] == system)
+    orbits = {sat: orbit for sat in in_truth if (orbit := _orbit_class(sat, sources))}
+    table = np.zeros((len(orbits), len(ages)), SAMPLE)
+    if not orbits:
         return table.ravel()
+    priors = {sat: catalogue.prior_at(sat, start, orbit) for sat, orbit in orbits.items()}
+    precise = {sat: sources.precise.sample(sat, priors[sat], sun) for sat in orbits}
     # One source serves a whole epoch, since precise and broadcast clocks have different datums.
-    is_precise = np.any([precise.known for _, precise, _ in sampled.values()], axis=0)
-    known, sight, sideways = np.zeros(table.shape, bool), np.empty(table.shape), np.empty(table.shape)
-    for k, (sat, (offered, precise, broadcast)) in enumerate(sampled.items()):
-        true = precise.where(is_precise, broadcast)
-        known[k], row = true.known, table[k]
-        row["sat"], row["group"], row["age"], row["stated"] = sat, groups[sat], ages, offered.stated
+    is_precise = np.any([each.known for each in precise.values()], axis=0)
+
+    known = np.zeros(table.shape, bool)
+    line_of_sight, transverse = np.empty((2, *table.shape))
+    for k, (sat, orbit) in enumerate(orbits.items()):
+        offered = sources.offered.sample(sat, priors[sat], sun)
+        true = precise[sat].where(is_precise, sources.broadcast.sample(sat, priors[sat], sun))
+        known[k] = true.known
+        row = table[k]
+        row["sat"] = sat
+        row["group"] = _group(system, orbit)
+        row["age"] = ages
+        row["stated"] = offered.ura
         row["position"] = np.linalg.norm(offered.centre - true.centre, axis=1)
-        row["radial"], row["along"], row["cross"], row["orbit"] = fitting.split_error(
-            offered.centre, offered.velocity, true.centre
-        )
-        sight[k], sideways[k] = _range_parts(offered, true)
+        components = fitting.split_error(offered.centre, offered.velocity, true.centre)
+        row["radial"], row["along"], row["cross"], row["orbit"] = components
+        line_of_sight[k], transverse[k] = _sisre_terms(offered, true)
     # A receiver's own clock absorbs what all satellites of a system have in common.
-    timed = np.isfinite(sight).any(axis=0)
-    sight[:, timed] -= np.nanmedian(sight[:, timed], axis=0)
-    table["range"] = np.hypot(sight, sideways)
-    return table[known & ~_spilled(ages, known)]
+    has_clock = np.isfinite(line_of_sight).any(axis=0)
+    line_of_sight[:, has_clock] -= np.nanmedian(line_of_sight[:, has_clock], axis=0)
+    table["range"] = np.hypot(line_of_sight, transverse)
+    return table[known & ~_in_barely_covered_day(ages, known)]
 
 
-def _spilled(ages: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _group(system: str, orbit: str) -> int:
+    """The place in `GROUPS`, which splits some systems by their class of orbit."""
+    split = f"{SYSTEM_NAMES[system]}-{orbit}"
+    return GROUPS.index(split if split in GROUPS else SYSTEM_NAMES[system])
+
+
+def _in_barely_covered_day(ages: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Epochs of days that the truth only touches. A day's file reaches a little into the days on either side."""
     days = (ages // DAY).astype(int)
-    shares = np.pad(np.bincount(days, known.any(axis=0)) / np.maximum(np.bincount(days), 1), 1)
-    return ((shares[1:-1] <= _SPILL) & (np.maximum(shares[:-2], shares[2:]) > _SPILL))[days]
+    coverage = np.bincount(days, known.any(axis=0)) / np.maximum(np.bincount(days), 1)
+    padded = np.pad(coverage, 1)
+    of_neighbours = np.maximum(padded[:-2], padded[2:])
+    barely_covered = (coverage <= _LEAST_COVERAGE) & (of_neighbours > _LEAST_COVERAGE)
+    return barely_covered[days]
 
 
-def _range_parts(offered: Sampled, true: Sampled) -> tuple[np.ndarray, np.ndarray]:
-    """The range error that every user sees, and the RMS of that which depends on where the user stands."""
-    miss, up = offered.antenna - true.antenna, unit(true.antenna)
-    radial = np.vecdot(miss, up)
+def _sisre_terms(offered: Sampled, true: Sampled) -> tuple[np.ndarray, np.ndarray]:
+    """The two terms of SISRE² = (w_R·radial − c·δt)² + w_AC²·(along² + cross²), in metres.
+
+    Every user sees the first. The second is the RMS, over the Earth, of what depends on where the user stands.
+    """
+    error = offered.antenna - true.antenna
+    up = unit(true.antenna)
+    radial = np.vecdot(error, up)
+    across = np.linalg.norm(error - radial[:, None] * up, axis=1)
     radial_weight, across_weight = fitting.range_weights(np.linalg.norm(true.antenna, axis=1))
-    across = np.linalg.norm(miss - radial[:, None] * up, axis=1)
     return radial_weight * radial - (offered.clock - true.clock), across_weight * across
 
 
-def _orbit(sat: str, samplers: list[Sampler]) -> str | None:
-    for states in (each.states[sat] for each in samplers if sat in each.states):
-        for k in np.flatnonzero(np.isfinite(states.velocity_ecef[:, 0]))[:1]:
-            position = states.position_ecef[k]
-            return orbit_class(position, inertial_velocity(position, states.velocity_ecef[k]))
+def _orbit_class(sat: str, sources: _Sources) -> str | None:
+    """From the truth's first state of the satellite, if it has any."""
+    for sampler in (sources.precise, sources.broadcast):
+        states = sampler.states.get(sat)
+        if states is None or np.isnan(states.velocity_ecef[:, 0]).all():
+            continue
+        first = np.isfinite(states.velocity_ecef[:, 0]).argmax()
+        position = states.position_ecef[first]
+        return orbit_class(position, inertial_velocity(position, states.velocity_ecef[first]))
     return None
 
 
@@ -146,9 +192,9 @@ def _names(systems: list[str]) -> str:
 
 
 def _describe(truth: Navigation) -> str:
-    tracks = measured_tracks(truth).values()
-    times = [each.toe for each in truth.sets] + [time for track in tracks for time in track.times[[0, -1]]]
-    if not times:
-        return "it holds no measured orbit"
-    systems = "".join(sorted({sat[0] for sat in truth.satellites}))
-    return f"it holds systems {systems} from {iso(min(times))} to {iso(max(times))}"
+    times = np.concatenate([table_of(truth).toe, *(track.times for track in truth.tracks.values())])
+    holds = "it holds no measured orbit"
+    if times.size:
+        systems = "".join(sorted({sat[0] for sat in truth.satellites}))
+        holds = f"it holds systems {systems} from {iso(times.min())} to {iso(times.max())}"
+    return "; ".join([holds, *truth.warnings[:1]])

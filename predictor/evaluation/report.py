@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from predictor.evaluation.backtesting import Backtest
 from predictor.evaluation.figures import GROUPS, Evaluation, Figures
 from predictor.formats.atomic import write_atomically
@@ -46,14 +48,14 @@ def _age_plot(evaluation: Evaluation) -> str:
     by_age = evaluation.by_age(3 * HOUR)
     panels = (("position", "Position error", 50, 95), ("range", "Range error", 68, 95))
     for axes, (name, title, typical, tail) in zip(figure.subplots(1, 2), panels, strict=True):
-        for group in (group for group in GROUPS if any(key[0] == group for key in by_age)):
+        for group in (group for group in GROUPS if any(each == group for each, _ in by_age)):
             ages = [age for each, age in by_age if each == group]
             rows = [by_age[group, age] for age in ages]
             for share, style in ((typical, ".-"), (tail, "--")):
                 label = group if (name, share) == ("position", typical) else None
                 values = [getattr(row, f"{name}_p{share}_m") for row in rows]
                 _line(axes, [age / DAY for age in ages], values, 0.2, style, color=GROUP_COLOURS[group], label=label)
-        _dress(axes, f"{title}: {typical}% solid, {tail}% dashed", "Age (days)")
+        _label_axes(axes, f"{title}: {typical}% solid, {tail}% dashed", "Age (days)")
     figure.legend(loc="outside lower center", ncols=len(GROUPS), frameon=False)
     return inline_svg(figure)
 
@@ -71,7 +73,7 @@ def _date_plot(dates: Mapping[float, Evaluation], last: float) -> str:
             values = [row.range_p68_m for row in rows.values()]
             style = {"color": GROUP_COLOURS[group], "label": f"{group}, day {day}", "markersize": 4}
             axes.plot([to_calendar(start) for start in rows], _plottable(values), "o" if day == 1 else "x", **style)
-    _dress(axes, "Range error, 68%", "Start")
+    _label_axes(axes, "Range error, 68%", "Start")
     starts = [to_calendar(start) for start in dates][:: len(dates) // 7 + 1]
     axes.set_xticks(starts, [f"{start:%Y-%m-%d}" for start in starts])
     figure.legend(loc="outside right upper", frameon=False)
@@ -80,19 +82,16 @@ def _date_plot(dates: Mapping[float, Evaluation], last: float) -> str:
 
 def _line(axes: Any, x: list[float], y: list[float | None], gap: float, style: str, **options: Any) -> None:
     """Broken where the truth has a gap, so that it shows nothing that was not measured."""
-    points: list[tuple[float, float]] = []
-    for point in zip(x, _plottable(y), strict=True):
-        if points and point[0] - points[-1][0] > gap:
-            points.append((point[0], float("nan")))
-        points.append(point)
-    axes.plot(*zip(*points, strict=True), style, linewidth=1.2, markersize=3, **options)
+    after_gaps = np.flatnonzero(np.diff(x) > gap) + 1
+    broken_x, broken_y = np.insert(x, after_gaps, np.nan), np.insert(_plottable(y), after_gaps, np.nan)
+    axes.plot(broken_x, broken_y, style, linewidth=1.2, markersize=3, **options)
 
 
 def _plottable(values: list[float | None]) -> list[float]:
     return [float("nan") if value is None else max(value, 0.01) for value in values]
 
 
-def _dress(axes: Any, title: str, across: str) -> None:
+def _label_axes(axes: Any, title: str, across: str) -> None:
     axes.set(yscale="log", xlabel=across, ylabel="metres")
     axes.set_title(title, fontsize=10)
     low, high = axes.get_ylim()

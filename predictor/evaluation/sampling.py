@@ -9,9 +9,10 @@ import numpy as np
 from predictor.catalogue import SpacecraftPrior
 from predictor.dynamics import CelestialTables, EarthOrientation
 from predictor.dynamics.geometry import antenna_offset
-from predictor.navigation import Navigation, is_healthy
-from predictor.navigation.broadcast import signal_bias
-from predictor.navigation.records import LIGHT_SPEED, Ephemeris, States
+from predictor.navigation import Navigation
+from predictor.navigation.orbits import table_of
+from predictor.navigation.records import LIGHT_SPEED, States
+from predictor.navigation.systems import system_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class Sampled:
     antenna: np.ndarray  # the point that the clock goes with
     velocity: np.ndarray
     clock: np.ndarray  # metres
-    stated: np.ndarray
+    ura: np.ndarray  # the accuracy that the ephemeris states, in metres
 
     @property
     def known(self) -> np.ndarray:
@@ -41,22 +42,26 @@ class Sampler:
         self.states: dict[str, States] = {
             sat: navigation.states(sat, times, strict=False) for sat in navigation.satellites
         }
-        self._sets: dict[str, list[Ephemeris]] = {}
-        for each in sorted(filter(is_healthy, navigation.sets), key=lambda each: each.toe):
-            self._sets.setdefault(each.sat, []).append(each)
+        records = table_of(navigation)
+        healthy = np.flatnonzero(records.healthy)
+        self._records = records[healthy[np.argsort(records.toe[healthy], kind="stable")]]
+        self._rows = dict(self._records.by_satellite())
 
-    def sample(self, sat: str, craft: SpacecraftPrior, sun: np.ndarray) -> Sampled:
+    def sample(self, sat: str, prior: SpacecraftPrior, sun: np.ndarray) -> Sampled:
         blank = np.full((len(self._times), 3), np.nan)
         found = self.states.get(sat, States(blank, blank, blank[:, 0]))
         position, velocity, clock = found.position_ecef, found.velocity_ecef, found.clock * LIGHT_SPEED
-        if sat not in self._sets:
-            offset = antenna_offset(position, sun, (craft.antenna[0], craft.precise_antenna))
+        if sat not in self._rows:
+            offset = antenna_offset(position, sun, (prior.antenna[0], prior.precise_antenna))
             return Sampled(position, position + offset, velocity, clock, blank[:, 0])
-        toes, stated, delays = np.array([(each.toe, each.accuracy, signal_bias(each)) for each in self._sets[sat]]).T
-        nearest = np.searchsorted((toes[1:] + toes[:-1]) / 2, self._times, "right")
-        clock = clock - LIGHT_SPEED * delays[nearest]
-        centre = position - antenna_offset(position, sun, craft.antenna)
-        return Sampled(centre, position, velocity, clock, np.where(stated > 0, stated, np.nan)[nearest])
+        rows = self._rows[sat]
+        toes = self._records.toe[rows]
+        nearest = rows[np.searchsorted((toes[1:] + toes[:-1]) / 2, self._times, "right")]
+        # A broadcast clock may refer to other signals than a precise one.
+        signal_bias = system_for(sat).precise_tgd_share * self._records.tgd[nearest]
+        centre = position - antenna_offset(position, sun, prior.antenna)
+        ura = self._records.accuracy[nearest]
+        return Sampled(centre, position, velocity, clock - LIGHT_SPEED * signal_bias, np.where(ura > 0, ura, np.nan))
 
 
 def sun_ecef(times: np.ndarray) -> np.ndarray:

@@ -3,38 +3,46 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from predictor.evaluation.truth import measured_tracks
+from predictor.evaluation.truth import without_predictions
 from predictor.formats import read
+from predictor.navigation.orbits import table_of
 from predictor.time import DAY
 
 _STRAY_SHARE = 0.2  # a daily file also holds a few records of the days on either side
 
 
 @dataclass(frozen=True)
-class Holding:
+class SurveyedFile:
     """Days are counted from 1980-01-06."""
 
     path: Path
     sha256: str
     broadcast_days: frozenset[int]
     precise_days: frozenset[int]
+    warnings: tuple[str, ...]  # of predictions in it, which count for no day
 
 
-def survey(path: Path) -> Holding:
-    navigation = read(path)
-    epochs = np.concatenate([[], *(track.times for track in measured_tracks(navigation).values())])
-    days = main_days([each.toe for each in navigation.sets]), main_days(epochs)
-    return Holding(path, sha256_of(path), *map(frozenset, days))
+def survey(path: Path) -> SurveyedFile:
+    whole = read(path)
+    measured = without_predictions(whole, str(path))
+    epochs = np.concatenate([[], *(track.times for track in measured.tracks.values())])
+    return SurveyedFile(
+        path,
+        sha256_of(path),
+        broadcast_days=frozenset(main_days(table_of(measured).toe)),
+        precise_days=frozenset(main_days(epochs)),
+        warnings=tuple(each for each in measured.warnings if each not in whole.warnings),
+    )
 
 
-def main_days(times: Sequence[float] | np.ndarray) -> list[int]:
-    days, counts = np.unique(np.asarray(times) // DAY, return_counts=True)
+def main_days(times: np.ndarray) -> list[int]:
+    """The days that a file is about, without those that it only touches."""
+    days, counts = np.unique(times // DAY, return_counts=True)
     return [int(day) for day in days[counts >= _STRAY_SHARE * counts.max(initial=0)]]
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +13,12 @@ import numpy as np
 from predictor.formats import read
 from predictor.formats.merge import merge
 from predictor.formats.source import Source
-from predictor.navigation import Navigation, RecordTable
-from predictor.navigation.records import Ephemeris, Track
+from predictor.navigation import Navigation, RecordTable, table_of
+from predictor.navigation.records import Track
 from predictor.screening.histories import screen
 from predictor.time import TimeLike
+
+_MOST_NAMES = 3  # of files, in one warning
 
 
 def read_truth(*sources: Source, near: TimeLike | None = None) -> Navigation:
@@ -22,20 +26,35 @@ def read_truth(*sources: Source, near: TimeLike | None = None) -> Navigation:
 
     Every analysis centre has its own clock datum, so clocks from two of them cannot be mixed in one epoch.
     """
-    parts = [read(source, near=near) for source in sorted(sources, key=str)] or [read()]
-    tracks = [measured_tracks(part) for part in parts]
-    fullest: dict[tuple[str, float], tuple[int, int]] = {}
-    for k, own in enumerate(tracks):
-        counts = Counter((sat[0], time) for sat, track in own.items() for time in track.times.tolist())
-        for epoch, count in counts.items():
-            fullest[epoch] = max((count, -k), fullest.get(epoch, (0, 0)))
-    for k, own in enumerate(tracks):
-        chosen = (
-            track.part(np.array([fullest[sat[0], time][1] == -k for time in track.times.tolist()]))
-            for sat, track in own.items()
-        )
-        parts[k] = replace(parts[k], tracks={track.sat: track for track in chosen if track.times.size})
-    return merge(parts)
+    parts = []
+    for source in sorted(sources, key=str):
+        name = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+        parts.append(without_predictions(read(source, near=near), name))
+    return merge(_fullest_tracks(parts or [read()]))
+
+
+def without_predictions(navigation: Navigation, name: str = "") -> Navigation:
+    """The broadcasts and measured samples alone, with a warning of the rest. `name` is the file's, if there is one."""
+    table = table_of(navigation)
+    flags = (track.predicted for track in navigation.tracks.values())
+    samples = sum(int(each.sum()) for each in flags if each is not None)
+    passed_over = []
+    if table.predicted.any():
+        passed_over.append(f"{table.predicted.sum()} ephemerides that are predictions, not broadcasts")
+    if samples:
+        passed_over.append(f"{samples} orbit samples that are predictions, not measurements")
+    if not passed_over:
+        return navigation
+    place = name or _file_names(table.source[table.predicted])
+    warning = f"passed over {' and '.join(passed_over)}"
+    return Navigation(
+        table[~table.predicted],
+        measured_tracks(navigation),
+        navigation.header,
+        navigation.passed_over,
+        navigation.record_counts,
+        (f"{place}: {warning}" if place else warning, *navigation.warnings),
+    )
 
 
 def measured_tracks(navigation: Navigation) -> dict[str, Track]:
@@ -43,12 +62,40 @@ def measured_tracks(navigation: Navigation) -> dict[str, Track]:
     return {track.sat: track for track in tracks if track.times.size}
 
 
-def trusted_sets(sets: Iterable[Ephemeris] | RecordTable) -> RecordTable:
+def trusted_sets(records: RecordTable) -> RecordTable:
     """The records that pass screening, from before and after any manoeuvre or change of spacecraft.
 
     Files often state four hours for every system, but not all records are good to decimetres for so long.
     """
-    screened = screen(RecordTable.of(sets))
+    screened = screen(records)
     kept = screened.table[screened.believed]
     trusted = kept.per_system(lambda system: system.truth_interval)
     return kept.with_columns(fit_interval=np.minimum(kept.fit_interval, trusted))
+
+
+def _fullest_tracks(products: Sequence[Navigation]) -> list[Navigation]:
+    """Each product with only the epochs at which it has the most satellites of a system. The first wins a tie."""
+    most = Counter[tuple[str, float]]()
+    fullest: dict[tuple[str, float], Navigation] = {}
+    for product in products:
+        counts = Counter((sat[0], time) for sat, track in product.tracks.items() for time in track.times.tolist())
+        for epoch, count in counts.items():
+            if count > most[epoch]:
+                most[epoch], fullest[epoch] = count, product
+
+    thinned = []
+    for product in products:
+        tracks = {}
+        for sat, track in product.tracks.items():
+            kept = np.array([fullest[sat[0], time] is product for time in track.times.tolist()])
+            if kept.any():
+                tracks[sat] = track.part(kept)
+        thinned.append(replace(product, sets=table_of(product), tracks=tracks))
+    return thinned
+
+
+def _file_names(sources: np.ndarray) -> str:
+    # A record that was once an `Ephemeris` has its line in its source.
+    names = sorted({re.sub(r":(byte )?\d+$", "", source) for source in set(sources)} - {""})
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more

@@ -27,6 +27,12 @@ class Failure:
     cause: str
 
 
+@dataclass(frozen=True)
+class _Task:
+    item: Any
+    is_retry: bool = False
+
+
 # Yields each item with the function's result, or a `Failure`, as they finish.
 Runner: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[tuple[Any, Any]]]
 
@@ -37,21 +43,22 @@ def local(count: int) -> Iterator[Runner]:
     pools = [_new_pool() for _ in range(count)]
 
     def run(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
-        waiting, idle = deque((item, False) for item in items), list(range(count))
-        running: dict[Future, tuple[int, Any, bool]] = {}
+        waiting = deque(_Task(item) for item in items)
+        idle = list(range(count))
+        running: dict[Future, tuple[int, _Task]] = {}
         while waiting or running:
             while waiting and idle:
-                slot, (item, retried) = idle.pop(), waiting.popleft()
-                running[_submit(pools, slot, function, item)] = slot, item, retried
+                slot, task = idle.pop(), waiting.popleft()
+                running[_submit(pools, slot, function, task.item)] = slot, task
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                slot, item, retried = running.pop(future)
+                slot, task = running.pop(future)
                 idle.append(slot)
                 if not isinstance(future.exception(), BrokenProcessPool):
-                    yield item, future.result()
-                elif retried:
-                    yield item, Failure(_DIED)
+                    yield task.item, future.result()
+                elif task.is_retry:
+                    yield task.item, Failure(_DIED)
                 else:
-                    waiting.append((item, True))
+                    waiting.append(_Task(task.item, is_retry=True))
 
     try:
         yield run

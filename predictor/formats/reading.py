@@ -20,7 +20,7 @@ from predictor.formats.sp3 import reader as sp3
 from predictor.formats.wire import lnav, rtcm, ubx
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
-from predictor.time import TimeLike, to_seconds
+from predictor.time import TimeLike, rough_seconds
 
 _HEAD = 4096
 _MOST_THREADS = 4  # beyond this they only wait for the interpreter, and each holds a whole file
@@ -34,7 +34,7 @@ def read(*sources: Source, near: TimeLike | None = None) -> Navigation:
     """
     if not sources:
         raise UsageError("give at least one file to read")
-    moment = None if near is None else to_seconds(near)
+    moment = None if near is None else rough_seconds(near)
     if moment is not None and not (isinstance(moment, float | int) and 0 <= moment < limits.LATEST_TIME):
         raise UsageError("`near` must be one time between 1980 and 2079")
     return merge(_within_limit(_read_each(sources, moment)))

@@ -5,31 +5,39 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import astuple, dataclass, fields
-from operator import attrgetter
+from dataclasses import astuple, dataclass
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
+from fitting.parameters import STANDARD
 from predictor.errors import DataError
 from predictor.evaluation.figures import SAMPLE, Evaluation, samples_of
 from predictor.evaluation.survey import main_days
-from predictor.formats.merge import merge_sets
+from predictor.formats.merge import merge, merge_records
+from predictor.formats.predictions import unmarked_predictions
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
-from predictor.navigation.records import GALILEO_FNAV, Ephemeris
-from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.navigation.orbits import table_of
+from predictor.navigation.systems import ALL_SYSTEMS
+from predictor.navigation.table import RecordTable
+from predictor.service.thinning import redundant, repeats
 from predictor.time import DAY, HOUR
 
 SCHEMA_VERSION = 1
 SLOT = 2 * HOUR
 _APPLICATION_ID = int.from_bytes(b"EPHC")
 _SPARSE_SPACING = 4 * HOUR
-_COLUMNS = [field.name for field in fields(Ephemeris) if field.name not in ("extra", "origin", "predicted")]
+# The columns of `sets` that `RecordTable` has under the same name. The orbital elements follow them.
+_NUMBERS = (
+    *("toe", "toc", "af0", "af1", "af2", "iode", "iodc", "health", "accuracy"),
+    *("tgd", "tgd2", "codes", "l2p_flag", "sent", "fit_interval"),
+)
+_COLUMNS = ("sat", *_NUMBERS, *STANDARD)
 _NAMES = ", ".join(_COLUMNS)
-_values = attrgetter(*_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -54,14 +62,15 @@ def open_archive(path: Path) -> Iterator[Archive]:
 
 def _prepare(connection: sqlite3.Connection, path: Path) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
+    schema = Path(__file__).with_name("schema.sql").read_text()
     if not connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
-        schema = Path(__file__).with_name("schema.sql").read_text()
         marks = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {SCHEMA_VERSION};"
         connection.executescript(f"BEGIN; {schema} {marks} COMMIT;")
     if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise DataError(f"{path}: is a database, but not an ephemcast archive")
     if (found := connection.execute("PRAGMA user_version").fetchone()[0]) != SCHEMA_VERSION:
         raise DataError(f"{path}: has schema version {found}, and this ephemcast knows {SCHEMA_VERSION}: upgrade it")
+    connection.executescript(schema)  # adds the tables that an earlier release did not have
 
 
 class Archive:
@@ -69,32 +78,17 @@ class Archive:
         self._db = connection
 
     def add(self, name: str, sha256: str, navigation: Navigation) -> bool:
-        """Whether the file was new."""
-        sets = _without_repeats(each for each in navigation.sets if each.system in SYSTEM_NAMES and not each.extra)
-        if not sets:
-            raise DataError(f"{name}: holds no GPS, Galileo, BeiDou or QZSS broadcasts")
-        days = main_days([each.toe for each in sets])
+        """Whether the file was new. Predictions never enter."""
+        records = table_of(navigation)
+        records = records[records.in_systems(ALL_SYSTEMS) & ~records.predicted & ~records.extra.astype(bool)]
+        if not len(records):
+            cause = "predictions, not broadcasts"
+            if not table_of(navigation).predicted.any():
+                cause = "no GPS, Galileo, BeiDou or QZSS broadcasts"
+            raise DataError(f"{name}: holds {cause}")
         header = json.dumps([astuple(entry) for entry in navigation.header.entries])
-        slots: dict[tuple[int, str], int] = {}
-        for each in sets:
-            key = int(each.toe // DAY), each.sat
-            slots[key] = slots.get(key, 0) | 1 << int(each.toe % DAY // SLOT)
         with self._db:
-            added = self._db.execute(
-                "INSERT OR IGNORE INTO files VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-                (sha256, name, len(sets), days[0], days[-1], header),
-            )
-            if not added.rowcount:
-                return False
-            file = added.lastrowid
-            self._db.executemany(
-                f"INSERT INTO sets (file, dense, number, {_NAMES}) VALUES (?, ?, ?{', ?' * len(_COLUMNS)})",
-                ((file, dense, k, *_values(sets[k])) for k, dense in enumerate(in_between(sets, _SPARSE_SPACING))),
-            )
-            self._db.executemany(
-                "INSERT INTO coverage VALUES (?, ?, ?, ?)", ((file, *key, mask) for key, mask in slots.items())
-            )
-        return True
+            return self._insert(name, sha256, records[~repeats(records)], header)
 
     def files(self, first_day: int = 0, last_day: int = 1 << 30) -> list[ArchivedFile]:
         rows = self._db.execute(
@@ -106,15 +100,28 @@ class Archive:
 
     def load(self, files: Sequence[ArchivedFile], dense_from: int) -> Navigation:
         """The files' records. Files that end before the day `dense_from` give only a set every few hours."""
-        sets: list[Ephemeris] = []
-        entries: set[HeaderEntry] = set()
-        for file in files:
-            query = f"SELECT {_NAMES} FROM sets WHERE file = ? AND dense <= ?"
-            rows = self._db.execute(query, (file.id, file.last_day >= dense_from))
-            sets += (Ephemeris(*row, origin=file.name) for row in rows)  # type: ignore[misc]
-            (header,) = self._db.execute("SELECT header FROM files WHERE id = ?", (file.id,)).fetchone()
-            entries |= {HeaderEntry(topic, name, tuple(v), *span) for topic, name, v, *span in json.loads(header)}
-        return Navigation(merge_sets(sets), header=Header(tuple(sorted(entries))))
+        return merge([self._load(file, dense=file.last_day >= dense_from) for file in files])
+
+    def purge_predictions(self) -> list[str]:
+        """Take out the predictions that release 0.1.0 archived, and the scores against them. Returns warnings."""
+        checked = {id for (id,) in self._db.execute("SELECT file FROM broadcast_only")}
+        warnings = []
+        for file in self.files():
+            if file.id in checked:
+                continue
+            records = table_of(self._load(file, dense=True))
+            predicted = unmarked_predictions(records)
+            with self._db:
+                if not predicted.any():
+                    self._db.execute("INSERT INTO broadcast_only VALUES (?)", (file.id,))
+                    continue
+                header = self._header(file)
+                self._db.execute("DELETE FROM files WHERE id = ?", (file.id,))
+                if not predicted.all():
+                    self._insert(file.name, file.sha256, merge_records(records[~predicted]), header)
+                self._forget_scores(records.toe[predicted].min(), records.toe[predicted].max())
+            warnings.append(f"{file.name}: {predicted.sum()} archived ephemerides were predictions, and are removed")
+        return warnings
 
     def slots(self) -> dict[int, dict[str, int]]:
         """By day and satellite, a bit for each two hours that hold a toe. A file's stray records do not count."""
@@ -132,7 +139,8 @@ class Archive:
     def remember(self, seen: dict[Path, tuple[int, int]]) -> None:
         with self._db:
             self._db.execute("DELETE FROM seen")
-            self._db.executemany("INSERT INTO seen VALUES (?, ?, ?)", ((bytes(p), *mark) for p, mark in seen.items()))
+            rows = ((bytes(path), size, modified) for path, (size, modified) in seen.items())
+            self._db.executemany("INSERT INTO seen VALUES (?, ?, ?)", rows)
 
     def is_scored(self, start: float, recipe: str) -> bool:
         return bool(self._db.execute("SELECT 1 FROM scores WHERE start = ? AND recipe = ?", (start, recipe)).fetchone())
@@ -153,23 +161,55 @@ class Archive:
             self._db.execute("DELETE FROM files WHERE last_day < ?", (day,))
             self._db.execute("DELETE FROM scores WHERE start < ?", (day * DAY,))
 
+    def _forget_scores(self, first: float, last: float) -> None:
+        """Those that reach into a span. A publication that is still kept is then scored anew."""
+        for start, samples in self._db.execute(
+            "SELECT start, samples FROM scores WHERE start <= ?", (last,)
+        ).fetchall():
+            if start + float(np.frombuffer(samples, SAMPLE)["age"].max(initial=0)) >= first:
+                self._db.execute("DELETE FROM scores WHERE start = ?", (start,))
 
-def in_between(sets: Sequence[Ephemeris], spacing: float) -> Iterator[bool]:
-    """Which sets can go where one in each `spacing` is enough.
+    def _insert(self, name: str, sha256: str, records: RecordTable, header: str) -> bool:
+        days = main_days(records.toe)
+        row = sha256, name, len(records), days[0], days[-1], header
+        added = self._db.execute("INSERT OR IGNORE INTO files VALUES (NULL, ?, ?, ?, ?, ?, ?)", row)
+        if not added.rowcount:
+            return False
+        file = added.lastrowid
+        dense = redundant(records, _SPARSE_SPACING).tolist()
+        columns = [records.sat, *(getattr(records, name) for name in _NUMBERS), *records.elements.T]
+        self._db.executemany(
+            f"INSERT INTO sets (file, dense, number, {_NAMES}) VALUES (?, ?, ?{', ?' * len(_COLUMNS)})",
+            zip(repeat(file), dense, range(len(records)), *(each.tolist() for each in columns)),  # NaN becomes NULL
+        )
+        self._db.executemany("INSERT INTO coverage VALUES (?, ?, ?, ?)", ((file, *row) for row in _slots(records)))
+        self._db.execute("INSERT INTO broadcast_only VALUES (?)", (file,))
+        return True
 
-    All of GPS's stay: its clock rate is coarse, and is taken from the run of its offsets.
-    """
-    taken = set()
-    for each in sets:
-        key = each.sat, each.codes & GALILEO_FNAV, each.health, each.toe // spacing
-        yield each.system != "G" and key in taken
-        taken.add(key)
+    def _load(self, file: ArchivedFile, dense: bool) -> Navigation:
+        rows = self._db.execute(f"SELECT {_NAMES} FROM sets WHERE file = ? AND dense <= ?", (file.id, dense))
+        stored = np.fromiter(rows, [("sat", "U3"), *((name, float) for name in (*_NUMBERS, *STANDARD))])
+        records = RecordTable.of_columns(
+            sat=stored["sat"],
+            elements=np.column_stack([stored[name] for name in STANDARD]),
+            source=file.name,
+            **{name: stored[name] for name in _NUMBERS},
+        )
+        entries = [
+            HeaderEntry(topic, name, tuple(values), *span)
+            for topic, name, values, *span in json.loads(self._header(file))
+        ]
+        return Navigation(records, header=Header(tuple(entries)))
+
+    def _header(self, file: ArchivedFile) -> str:
+        (header,) = self._db.execute("SELECT header FROM files WHERE id = ?", (file.id,)).fetchone()
+        return header
 
 
-def _without_repeats(sets: Iterable[Ephemeris]) -> list[Ephemeris]:
-    """Merged files hold a Galileo I/NAV set once for each signal that it was heard on, which doubles their size."""
-    first: dict[tuple[object, ...], Ephemeris] = {}
-    for each in sets:
-        content = each.health, round(each.m0, 8), round(each.af0, 10)  # receivers print different numbers of digits
-        first.setdefault((each.sat, each.toe, each.codes & GALILEO_FNAV, *content), each)
-    return list(first.values())
+def _slots(records: RecordTable) -> Iterator[tuple[int, str, int]]:
+    """For each day and satellite, a bit for each slot that holds a toe."""
+    days = (records.toe // DAY).astype(int)
+    bits = 1 << (records.toe % DAY // SLOT).astype(int)
+    for sat, rows in records.by_satellite():
+        for day in np.unique(days[rows]).tolist():
+            yield day, sat, int(np.bitwise_or.reduce(bits[rows[days[rows] == day]]))

@@ -9,6 +9,7 @@ from predictor.evaluation import evaluate
 from predictor.forecast.prediction import Prediction
 from predictor.formats import read
 from predictor.navigation import Navigation
+from predictor.navigation.orbits import table_of
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.service.store import Publication
 from predictor.time import HOUR, iso
@@ -19,10 +20,10 @@ _MOST_LOST = 0.1  # of the satellites
 
 def faults(prediction: Prediction, rinex: bytes, broadcasts: Navigation) -> list[str]:
     """The file, read back as a user would read it, must hold every set and continue the last broadcasts."""
-    sets = read(rinex).sets
-    if len(sets) != len(prediction.sets):
-        return [f"the RINEX file holds {len(sets)} of the {len(prediction.sets)} predicted sets"]
-    first = Navigation(tuple(each for each in sets if each.toe < prediction.start + 2.5 * HOUR))
+    written, predicted = table_of(read(rinex)), table_of(prediction)
+    if len(written) != len(predicted):
+        return [f"the RINEX file holds {len(written)} of the {len(predicted)} predicted sets"]
+    first = Navigation(written[written.toe < prediction.start + 2.5 * HOUR])
     with suppress(DataError):  # after a partial day, no broadcast reaches the start
         rows = evaluate(first, broadcasts, start=prediction.start).by_satellite().values()
         misses = sorted(row.position_p50_m for row in rows if row.position_p50_m is not None)

@@ -29,21 +29,25 @@ class Coverage:
 
     def gaps(self, first: int, last: int) -> list[int]:
         """Days with no broadcasts, from when the archive begins."""
-        return [day for day in range(max(first, min(self._slots, default=last + 1)), last + 1) if day not in self]
+        oldest = min(self._slots, default=last + 1)
+        return [day for day in range(max(first, oldest), last + 1) if day not in self]
 
     def is_whole(self, day: int) -> bool:
         return day in self and not self.shortfalls(day)
 
     def shortfalls(self, day: int) -> list[str]:
         """How a day falls short of 24 hours, or of the week before it."""
-        found = []
         held = reduce(operator.or_, self._slots[day].values())
         # One system may have quiet hours, as QZSS has for a far receiver, but not all of them together.
         if held.bit_count() < _SLOTS:
-            found.append(f"only {held.bit_count() * SLOT / HOUR:g} of its 24 hours have records")
-        for system in self._systems if not found else ():
-            before = [count for earlier in range(day - _USUAL_DAYS, day) if (count := self._count(earlier, system))]
-            if before and (share := self._count(day, system) / median(before)) < _USUAL_SHARE:
+            return [f"only {held.bit_count() * SLOT / HOUR:g} of its 24 hours have records"]
+        found = []
+        for system in self._systems:
+            earlier = [self._count(each, system) for each in range(day - _USUAL_DAYS, day)]
+            if not any(earlier):
+                continue
+            share = self._count(day, system) / median(filter(None, earlier))
+            if share < _USUAL_SHARE:
                 found.append(f"{SYSTEM_NAMES[system]} has {share:.0%} of its usual records")
         return found
 

@@ -10,4 +10,5 @@ def date_of(day: int) -> date:
 
 
 def listed(days: list[int], most: int = 5) -> str:
-    return ", ".join(str(date_of(day)) for day in days[:most]) + f" and {len(days) - most} more" * (len(days) > most)
+    dates = ", ".join(str(date_of(day)) for day in days[:most])
+    return f"{dates} and {len(days) - most} more" if len(days) > most else dates

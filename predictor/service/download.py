@@ -41,7 +41,7 @@ class Download:
     navigation: Navigation
 
 
-class _Passing(DataError):
+class _TransientError(DataError):
     """A fault that another attempt may not meet."""
 
 
@@ -83,7 +83,7 @@ def download(client: httpx.Client, url: str, limits: Downloads) -> Download:
             return Download(name, content, read(content, near=date.today()))
         except ParseError as error:
             cause = f"the reply is no usable file: {error.cause}"
-        except _Passing as error:
+        except _TransientError as error:
             cause = str(error)
         except DataError as error:
             raise DataError(f"{name}: {error}") from None
@@ -96,7 +96,7 @@ def _get(client: httpx.Client, url: str, limits: Downloads) -> bytes:
     try:
         with client.stream("GET", url) as reply:
             if (status := reply.status_code) != 200:
-                fault = _Passing if status >= 500 or status in _WORTH_RETRYING else DataError
+                fault = _TransientError if status >= 500 or status in _WORTH_RETRYING else DataError
                 raise fault(f"the server answered {status} {httpx.codes.get_reason_phrase(status)}".rstrip())
             if int(reply.headers.get("Content-Length", 0)) > limits.max_bytes:
                 raise too_large
@@ -105,9 +105,9 @@ def _get(client: httpx.Client, url: str, limits: Downloads) -> bytes:
                 if len(content) > limits.max_bytes:
                     raise too_large
                 if time.monotonic() > deadline:
-                    raise _Passing(f"the download took over {5 * limits.timeout:g} s")
+                    raise _TransientError(f"the download took over {5 * limits.timeout:g} s")
     except httpx.TimeoutException:
-        raise _Passing(f"the server was silent for {limits.timeout:g} s") from None
+        raise _TransientError(f"the server was silent for {limits.timeout:g} s") from None
     except httpx.HTTPError as error:
-        raise _Passing(f"the transfer failed: {error}") from None
+        raise _TransientError(f"the transfer failed: {error}") from None
     return bytes(content)

@@ -11,9 +11,11 @@ from pathlib import Path
 
 from predictor.errors import DataError
 from predictor.evaluation.survey import main_days, sha256_of
+from predictor.evaluation.truth import without_predictions
 from predictor.formats import read
 from predictor.formats.folders import files_under
 from predictor.navigation import Navigation
+from predictor.navigation.orbits import table_of
 from predictor.service.archive import Archive
 from predictor.service.coverage import Coverage
 from predictor.service.days import date_of, listed
@@ -28,12 +30,14 @@ class Intake:
     def add(self, archive: Archive, name: str, sha256: str, navigation: Navigation) -> None:
         if archive.add(name, sha256, navigation):
             self.added.append(name)
-            self.warnings += (_printable(each.replace("<bytes>", name, 1)) for each in navigation.warnings)
+            warnings = without_predictions(navigation, name).warnings
+            self.warnings += (_printable(each.replace("<bytes>", name, 1)) for each in warnings)
 
 
 def from_folder(archive: Archive, folder: Path, store: Path, near: date) -> Intake:
     """Every file that is new or has changed, whatever its date."""
-    intake, before, seen = Intake(), archive.seen(), {}
+    intake = Intake()
+    before, seen = archive.seen(), {}
     for found in files_under(folder, without=store):
         path = folder.resolve() / found.relative_to(folder)
         name = _printable(path.name)
@@ -57,7 +61,9 @@ def from_folder(archive: Archive, folder: Path, store: Path, near: date) -> Inta
 
 def from_urls(archive: Archive, templates: Sequence[str], days: range, systems: str, limits: Downloads) -> Intake:
     """Each of the days that the archive lacks or has only in part, newest first."""
-    intake, tried, faults = Intake(), set(), dict[int, list[str]]()
+    intake = Intake()
+    tried = set()
+    faults: dict[int, list[str]] = {}
     with new_client(limits) as client:
         for day in reversed(days):
             for url in (url_for(template, date_of(day)) for template in templates):
@@ -67,7 +73,9 @@ def from_urls(archive: Archive, templates: Sequence[str], days: range, systems: 
                 try:
                     file = download(client, url, limits)
                     intake.add(archive, file.name, hashlib.sha256(file.content).hexdigest(), file.navigation)
-                    if day not in (held := main_days([each.toe for each in file.navigation.sets])):
+                    records = table_of(file.navigation)
+                    held = main_days(records.toe[~records.predicted])
+                    if day not in held:
                         raise DataError(f"{file.name}: holds the broadcasts of {listed(held)}")
                 except DataError as error:
                     faults.setdefault(day, []).append(str(error))

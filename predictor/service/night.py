@@ -5,14 +5,15 @@ from __future__ import annotations
 import datetime
 import os
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from predictor.errors import DataError, UsageError
 from predictor.flow import ALL_SYSTEMS, check_options, predict
-from predictor.screening.records import heard_at
-from predictor.service import checks, edition, scoring
+from predictor.navigation import Navigation, table_of
+from predictor.screening.records import times_heard
+from predictor.service import checks, manifest, scoring
 from predictor.service.archive import Archive, open_archive
 from predictor.service.coverage import Coverage
 from predictor.service.days import date_of, listed
@@ -76,9 +77,11 @@ def nightly(
     check_options(days=days, systems=systems)
     if days % 1 or min(catch_up, keep_days, keep_publications) < 1 or catch_up > keep_days:
         raise UsageError("days, catch-up and retention must be whole numbers from 1, and catch-up within retention")
-    day, systems = _day(date), "".join(each for each in ALL_SYSTEMS if each in systems.upper())
+    day = _day(date)
+    systems = "".join(each for each in ALL_SYSTEMS if each in systems.upper())
     templates = url_templates(source) if isinstance(source, str) else ()
-    home, plan = Store(store), _Plan(int(days), systems, min(_CLOCK_DAYS, keep_days), force)
+    home = Store(store)
+    plan = _Plan(int(days), systems, min(_CLOCK_DAYS, keep_days), force)
     if source is None and not home.archive.exists():
         raise UsageError(f"{home.folder} has no archive yet, so give a source: a folder, a URL template or igs")
     if source is not None and not templates:
@@ -86,7 +89,10 @@ def nightly(
 
     with home.locked(wait), open_archive(home.archive) as archive:
         progress("taking in", 0.0)
-        intake, problems, published = Intake(), [], False
+        purged = archive.purge_predictions()
+        intake = Intake()
+        problems = []
+        published = False
         try:
             if templates:
                 asked = range(max(day - catch_up + 1, 0), day + 1)
@@ -95,27 +101,38 @@ def nightly(
                 intake = from_folder(archive, Path(source), home.folder, date_of(day))
         except DataError as error:
             problems.append(str(error))
-        coverage, warnings = Coverage(archive.slots(), systems), intake.warnings
+        warnings = [*purged, *intake.warnings]
+        coverage = Coverage(archive.slots(), systems)
         newest = coverage.newest(day)
         if newest != day:
             stale = "" if newest is None else f": the newest are of {date_of(newest)}"
             problems.append(f"there are no broadcasts for {date_of(day)}{stale}")
         # A run for an earlier date must not take back what later nights have scored.
-        scored_to = max(newest or 0, int(current.start // DAY) - 1 if (current := home.current()) else 0)
+        current = home.current()
+        last_published = int(current.start // DAY) - 1 if current else 0
+        scored_to = max(newest or 0, last_published)
         if newest is not None:
             progress("scoring", 0.0)
             warnings += scoring.score(archive, home.publications(), scored_to)
-            warnings += (gaps := _gaps(coverage, newest))
+            gaps = _gaps(coverage, newest)
+            warnings += gaps
             try:
                 published, changes = _publish(home, archive, newest, plan, gaps, progress)
-                warnings += changes
+                warnings = [*changes, *warnings]  # the prediction's first warning is the gravest of all
             except DataError as error:
                 problems.append(f"nothing was published: {error}")
 
         scores = archive.scores(scoring.NIGHTS)
         departures = tuple(scoring.departures(scores, scored_to))
-        found = tuple(intake.added), departures, tuple(warnings), tuple(problems)
-        night = Night(date_of(day), published, home.current_id(), *found)
+        night = Night(
+            date=date_of(day),
+            published=published,
+            publication=home.current_id(),
+            added=tuple(intake.added),
+            departures=departures,
+            warnings=tuple(warnings),
+            problems=tuple(problems),
+        )
         home.write_status({"run": night.summary() | {"finished": iso(round(now()))}, "scores": scoring.summary(scores)})
         # Counted from the publication, so that a long outage or a mistyped date empties nothing.
         if current := home.current():
@@ -141,8 +158,9 @@ def _day(date: datetime.date | str | None) -> int:
 
 def _gaps(coverage: Coverage, day: int) -> list[str]:
     found = [f"{date_of(day)} is partial: {shortfall}" for shortfall in coverage.shortfalls(day)]
-    missing = coverage.gaps(day - _RECENT_DAYS + 1, day)
-    return found + [f"the history lacks {listed(missing)}"] * bool(missing)
+    if missing := coverage.gaps(day - _RECENT_DAYS + 1, day):
+        found.append(f"the history lacks {listed(missing)}")
+    return found
 
 
 def _publish(
@@ -156,23 +174,25 @@ def _publish(
     """Whether anything had to be published, and warnings."""
     start, current = (day + 1) * DAY, store.current()
     inputs = archive.files(day - plan.history + 1, day)
-    recipe = edition.recipe(start, plan.days, plan.systems, inputs)
+    provenance = manifest.provenance(start, plan.days, plan.systems, inputs)
     if current and not current.is_intact():
         current = None
-    if current and recipe.items() <= current.manifest.items():
+    if current and provenance.items() <= current.manifest.items():
         return False, []
 
     broadcasts = archive.load(inputs, dense_from=day - _ORBIT_DAYS + 1)
     # A day's file ends with sets that were sent just after midnight, which is no cause for a warning every night.
-    known = replace(broadcasts, sets=tuple(each for each in broadcasts.sets if heard_at(each) <= start))
+    records = table_of(broadcasts)
+    known = Navigation(records[times_heard(records) <= start], header=broadcasts.header)
     prediction = predict(known, start=start, days=plan.days, systems=plan.systems, progress=progress)
     worse = checks.regressions(prediction, current) if current else []
     if worse and not plan.force:
         raise DataError(f"the new prediction is worse, since {' and '.join(worse)}; --force publishes it")
     progress("publishing", 1.0)
-    files = edition.encode_all(prediction)
+    files = manifest.encode_all(prediction)
     if faults := checks.faults(prediction, files["predicted.rnx"], broadcasts):
         raise DataError("; ".join(faults))
-    store.publish(recipe | edition.manifest(prediction, files, [*gaps, *prediction.warnings]), files)
-    changes = [f"forced, although {each}" for each in worse] + (checks.losses(prediction, current) if current else [])
-    return True, [*prediction.warnings, *changes]
+    store.publish(provenance | manifest.contents(prediction, files, [*prediction.warnings, *gaps]), files)
+    forced = [f"forced, although {each}" for each in worse]
+    lost = checks.losses(prediction, current) if current else []
+    return True, [*prediction.warnings, *forced, *lost]

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from predictor.errors import DataError, UsageError
 from predictor.formats import FORMATS, encode, format_for
 from predictor.navigation import Navigation
+from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Track
-from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.navigation.systems import ALL_SYSTEMS, SYSTEM_NAMES
 from predictor.time import HOUR, MINUTE, iso, to_seconds
 
 _TRACK_MARGIN = HOUR  # so that a track can be interpolated up to the ends of the span
@@ -30,8 +31,9 @@ def parse(time: str | None, start: str | None, end: str | None, sats: Sequence[s
     if time is not None and (start, end) != (None, None):
         raise UsageError("give either time, or start and end")
     names = sorted({name.strip().upper() for text in sats for name in text.split(",")})
-    if wrong := [name for name in names if not re.fullmatch("[GECJ]([0-9]{2})?", name)]:
-        raise UsageError(f"{wrong[0]!r:.30} is neither a satellite such as G08 nor a system's letter: G, E, C or J")
+    if wrong := [name for name in names if not re.fullmatch(f"[{ALL_SYSTEMS}]([0-9][0-9])?", name)]:
+        letters = ", ".join(ALL_SYSTEMS)
+        raise UsageError(f"{wrong[0]!r:.30} is neither a satellite such as G08 nor a system's letter: {letters}")
     format = format_for("", format[:30])
     if foreign := [name for name in names if name[0] not in (FORMATS[format].systems or SYSTEM_NAMES)]:
         raise UsageError(f"{format} cannot hold {SYSTEM_NAMES[foreign[0][0]]}")
@@ -46,7 +48,8 @@ def answer(query: Query, whole: Navigation, first: float, last: float) -> bytes:
     start, end = (query.start, query.end) if query.time is None else (query.time, query.time)
     if (start is not None and start > last) or (end is not None and end < first):
         raise DataError(f"the prediction runs from {iso(first)} to {iso(last)}, in GPS time")
-    start, end = max(first, start if start is not None else first), min(last, end if end is not None else last)
+    start = first if start is None else max(start, first)
+    end = last if end is None else min(end, last)
     known = whole.satellites
     if absent := [name for name in query.sats if not any(sat.startswith(name) for sat in known)]:
         raise DataError(f"there is no prediction for {', '.join(absent)}")
@@ -54,8 +57,11 @@ def answer(query: Query, whole: Navigation, first: float, last: float) -> bytes:
     if query.format == "sp3":
         tracks = {sat: _cut(track, start, end) for sat, track in whole.tracks.items() if sat.startswith(wanted)}
         return encode(Navigation(tracks=tracks), "sp3")
-    valid = (s for s in whole.sets if s.toe - s.fit_interval / 2 <= end and start <= s.toe + s.fit_interval / 2)
-    part = Navigation(tuple(each for each in valid if each.sat.startswith(wanted)), header=whole.header)
+    records = table_of(whole)
+    reach = records.fit_interval / 2
+    valid = (records.toe - reach <= end) & (start <= records.toe + reach)
+    chosen = records.per_satellite(lambda sat: sat.startswith(wanted), bool)
+    part = Navigation(records[valid & chosen], header=whole.header)
     return encode(part if query.time is None else part.at(query.time), query.format, partial=True)
 
 
@@ -68,5 +74,4 @@ def _moment(text: str | None, now: float) -> float | None:
 
 def _cut(track: Track, start: float, end: float) -> Track:
     kept = (start - _TRACK_MARGIN <= track.times) & (track.times <= end + _TRACK_MARGIN)
-    flags = None if track.predicted is None else track.predicted[kept]
-    return Track(track.sat, track.times[kept], track.position_ecef[kept], track.clock[kept], predicted=flags)
+    return track.part(kept)

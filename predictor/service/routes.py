@@ -12,11 +12,11 @@ from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 from predictor.errors import DataError, UsageError
 from predictor.formats import FORMATS
 from predictor.service import metrics, queries
+from predictor.service.cache import LoadedPublication, PublicationCache
 from predictor.service.page import status_page
 from predictor.service.replies import Body, reply
-from predictor.service.shelf import Held, Shelf
 from predictor.service.status import health, status
-from predictor.service.store import Store
+from predictor.service.store import Publication, Store
 
 _FRESH = {"Cache-Control": "no-store"}
 _TIME = "ISO 8601, in GPS time unless it has a Z or an offset, or `now`."
@@ -32,7 +32,8 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
     # FastAPI's documentation pages load their scripts from the internet.
     summary = "Predicted GNSS orbits and clocks, as broadcast sets."
     app = FastAPI(title="ephemcast", summary=summary, version=version("ephemcast"), docs_url=None, redoc_url=None)
-    shelf, requests = Shelf(store), Counter[tuple[str, int]]()
+    cache = PublicationCache(store)
+    requests = Counter[tuple[str, int]]()
     app.add_middleware(metrics.CountRequests, counts=requests)
 
     def route(path: str, **options: Any) -> Callable[[Any], None]:
@@ -42,19 +43,24 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
 
         return register
 
-    async def held() -> Held | None:
-        if shelf.is_behind():
-            await run_in_threadpool(shelf.refresh)
-        return shelf.held
+    async def loaded() -> LoadedPublication | None:
+        if cache.is_behind():
+            await run_in_threadpool(cache.refresh)
+        return cache.current
 
-    async def current() -> Held:
-        if (found := await held()) is None:
-            raise HTTPException(503, shelf.fault or "nothing has been published yet")
+    async def current() -> LoadedPublication:
+        if (found := await loaded()) is None:
+            raise HTTPException(503, cache.fault or "nothing has been published yet")
         return found
 
+    async def current_publication() -> Publication | None:
+        found = await loaded()
+        return found.publication if found else None
+
     async def whole_status() -> dict[str, Any]:
-        publication = found.publication if (found := await held()) else None
-        return await run_in_threadpool(status, store, publication, health(publication, shelf.fault, clock(), max_age))
+        publication = await current_publication()
+        state = health(publication, cache.fault, clock(), max_age)
+        return await run_in_threadpool(status, store, publication, state)
 
     @route("/v1/current/{name}", response_class=Response, responses=_FILE_REPLIES)
     async def current_file(request: Request, name: str) -> Response:
@@ -64,7 +70,7 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
     @route("/v1/publications/{id}/{name}", response_class=Response, responses=_FILE_REPLIES)
     async def kept_file(request: Request, id: str, name: str) -> Response:
         """A file of the publication that an `X-Publication` header named, for fetching several that belong together."""
-        return await _file(request, await _or_404(shelf.by_id, id), name)
+        return await _file(request, await _or_404(cache.by_id, id), name)
 
     @route("/v1/sets", response_class=Response, responses=_FILE_REPLIES | {400: {"description": "A bad query."}})
     async def sets(
@@ -88,7 +94,7 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
     @route("/health", responses={503: {"description": "The prediction is stale, damaged or absent."}})
     async def health_check() -> JSONResponse:
         """Passes while the current prediction is fresh."""
-        state = health(found.publication if (found := await held()) else None, shelf.fault, clock(), max_age)
+        state = health(await current_publication(), cache.fault, clock(), max_age)
         return JSONResponse(state, 200 if state["healthy"] else 503, _FRESH)
 
     @route("/v1/status")
@@ -111,10 +117,10 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
     return app
 
 
-async def _file(request: Request, held: Held, name: str) -> Response:
-    if name not in held.files:
-        raise HTTPException(404, f"there is no file {name!r:.40}: the files are {', '.join(held.files)}")
-    return await reply(request, held.files[name], {"X-Publication": held.publication.id})
+async def _file(request: Request, source: LoadedPublication, name: str) -> Response:
+    if name not in source.files:
+        raise HTTPException(404, f"there is no file {name!r:.40}: the files are {', '.join(source.files)}")
+    return await reply(request, source.files[name], {"X-Publication": source.publication.id})
 
 
 async def _or_404(find: Callable[[Any], Any], key: Any) -> Any:

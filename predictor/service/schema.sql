@@ -1,6 +1,6 @@
 -- The archive, version 1. Times are GPS seconds and days are counted from 1980-01-06. Units are SI.
 
-CREATE TABLE files (
+CREATE TABLE IF NOT EXISTS files (
     id INTEGER PRIMARY KEY,
     sha256 TEXT NOT NULL UNIQUE,
     name TEXT NOT NULL,
@@ -11,7 +11,7 @@ CREATE TABLE files (
 );
 
 -- Each file keeps its own records, so that the archive's content does not depend on the order of arrival.
-CREATE TABLE sets (
+CREATE TABLE IF NOT EXISTS sets (
     file INTEGER NOT NULL REFERENCES files ON DELETE CASCADE,
     dense INTEGER NOT NULL, -- 0 for the sets that are enough for old days, 1 for those in between
     number INTEGER NOT NULL,
@@ -24,7 +24,7 @@ CREATE TABLE sets (
     PRIMARY KEY (file, dense, number)
 ) WITHOUT ROWID;
 
-CREATE TABLE coverage (
+CREATE TABLE IF NOT EXISTS coverage (
     file INTEGER NOT NULL REFERENCES files ON DELETE CASCADE,
     day INTEGER NOT NULL,
     sat TEXT NOT NULL,
@@ -32,10 +32,14 @@ CREATE TABLE coverage (
     PRIMARY KEY (file, day, sat)
 ) WITHOUT ROWID;
 
--- Files of a source folder that need not be opened again.
-CREATE TABLE seen (path BLOB PRIMARY KEY, bytes INTEGER NOT NULL, modified_ns INTEGER NOT NULL) WITHOUT ROWID;
+-- The files that are known to hold no prediction. Release 0.1.0 archived predictions as if they were broadcasts, and
+-- neither makes nor minds this table.
+CREATE TABLE IF NOT EXISTS broadcast_only (file INTEGER PRIMARY KEY REFERENCES files ON DELETE CASCADE);
 
-CREATE TABLE scores (
+-- Files of a source folder that need not be opened again.
+CREATE TABLE IF NOT EXISTS seen (path BLOB PRIMARY KEY, bytes INTEGER NOT NULL, modified_ns INTEGER NOT NULL) WITHOUT ROWID;
+
+CREATE TABLE IF NOT EXISTS scores (
     start REAL PRIMARY KEY,
     recipe TEXT NOT NULL, -- a digest of the publication and of the files that it was scored against
     samples BLOB NOT NULL -- packed rows: sat (3 bytes), group (1 byte), then as little-endian float32

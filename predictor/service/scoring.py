@@ -16,8 +16,10 @@ from predictor.evaluation.figures import pooled, samples_of
 from predictor.formats import read
 from predictor.formats.merge import merge
 from predictor.navigation import Navigation
-from predictor.service.archive import Archive, ArchivedFile, in_between
+from predictor.navigation.orbits import table_of
+from predictor.service.archive import Archive, ArchivedFile
 from predictor.service.store import Publication
+from predictor.service.thinning import redundant
 from predictor.time import DAY, HOUR, iso
 
 NIGHTS = 30  # that the status pools
@@ -42,8 +44,8 @@ def score(archive: Archive, publications: Sequence[Publication], day: int) -> li
 
     @cache
     def truth_in(file: ArchivedFile) -> Navigation:
-        sets = archive.load([file], 0).sets
-        return Navigation(tuple(each for each, spare in zip(sets, in_between(sets, _STEP), strict=True) if not spare))
+        records = table_of(archive.load([file], 0))
+        return Navigation(records[~redundant(records, _STEP)])
 
     warnings = []
     for start, publication in {each.start: each for each in publications}.items():
@@ -54,7 +56,8 @@ def score(archive: Archive, publications: Sequence[Publication], day: int) -> li
         recipe = hashlib.sha256(" ".join([publication.id, *(each.sha256 for each in files)]).encode()).hexdigest()
         if not archive.is_scored(start, recipe):
             try:
-                prediction, truth = read(publication.content("predicted.rnx")), merge(list(map(truth_in, files)))
+                prediction = read(publication.content("predicted.rnx"))
+                truth = merge([truth_in(file) for file in files])
                 archive.add_scores(recipe, evaluate(prediction, truth, start=start, step=_STEP))
             except DataError as error:
                 warnings.append(f"the prediction from {iso(start)} was not scored: {error}")
@@ -70,9 +73,15 @@ def departures(scores: Sequence[Evaluation], day: int) -> list[Departure]:
         for sat in np.unique(samples["sat"][samples["age"] >= day * DAY - start]):
             own = samples[samples["sat"] == sat]
             far = own["range"] > np.fmax(_TIMES_STATED * own["stated"], _LEAST_ERROR)
-            if (run := int(np.argmin(np.append(far[::-1], False)))) >= _LEAST_SAMPLES:
-                errors = (round(float(own[name][-1]), 1) for name in ("range", "position"))
-                found[sat] = Departure(sat.decode(), iso(start), iso(start + float(own["age"][-run])), *errors)
+            final_run = int(np.logical_and.accumulate(far[::-1]).sum())  # of samples that are all far
+            if final_run >= _LEAST_SAMPLES:
+                found[sat] = Departure(
+                    sat=sat.decode(),
+                    prediction_start=iso(start),
+                    since=iso(start + float(own["age"][-final_run])),
+                    range_error_m=round(float(own["range"][-1]), 1),
+                    position_error_m=round(float(own["position"][-1]), 1),
+                )
     return [found[sat] for sat in sorted(found)]
 
 

@@ -41,7 +41,9 @@ def serve(
     """Serve until interrupted. `ready` is given the address once it is listening; port 0 takes a free one."""
     if not 0 <= port < 1 << 16:
         raise UsageError(f"the port must be from 0 to 65535, not {port}")
-    uvicorn, app, is_v6 = require("uvicorn", "serve"), create_app(store, max_age=max_age), ":" in host
+    uvicorn = require("uvicorn", "serve")
+    app = create_app(store, max_age=max_age)
+    is_v6 = ":" in host
     try:
         family = socket.AF_INET6 if is_v6 else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=2048)

@@ -35,7 +35,8 @@ def status(store: Store, publication: Publication | None, state: Mapping[str, An
         stored, notes = store.read_status(), []
     except DataError as error:
         stored, notes = {}, [str(error)]
-    manifest, run = publication.manifest if publication else {}, stored.get("run")
+    manifest = publication.manifest if publication else {}
+    run = stored.get("run")
     scores = stored.get("scores", {"starts": [], "days": [], "ages": [], "satellites": {}})
     departures = {each["sat"]: each for each in run["departures"]} if run else {}
     sats = sorted({*manifest.get("satellites", ()), *manifest.get("left_out", ())})
@@ -52,7 +53,8 @@ def status(store: Store, publication: Publication | None, state: Mapping[str, An
 
 def _satellite(sat: str, manifest: Mapping[str, Any], departure: Any, score: Any) -> dict[str, Any]:
     about = manifest["satellites"].get(sat)
-    state, remarks = ("predicted", list(about["remarks"])) if about else ("left out", [manifest["left_out"][sat]])
+    state = "predicted" if about else "left out"
+    remarks = list(about["remarks"]) if about else [manifest["left_out"][sat]]
     if about and to_seconds(about["last_heard"]) < to_seconds(manifest["start"]) - DAY:
         state = "not heard"
     if departure:

@@ -24,7 +24,12 @@ def day(k, sats=SATS, hours=24):
     """The broadcasts of day k, where 0 is 2025-02-08."""
     begins = START + k * DAY
     sets = (each for each in prediction().sets if begins <= each.toe < begins + hours * 3600 and each.sat in sats)
-    return Navigation(tuple(replace(each, accuracy=2.0) for each in sets))
+    return Navigation(tuple(replace(as_broadcast(each), accuracy=2.0) for each in sets))
+
+
+def as_broadcast(each):
+    """Without the flag of a prediction, or the transmission time by which an unmarked one is recognised."""
+    return replace(each, predicted=False, sent=each.sent + 18)
 
 
 def date(k):

@@ -16,7 +16,7 @@ from tests.evaluation.made import SATS, START
 
 @pytest.fixture(scope="module")
 def sets():
-    return Navigation(tuple(each for each in made.prediction().sets if each.toe <= START + 2 * DAY))
+    return Navigation(tuple(made.as_broadcast(each) for each in made.prediction().sets if each.toe <= START + 2 * DAY))
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +88,17 @@ def test_what_is_not_offered_shows(sets):
 def test_predicted_samples_are_not_truth(sets):
     with pytest.raises(DataError, match="no measured orbit"):
         evaluate(sets, Navigation(tracks=made.prediction().tracks))
+
+
+def test_predicted_ephemerides_are_not_truth(sets, tmp_path):
+    write(tmp_path / "earlier.rnx", made.changed(made.prediction(), "G07", m0=1e-5))
+    write(tmp_path / "heard.rnx", made.day(0))
+    for reader in (read, read_truth):
+        evaluation = evaluate(sets, reader(tmp_path / "earlier.rnx", tmp_path / "heard.rnx"))
+        assert list(evaluation.by_day()) == [("GPS", 1)] and evaluation.by_day()["GPS", 1].position_p95_m < 0.01
+        assert re.search(r"earlier.rnx: passed over \d+ ephemerides that are predictions", evaluation.warnings[0])
+        with pytest.raises(DataError, match=r"no measured orbit.*predictions"):
+            evaluate(sets, reader(tmp_path / "earlier.rnx"))
 
 
 def test_truth_of_other_days_is_named(sets):

@@ -3,6 +3,7 @@ import json
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +12,7 @@ from predictor.formats import FORMATS
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.service import night as night_module
 from predictor.service import nightly
+from predictor.service.archive import open_archive
 from predictor.time import DAY, HOUR
 from tests.evaluation import made
 from tests.evaluation.made import SATS, START
@@ -73,6 +75,45 @@ def test_a_missing_day_keeps_the_publication_and_exits_with_1(store, tmp_path):
     assert published(store) == before
     night = nightly(store, made.save_days(tmp_path / "source", 3), date=made.date(3))
     assert night.published and night.warnings == ("the history lacks 2025-02-10",)
+
+
+@pytest.mark.parametrize("ending", ["rnx", "nav", "json", "lnav", "ubx", "rtcm3"])
+def test_a_prediction_in_the_source_hides_no_outage(store, tmp_path, ending):
+    before = published(store)
+    (source := tmp_path / "source").mkdir()
+    (source / f"ours.{ending}").write_bytes(before[f"predicted.{ending}"])
+    night = nightly(store, source, date=made.date(2))
+    assert night.problems == ("there are no broadcasts for 2025-02-10: the newest are of 2025-02-09",)
+    assert night.warnings == (f"passed over ours.{ending}: holds predictions, not broadcasts",)
+    assert not night.added and published(store) == before
+
+
+def test_predictions_do_not_make_a_partial_day_whole(store):
+    ours = [each for each in made.prediction().sets if each.toe >= START + 2.5 * DAY]
+    night = third_night(store, Navigation((*made.day(2, hours=12).sets, *ours)))
+    assert night.warnings == (
+        f"third.rnx: passed over {len(ours)} ephemerides that are predictions, not broadcasts",
+        "2025-02-10 is partial: only 12 of its 24 hours have records",
+    )
+
+
+def test_predictions_that_an_earlier_release_archived_are_taken_out(store):
+    released = read(Path(__file__).with_name("samples") / "store-1/publications/2025-02-10-1d309ac1cb11/predicted.rnx")
+    as_read_then = [replace(each, predicted=False) for each in released.sets]
+    with open_archive(store / "archive.sqlite") as archive:
+        archive.add("ours.rnx", "one", Navigation(tuple(as_read_then)))
+        archive.add("joined.rnx", "two", Navigation((*made.day(1).sets, *as_read_then)))
+    assert nightly(store, date=made.date(2)).published  # the outage is hidden, as it was then
+    with closing(sqlite3.connect(store / "archive.sqlite")) as db:
+        db.execute("DROP TABLE broadcast_only")
+
+    night = nightly(store, date=made.date(2))
+    assert "there are no broadcasts for 2025-02-10" in night.problems[0]
+    assert sorted(each.partition(":")[0] for each in night.warnings if "removed" in each) == ["joined.rnx", "ours.rnx"]
+    with open_archive(store / "archive.sqlite") as archive:
+        assert [each.records for each in archive.files()] == [96] * 3
+        assert [each.starts for each in archive.scores(30)] == [(START + DAY,)]
+    assert third_night(store, made.day(2)).published
 
 
 def test_a_day_with_few_satellites_is_partial(store):

@@ -2,9 +2,10 @@
 
 from predictor.receiver.ttff.assumptions import Assumptions
 from predictor.receiver.ttff.mask import SkyMask
-from predictor.receiver.ttff.results import Outcome, Scenario, Study
+from predictor.receiver.ttff.outcomes import Outcome, Scenario
 from predictor.receiver.ttff.schedule import Schedule
 from predictor.receiver.ttff.simulation import simulate_starts
 from predictor.receiver.ttff.site import Site
+from predictor.receiver.ttff.study import Study
 
 __all__ = ["Assumptions", "Outcome", "Scenario", "Schedule", "Site", "SkyMask", "Study", "simulate_starts"]

@@ -63,7 +63,9 @@ class SkyMask:
         lines = [line.partition("#")[0].strip() for line in as_text(content).decode("latin-1").splitlines()]
         rows = [(place, line) for place, line in enumerate(lines, 1) if line]
         points: list[tuple[float, float]] = []
-        for place, line in rows[bool(rows) and not re.search(r"\d", rows[0][1]) :]:
+        for index, (place, line) in enumerate(rows):
+            if index == 0 and not re.search(r"\d", line):
+                continue  # headings
             try:
                 # Spreadsheets that separate cells with semicolons write decimal commas.
                 cells = line.replace(",", ".") if ";" in line else line

@@ -9,15 +9,11 @@ import numpy as np
 
 from predictor.html import inline_svg, new_figure
 from predictor.receiver.ttff.mask import SkyMask, skyline
-from predictor.receiver.ttff.results import Outcome, Scenario, percentile
+from predictor.receiver.ttff.outcomes import Outcome, Scenario, percentile
 
 # Okabe and Ito's colours, with dashes as well because curves often coincide.
-_STYLES = {
-    "cold": ("#0072b2", ":"),
-    "warm": ("#e69f00", "--"),
-    "self-assisted": ("#009e73", "-"),
-    "assisted": ("#cc79a7", "-."),
-}
+_COLOURS = {"cold": "#0072b2", "warm": "#e69f00", "self-assisted": "#009e73", "assisted": "#cc79a7"}
+_DASHES = {"cold": ":", "warm": "--", "self-assisted": "-", "assisted": "-."}
 _TTFF, _ERROR = "Simulated time to first fix (s)", "3D error of the first fix (m)"
 
 
@@ -29,7 +25,7 @@ def distribution(scenario: Scenario, mask: SkyMask) -> str:
         shares = np.linspace(0, 100 * np.isfinite(outcome.ttff).mean(), 200)
         times = outcome.ttff[np.isfinite(outcome.ttff)]
         curve = np.quantile(times, np.linspace(0, 1, 200)) if times.size else np.full(200, np.nan)
-        axes.plot(curve, shares, label=name, **_line(name))
+        axes.plot(curve, shares, label=name, color=_COLOURS[name], linestyle=_DASHES[name], linewidth=2)
     axes.set(xlabel=_TTFF, ylabel="Starts with a fix (%)", ylim=(0, 102))
     axes.set_xlim(left=0)
     axes.grid(alpha=0.3)
@@ -45,13 +41,13 @@ def sweep(scenarios: Sequence[Scenario], labels: Sequence[str], title: str) -> s
         panels.append((_ERROR, _errors))
     figure = new_figure(10, 1.9 + 2.7 * len(panels))
     *rows, shares = figure.subplots(len(panels) + 1, sharex=True, height_ratios=[2.5] * len(panels) + [1])
-    for k, name in enumerate(_STYLES):
+    for k, name in enumerate(_COLOURS):
         places = np.arange(len(scenarios)) + 0.19 * (k - 1.5)
         outcomes = [each.strategies[name] for each in scenarios]
         fixed = [100 * np.isfinite(each.ttff).mean() for each in outcomes]
-        shares.bar(places, fixed, 0.15, color=_STYLES[name][0], label=name)
+        shares.bar(places, fixed, 0.15, color=_COLOURS[name], label=name)
         for axes, (_, values) in zip(rows, panels, strict=True):
-            _boxes(axes, places, [values(each) for each in outcomes], _STYLES[name][0])
+            _boxes(axes, places, [values(each) for each in outcomes], _COLOURS[name])
     for axes, (label, _) in zip(rows, panels, strict=True):
         _logarithmic(axes, label)
     shares.set_xticks(range(len(labels)), labels)
@@ -69,15 +65,15 @@ def _errors(outcome: Outcome) -> np.ndarray:
 
 def _boxes(axes: Any, places: np.ndarray, samples: Sequence[np.ndarray], colour: str) -> None:
     for place, values in zip(places, samples, strict=True):
-        marks = np.array([percentile(values, percent) for percent in (5, 25, 50, 75, 95)])
-        if not np.isfinite(marks[0]):
+        p5, p25, median, p75, p95 = (percentile(values, percent) for percent in (5, 25, 50, 75, 95))
+        if not np.isfinite(p5):
             continue
         slowest = values[np.isfinite(values)].max()
-        low, first, _, third, high = np.minimum(marks, slowest)
-        axes.vlines([place, place], [low, first], [high, third], colour, linewidths=[1.2, 9])
-        if np.isfinite(marks[2]):
-            axes.plot(place, marks[2], "o", color="white", markeredgecolor=colour, markersize=6, markeredgewidth=1.5)
-        if np.isinf(marks[4]):
+        bottoms, tops = np.minimum([p5, p25], slowest), np.minimum([p95, p75], slowest)
+        axes.vlines([place, place], bottoms, tops, colour, linewidths=[1.2, 9])
+        if np.isfinite(median):
+            axes.plot(place, median, "o", color="white", markeredgecolor=colour, markersize=6, markeredgewidth=1.5)
+        if np.isinf(p95):
             axes.plot(place, slowest, "^", color=colour)
 
 
@@ -98,7 +94,3 @@ def _sky(axes: Any, mask: SkyMask) -> None:
     axes.set_thetagrids((0, 90, 180, 270), ("N", "E", "S", "W"))
     axes.set_rgrids((30, 60), ("60°", "30°"), fontsize=8)
     axes.grid(alpha=0.5)
-
-
-def _line(name: str) -> dict[str, Any]:
-    return {"color": _STYLES[name][0], "linestyle": _STYLES[name][1], "linewidth": 2}

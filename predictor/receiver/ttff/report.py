@@ -1,24 +1,34 @@
 """A study as one HTML page."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from typing import Any
 
 from predictor.html import render
 from predictor.receiver.ttff import plots
-from predictor.receiver.ttff.results import Study
+from predictor.receiver.ttff.assumptions import Assumptions
+from predictor.receiver.ttff.mask import SkyMask
+from predictor.receiver.ttff.outcomes import Scenario
 from predictor.receiver.ttff.schedule import describe_duration
 
 
-def page(study: Study) -> str:
+def page(
+    summary: Mapping[str, Any],
+    scenario: Scenario,
+    by_off_time: Sequence[Scenario],
+    by_cn0: Sequence[Scenario],
+    mask: SkyMask,
+) -> str:
     sweeps = [
-        ("Off time", study.by_off_time, [describe_duration(each.off) for each in study.by_off_time]),
-        ("C/N0 overhead", study.by_cn0, [f"{each.cn0:g} dB-Hz" for each in study.by_cn0]),
+        ("Off time", by_off_time, [describe_duration(each.off) for each in by_off_time]),
+        ("C/N0 overhead", by_cn0, [f"{each.cn0:g} dB-Hz" for each in by_cn0]),
     ]
     return render(
         "predictor.receiver.ttff",
         "ttff.html",
-        study=study.summary(),
+        study=summary,
         duration=describe_duration,
-        distribution=plots.distribution(study.scenario, study.mask),
+        distribution=plots.distribution(scenario, mask),
         sweeps=[
             {
                 "title": title,
@@ -28,5 +38,5 @@ def page(study: Study) -> str:
             for title, scenarios, labels in sweeps
             if scenarios
         ],
-        assumptions=fields(study.assumptions),
+        assumptions=fields(Assumptions),
     )

@@ -9,20 +9,20 @@ import numpy as np
 
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError
-from predictor.evaluation.truth import measured_tracks
-from predictor.navigation import Navigation
-from predictor.navigation.records import Ephemeris
+from predictor.evaluation.truth import without_predictions
+from predictor.navigation import Navigation, RecordTable, table_of
 from predictor.receiver.ttff import strategies
 from predictor.receiver.ttff.assumptions import Assumptions
 from predictor.receiver.ttff.checks import check_range
-from predictor.receiver.ttff.hearing import heard_sets
 from predictor.receiver.ttff.mask import SkyMask
-from predictor.receiver.ttff.memory import last_sets, remember
-from predictor.receiver.ttff.results import Scenario, Study
-from predictor.receiver.ttff.scene import Environment, Scene
+from predictor.receiver.ttff.outcomes import Scenario
+from predictor.receiver.ttff.reception import decoded_ephemerides
 from predictor.receiver.ttff.schedule import CN0_RANGE, Schedule, describe_duration
 from predictor.receiver.ttff.site import Site
-from predictor.screening.records import heard_at
+from predictor.receiver.ttff.stored import last_ephemerides, store_ephemerides
+from predictor.receiver.ttff.study import Study
+from predictor.receiver.ttff.visibility import Simulation, Visibility
+from predictor.screening.records import times_heard
 from predictor.screening.selection import OLDEST, end_of_input
 from predictor.time import DAY, iso, to_seconds
 
@@ -60,39 +60,40 @@ def simulate_starts(
     longest = max(replace(schedule, off=off).off for off in (schedule.off, *sweep_off))
     catalogue = catalogue or Catalogue.load()
 
-    sets = tuple(each for each in navigation.sets if each.system == "G")
-    if not sets:
-        raise DataError("the input has no GPS broadcast set, and the simulated receiver hears nothing else")
+    broadcasts = _measured_gps(navigation)
+    records = table_of(broadcasts)
+    if not len(records):
+        cause = "the input has no GPS broadcast set, and the simulated receiver hears nothing else"
+        raise DataError("; ".join([cause, *broadcasts.warnings[:1]]))
     moment = schedule.switch_off
-    switch_off = float(end_of_input(Navigation(sets), "G") if moment is None else to_seconds(moment))
-    almanac = _almanac(sets, switch_off)
-    heard = heard_sets(sets, site, mask, schedule, switch_off, assumptions)
-    memory = remember(heard, switch_off, longest + schedule.spread, catalogue)
+    switch_off = float(end_of_input(broadcasts, "G") if moment is None else to_seconds(moment))
+    almanac = _almanac(records, switch_off)
+    heard = decoded_ephemerides(records, site, mask, schedule, switch_off, assumptions)
+    stored = store_ephemerides(heard, switch_off, longest + schedule.spread, catalogue)
     if truth is not None:
-        tracks = {sat: track for sat, track in measured_tracks(truth).items() if sat[0] == "G"}
-        truth = Navigation(tuple(each for each in truth.sets if each.system == "G"), tracks)
-    world = Environment(site, mask, almanac, memory, truth, catalogue)
+        truth = _measured_gps(truth)
+    simulation = Simulation(site, mask, almanac, stored, truth, catalogue)
 
-    def scenario(scene: Scene, off: float, level: float) -> Scenario:
-        known = scene.in_view & np.isfinite(scene.predicted.accuracy)
-        in_view, known_in_view = (float(each.sum(axis=1).mean()) for each in (scene.in_view, known))
-        outcomes = strategies.run(scene, level, assumptions, starts, seed)
+    def scenario(visibility: Visibility, off: float, level: float) -> Scenario:
+        known = visibility.in_view & np.isfinite(visibility.predicted.accuracy)
+        in_view, known_in_view = (float(each.sum(axis=1).mean()) for each in (visibility.in_view, known))
+        outcomes = strategies.run(visibility, level, assumptions, starts, seed)
         return Scenario(float(off), float(level), in_view, known_in_view, outcomes)
 
-    scene = world.scene(switch_off + schedule.off, schedule.spread)
-    warnings = [*navigation.warnings, *memory.warnings]
+    visibility = simulation.visibility(switch_off + schedule.off, schedule.spread)
+    warnings = [*stored.warnings[:1], *broadcasts.warnings, *stored.warnings[1:]]  # the first of each is its gravest
     if navigation.tracks:
         warnings.append("precise orbits in the input are not used, since no receiver hears them: give them as truth")
     if len(almanac) < _FULL_CONSTELLATION:
         warnings.append(f"the input has only {len(almanac)} healthy GPS satellites, and so has the simulated sky")
-    if world.truth is not None:
-        warnings += _check_truth(world.truth, scene)
-    swept = {off: world.scene(switch_off + off, schedule.spread) for off in sorted(set(sweep_off))}
-    warnings += _blunders({schedule.off: scene} | swept)
+    if simulation.truth is not None:
+        warnings += [*_check_truth(simulation.truth, visibility), *simulation.truth.warnings]
+    swept = {off: simulation.visibility(switch_off + off, schedule.spread) for off in sorted(set(sweep_off))}
+    warnings += _blunders({schedule.off: visibility} | swept)
     return Study(
-        scenario=scenario(scene, schedule.off, cn0),
+        scenario=scenario(visibility, schedule.off, cn0),
         by_off_time=tuple(scenario(each, off, cn0) for off, each in swept.items()),
-        by_cn0=tuple(scenario(scene, schedule.off, level) for level in sorted(set(sweep_cn0))),
+        by_cn0=tuple(scenario(visibility, schedule.off, level) for level in sorted(set(sweep_cn0))),
         site=site,
         mask=mask,
         schedule=schedule,
@@ -100,50 +101,57 @@ def simulate_starts(
         starts=starts,
         seed=seed,
         switch_off=switch_off,
-        heard=tuple(heard),
-        predicted=memory.predicted.satellites,
-        warnings=tuple(warnings),
+        heard=heard.rows(),
+        predicted=stored.predicted.satellites,
+        warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
-def _almanac(sets: Sequence[Ephemeris], switch_off: float) -> list[Ephemeris]:
+def _measured_gps(navigation: Navigation) -> Navigation:
+    measured = without_predictions(navigation)
+    records = table_of(measured)
+    tracks = {sat: track for sat, track in measured.tracks.items() if sat[0] == "G"}
+    return Navigation(records[records.in_systems("G")], tracks, warnings=measured.warnings)
+
+
+def _almanac(records: RecordTable, switch_off: float) -> RecordTable:
     # The following day fills the sky where the receiver is switched off early in the input.
-    almanac = last_sets([each for each in sets if switch_off - OLDEST <= heard_at(each) <= switch_off + DAY])
-    if not almanac:
-        toes = [each.toe for each in sets]
+    sent = times_heard(records)
+    almanac = last_ephemerides(records[(switch_off - OLDEST <= sent) & (sent <= switch_off + DAY)])
+    if not len(almanac):
         raise DataError(
             f"no healthy GPS satellite in the {OLDEST / DAY:g} days before the switch-off at {iso(switch_off)}: "
-            f"the input runs from {iso(min(toes))} to {iso(max(toes))}"
+            f"the input runs from {iso(records.toe.min())} to {iso(records.toe.max())}"
         )
     return almanac
 
 
-def _check_truth(truth: Navigation, scene: Scene) -> list[str]:
+def _check_truth(truth: Navigation, visibility: Visibility) -> list[str]:
     spans = [span for sat in truth.satellites for span in truth.coverage(sat)]
     if not spans:
-        raise DataError("the truth has no measured GPS orbit")
-    last = scene.first + scene.spread
-    if not any(begin < last and end >= scene.first for begin, end in spans):
+        raise DataError("; ".join(["the truth has no measured GPS orbit", *truth.warnings[:1]]))
+    last = visibility.first + visibility.spread
+    if not any(begin < last and end >= visibility.first for begin, end in spans):
         raise DataError(
-            f"the truth has nothing for the starts, {iso(scene.first)} to {iso(last)}: it lies between "
-            f"{iso(min(spans)[0])} and {iso(max(end for _, end in spans))}. Choose an off time that it covers"
+            f"the truth has nothing for the starts, {iso(visibility.first)} to {iso(last)}: it lies between "
+            f"{iso(np.min(spans))} and {iso(np.max(spans))}. Choose an off time that it covers"
         )
-    lacking = scene.in_view & np.isfinite(scene.predicted.accuracy) & np.isnan(scene.predicted.error)
+    lacking = visibility.in_view & np.isfinite(visibility.predicted.accuracy) & np.isnan(visibility.predicted.error)
     if not lacking.any():
         return []
-    sats = " ".join(np.unique(scene.sats[lacking]))
+    sats = " ".join(np.unique(visibility.sats[lacking]))
     return [f"at some starts the truth has no orbit or no clock for {sats}: position errors there leave them out"]
 
 
-def _blunders(scenes: Mapping[float, Scene]) -> list[str]:
+def _blunders(by_off_time: Mapping[float, Visibility]) -> list[str]:
     """Names each satellite that spoils fixes, at the first off time at which it does. They stay in the results."""
     found: dict[str, str] = {}
-    for off, scene in sorted(scenes.items()):
-        error = np.abs(scene.predicted.error)
-        wrong = scene.in_view & (error > np.maximum(_BLUNDER * scene.predicted.accuracy, _LEAST_BLUNDER))
-        for sat in sorted(set(scene.sats[wrong]) - set(found)):
+    for off, visibility in sorted(by_off_time.items()):
+        error = np.abs(visibility.predicted.error)
+        wrong = visibility.in_view & (error > np.maximum(_BLUNDER * visibility.predicted.accuracy, _LEAST_BLUNDER))
+        for sat in sorted(set(visibility.sats[wrong]) - set(found)):
             found[sat] = (
                 f"after {describe_duration(off)} off, the range of {sat} is wrong by up to "
-                f"{error[wrong & (scene.sats == sat)].max():.0f} m, as after a manoeuvre or a clock jump"
+                f"{error[wrong & (visibility.sats == sat)].max():.0f} m, as after a manoeuvre or a clock jump"
             )
     return list(found.values())

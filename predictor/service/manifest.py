@@ -9,12 +9,13 @@ from typing import Any
 
 from predictor.forecast.prediction import Prediction
 from predictor.formats import FORMATS, encode
+from predictor.navigation.orbits import table_of
 from predictor.service.archive import ArchivedFile
 from predictor.service.days import date_of
 from predictor.time import DAY, iso
 
 
-def recipe(start: float, days: int, systems: str, inputs: Sequence[ArchivedFile]) -> dict[str, Any]:
+def provenance(start: float, days: int, systems: str, inputs: Sequence[ArchivedFile]) -> dict[str, Any]:
     """The part of a manifest that determines the rest."""
     return {
         "software": f"ephemcast {version('ephemcast')}",
@@ -36,7 +37,7 @@ def recipe(start: float, days: int, systems: str, inputs: Sequence[ArchivedFile]
 
 def encode_all(prediction: Prediction) -> dict[str, bytes]:
     """By file name. A format that holds only GPS gets GPS, and is absent if there is none."""
-    systems = {each.system for each in prediction.sets}
+    systems = {sat[0] for sat in table_of(prediction).satellites}
     return {
         f"predicted{format.ending}": encode(prediction, name, partial=True)
         for name, format in FORMATS.items()
@@ -44,22 +45,23 @@ def encode_all(prediction: Prediction) -> dict[str, bytes]:
     }
 
 
-def manifest(prediction: Prediction, files: Mapping[str, bytes], warnings: Sequence[str]) -> dict[str, Any]:
+def contents(prediction: Prediction, files: Mapping[str, bytes], warnings: Sequence[str]) -> dict[str, Any]:
+    """The part of a manifest that describes the result."""
     formats = {f"predicted{format.ending}": name for name, format in FORMATS.items()}
-    first = {each.sat: each.accuracy for each in reversed(prediction.sets)}
-    last = {each.sat: each for each in prediction.sets}
+    records = table_of(prediction)
+    first_and_last_ura = {sat: records.accuracy[rows[[0, -1]]].tolist() for sat, rows in records.by_satellite()}
     return {
         "files": {
             name: {"format": formats[name], "bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
             for name, content in files.items()
         },
-        "sets": len(prediction.sets),
+        "sets": len(records),
         "satellites": {
             sat: {
                 "svn": report.svn,
                 "block": report.block,
                 "last_heard": iso(report.last_heard),
-                "stated_accuracy_m": [float(first[sat]), float(last[sat].accuracy)],
+                "stated_accuracy_m": first_and_last_ura[sat],
                 "remarks": list(report.remarks),
             }
             for sat, report in prediction.reports.items()

@@ -9,16 +9,16 @@ import numpy as np
 
 from predictor.catalogue import Catalogue
 from predictor.formats.wire.subframes import FRAME_SECONDS
-from predictor.navigation import Navigation, broadcast
-from predictor.navigation.records import LIGHT_SPEED, Ephemeris
+from predictor.navigation import Navigation, RecordTable, broadcast
+from predictor.navigation.records import LIGHT_SPEED
 from predictor.receiver.ttff.mask import SkyMask, is_clear
-from predictor.receiver.ttff.memory import Memory, stated_accuracy
 from predictor.receiver.ttff.ranges import ranges, true_ranges, without_common_part
 from predictor.receiver.ttff.site import Site, local_axes, look
+from predictor.receiver.ttff.stored import StoredEphemerides, stated_accuracy
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class StoredAccuracy:
     """Sets from before the start. Arrays are (frames, channels), in metres."""
 
     accuracy: np.ndarray  # as stated, NaN where there is no valid set
@@ -26,7 +26,7 @@ class Stored:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class Visibility:
     """Arrays are (frames, channels, ...). Each frame's satellites in view come first."""
 
     first: float
@@ -37,21 +37,23 @@ class Scene:
     direction: np.ndarray  # east, north and up
     flight: np.ndarray  # the signal's, in seconds
     range_rate: np.ndarray
-    held: Stored
-    predicted: Stored  # a held set while it lasts, and then the prediction
+    held: StoredAccuracy
+    predicted: StoredAccuracy  # a held set while it lasts, and then the prediction
     has_truth: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Environment:
+class Simulation:
+    """What is the same at every off time."""
+
     site: Site
     mask: SkyMask
-    almanac: Sequence[Ephemeris]  # used far beyond their fit intervals, which is good enough for directions
-    memory: Memory
+    almanac: RecordTable  # used far beyond their fit intervals, which is good enough for directions
+    stored: StoredEphemerides
     truth: Navigation | None
     catalogue: Catalogue
 
-    def scene(self, first: float, spread: float) -> Scene:
+    def visibility(self, first: float, spread: float) -> Visibility:
         times = first + np.arange(0.0, spread, FRAME_SECONDS)
         states = broadcast.states(self.almanac, times)
         direction, distance = look(self.site, states.position_ecef.swapaxes(0, 1))
@@ -59,9 +61,11 @@ class Environment:
         in_view = is_clear(self.mask, direction)
         order = np.argsort(~in_view, axis=1, kind="stable")[:, : max(in_view.sum(axis=1).max(), 1)]
         channels = np.arange(len(times))[:, None], order
-        sats = [each.sat for each in self.almanac]
-        held, predicted = (Stored(each.accuracy[channels], each.error[channels]) for each in self._stored(sats, times))
-        return Scene(
+        sats = self.almanac.sat.tolist()
+        held, predicted = (
+            StoredAccuracy(each.accuracy[channels], each.error[channels]) for each in self._stored_accuracy(sats, times)
+        )
+        return Visibility(
             first=first,
             spread=spread,
             sats=np.array(sats)[order],
@@ -75,13 +79,19 @@ class Environment:
             has_truth=self.truth is not None,
         )
 
-    def _stored(self, sats: Sequence[str], times: np.ndarray) -> tuple[Stored, Stored]:
-        sources = self.memory.held, self.memory.predicted
-        held, predicted = (np.column_stack([stated_accuracy(each, sat, times) for sat in sats]) for each in sources)
-        errors = np.full((2, *held.shape), np.nan)
-        if self.truth is not None:
-            true = true_ranges(self.truth, sats, times, self.site, self.catalogue)
-            errors[:] = [true - ranges(each, sats, times, self.site) for each in sources]
-        expired = np.isnan(held)
-        best = Stored(np.where(expired, predicted, held), without_common_part(np.where(expired, errors[1], errors[0])))
-        return Stored(held, without_common_part(errors[0])), best
+    def _stored_accuracy(self, sats: Sequence[str], times: np.ndarray) -> tuple[StoredAccuracy, StoredAccuracy]:
+        """The accuracy of the last broadcasts alone, and of those followed by the prediction."""
+        true = np.nan if self.truth is None else true_ranges(self.truth, sats, times, self.site, self.catalogue)
+
+        def accuracy_of(navigation: Navigation) -> StoredAccuracy:
+            stated = np.column_stack([stated_accuracy(navigation, sat, times) for sat in sats])
+            if self.truth is None:
+                return StoredAccuracy(stated, np.full(stated.shape, np.nan))
+            return StoredAccuracy(stated, true - ranges(navigation, sats, times, self.site))
+
+        held, predicted = accuracy_of(self.stored.held), accuracy_of(self.stored.predicted)
+        expired = np.isnan(held.accuracy)
+        best_accuracy = np.where(expired, predicted.accuracy, held.accuracy)
+        best_error = np.where(expired, predicted.error, held.error)
+        held = StoredAccuracy(held.accuracy, without_common_part(held.error))
+        return held, StoredAccuracy(best_accuracy, without_common_part(best_error))

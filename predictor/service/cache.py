@@ -18,7 +18,7 @@ _CACHED_ANSWERS = 32
 _RETRY_SECONDS = 2.0  # before a damaged publication is read again
 
 
-class Held:
+class LoadedPublication:
     """A publication whose files have been read and checked, and so outlive their removal from disk."""
 
     def __init__(self, publication: Publication) -> None:
@@ -38,12 +38,16 @@ class Held:
         return Body(answer(query, self._navigation, *span), FORMATS[query.format].media_type)
 
 
-class Shelf:
+class PublicationCache:
     def __init__(self, store: Store) -> None:
-        self.held: Held | None = None  # the last whole publication that was current
+        self.current: LoadedPublication | None = None  # the last whole publication that was current
         self.fault: str | None = None  # why the current one cannot be served
-        self.by_id: Callable[[str], Held] = lru_cache(2)(lambda id: Held(store.publication(id)))
-        self._store, self._lock, self._retry_at = store, threading.Lock(), 0.0
+        self.by_id: Callable[[str], LoadedPublication] = lru_cache(2)(
+            lambda id: LoadedPublication(store.publication(id))
+        )
+        self._store = store
+        self._lock = threading.Lock()
+        self._retry_at = 0.0
         self._id: str | None = None
 
     def is_behind(self) -> bool:
@@ -54,7 +58,7 @@ class Shelf:
             while self.is_behind():
                 id = self._store.current_id()
                 try:
-                    self.held, self.fault = self.by_id(id or ""), None
+                    self.current, self.fault = self.by_id(id or ""), None
                 except DataError as error:
                     self.fault = str(error) if id else "the store no longer has a current publication"
                     self._retry_at = time.monotonic() + _RETRY_SECONDS

@@ -7,7 +7,7 @@ import numpy as np
 import pyrtklib as rtk
 import pytest
 
-from predictor import DataError, Navigation, read
+from predictor import DataError, Navigation, predict, read
 from predictor.receiver.ttff import Schedule, Site, SkyMask, simulate_starts
 from predictor.time import DAY, HOUR, to_seconds
 
@@ -97,6 +97,16 @@ def test_input_that_shows_no_sky_is_refused(sample, santiago):
         simulate_starts(Navigation(), santiago)
     with pytest.raises(DataError, match="the input runs from 2025-02-07"):
         simulate_starts(sample, santiago, schedule=Schedule(switch_off="2024-01-01"))
+
+
+def test_predictions_are_neither_heard_nor_truth(sample, santiago):
+    ours = Navigation(predict(sample, days=2).sets)
+    study = simulate_starts(Navigation((*sample.sets, *ours.sets)), santiago, starts=5)
+    assert study.switch_off == NOON + DAY / 2 and set(study.heard) <= set(sample.sets)
+    assert f"passed over {len(ours.sets)} ephemerides that are predictions, not broadcasts" in study.warnings
+    for navigation, truth in (ours, None), (sample, ours):
+        with pytest.raises(DataError, match="predictions, not broadcasts"):
+            simulate_starts(navigation, santiago, truth=truth, starts=5)
 
 
 def test_one_stations_file(shared):

@@ -1,21 +1,12 @@
-"""What `simulate_starts` returns."""
+"""The results of simulated starts."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from os import PathLike
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-
-from predictor.formats.atomic import write_atomically
-from predictor.navigation.records import Ephemeris
-from predictor.receiver.ttff.assumptions import Assumptions
-from predictor.receiver.ttff.mask import SkyMask
-from predictor.receiver.ttff.schedule import Schedule
-from predictor.receiver.ttff.site import Site
-from predictor.time import iso
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,58 +53,6 @@ class Scenario:
             "known_in_view": self.known_in_view,
             "strategies": {name: outcome.summary() for name, outcome in self.strategies.items()},
         }
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Study:
-    """The scenario that was asked for, any sweeps around it, and all that they rest on."""
-
-    scenario: Scenario
-    by_off_time: tuple[Scenario, ...]
-    by_cn0: tuple[Scenario, ...]
-    site: Site
-    mask: SkyMask
-    schedule: Schedule
-    assumptions: Assumptions
-    starts: int
-    seed: int
-    switch_off: float  # GPS seconds
-    heard: tuple[Ephemeris, ...]  # while on: all that the prediction was made from
-    predicted: tuple[str, ...]
-    warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"<Study: {self.starts} simulated starts of each kind>"
-
-    def summary(self) -> dict[str, Any]:
-        """Plain values, ready for JSON."""
-        return {
-            "simulated": True,
-            **self.scenario.summary(),
-            "starts": self.starts,
-            "seed": self.seed,
-            "site": asdict(self.site),
-            "mask": {"name": self.mask.name, "skyline_deg": [list(point) for point in self.mask.skyline_deg]},
-            "schedule": {
-                "switch_off": iso(self.switch_off),
-                "on_s": self.schedule.on,
-                "every_s": self.schedule.every,
-                "spread_s": self.schedule.spread,
-                "cn0_while_on_dbhz": self.schedule.cn0_while_on,
-            },
-            "assumptions": asdict(self.assumptions),
-            "sets_heard": len(self.heard),
-            "predicted": list(self.predicted),
-            "by_off_time": [each.summary() for each in self.by_off_time],
-            "by_cn0": [each.summary() for each in self.by_cn0],
-            "warnings": list(self.warnings),
-        }
-
-    def write_report(self, path: str | PathLike[str]) -> None:
-        """Write one self-contained HTML page. This needs the `report` extra."""
-        from predictor.receiver.ttff.report import page
-
-        write_atomically(path, page(self).encode(errors="replace"))
 
 
 def percentile(values: np.ndarray, percent: float) -> float:

@@ -1,0 +1,57 @@
+"""The orbits and clocks that a receiver has before it hears anything."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from predictor.catalogue import Catalogue
+from predictor.errors import DataError
+from predictor.flow import MOST_DAYS, predict
+from predictor.navigation import Navigation, RecordTable, table_of
+from predictor.screening.histories import screen
+from predictor.time import DAY
+
+
+@dataclass(frozen=True, eq=False)
+class StoredEphemerides:
+    held: Navigation  # each satellite's last broadcast set
+    predicted: Navigation  # sets alone: a receiver has no tracks
+    warnings: tuple[str, ...]
+
+
+def store_ephemerides(heard: RecordTable, switch_off: float, ahead: float, catalogue: Catalogue) -> StoredEphemerides:
+    held = Navigation(last_ephemerides(heard))
+    if not len(heard):
+        return StoredEphemerides(
+            held, Navigation(), ("no set was heard while on, so self-assisted starts are warm ones",)
+        )
+    try:
+        days = min(ahead / DAY, MOST_DAYS)
+        prediction = predict(Navigation(heard), start=switch_off, days=days, systems="G", catalogue=catalogue)
+    except DataError as error:
+        return StoredEphemerides(
+            held, Navigation(), (f"nothing is predicted, so self-assisted starts are warm ones: {error}",)
+        )
+    left_out = [f"{each.sat} is not predicted: {each.reason}" for each in prediction.rejected if each.toe is None]
+    return StoredEphemerides(held, Navigation(table_of(prediction)), (*prediction.warnings, *left_out))
+
+
+def last_ephemerides(records: RecordTable) -> RecordTable:
+    """The newest sound ephemeris of each healthy satellite."""
+    histories = screen(records).histories
+    return RecordTable.join([histories[sat].records[-1:] for sat in sorted(histories)])
+
+
+def stated_accuracy(navigation: Navigation, sat: str, times: np.ndarray) -> np.ndarray:
+    """In metres, and NaN where no set is valid."""
+    valid = np.zeros(times.shape, bool)
+    for first, last in navigation.coverage(sat):
+        valid |= (first <= times) & (times <= last)
+    if not valid.any():
+        return np.full(times.shape, np.nan)
+    records = table_of(navigation)
+    rows = np.flatnonzero(records.sat == sat)
+    rows = rows[np.argsort(records.toe[rows])]
+    return np.where(valid, np.interp(times, records.toe[rows], records.accuracy[rows]), np.nan)
