@@ -11,7 +11,9 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/predicting.md", "docs/receiver.md", "docs/time-to-first-fix.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/predicting.md", "docs/receiver.md", "docs/time-to-first-fix.md", "docs/command-line.md"]
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(ROOT / "data")
     monkeypatch.chdir(tmp_path)

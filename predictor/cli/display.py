@@ -14,8 +14,7 @@ _UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")
 
 def printable(text: object) -> str:
     """With whatever a terminal would obey spelt out. File names and files' contents may hold anything."""
-    text = str(text).replace("<bytes>", "<stdin>")  # the only bytes that a command hands to a reader
-    return "".join(ascii(each)[1:-1] if unicodedata.category(each) in _UNPRINTABLE else each for each in text)
+    return "".join(ascii(each)[1:-1] if unicodedata.category(each) in _UNPRINTABLE else each for each in str(text))
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,6 +1,7 @@
 """The files that a command names: folders, patterns and `-`, and that no output is one of the inputs."""
 
 import glob
+import io
 import os
 import shutil
 import sys
@@ -14,6 +15,7 @@ from typing import IO
 from predictor.errors import DataError, ParseError, UsageError
 from predictor.formats import FORMATS, format_for, limits, read
 from predictor.formats.folders import File, files_under, refuse_overwriting, same_files
+from predictor.formats.source import Source
 from predictor.navigation import Navigation
 
 STREAM = "-"  # standard input or output
@@ -42,19 +44,25 @@ class Sources:
         return sources
 
     def read(self, near: float | None = None, reader: Callable[..., Navigation] = read) -> Navigation:
-        required: list[str | bytes] = [*self.named]
-        if self.standard_input:
-            required.append(sys.stdin.buffer.read(limits.FILE_BYTES + 1) if sys.stdin else b"")
+        piped = _standard_input() if self.standard_input else None
+
+        def read_with(in_folders: Sequence[Path]) -> Navigation:
+            sources: list[Source] = [*in_folders, *self.named]
+            if piped:
+                piped.seek(0)
+                sources.append(piped)
+            return reader(*sources, near=near)
+
         if not self.in_folders:
-            return reader(*required, near=near)
+            return read_with([])
         with suppress(ParseError):  # most folders hold nothing else, and are then read only once
-            return reader(*self.in_folders, *required, near=near)
+            return read_with(self.in_folders)
 
         faults = {path: fault for path in self.in_folders if (fault := _fault(path, near))}
         usable = [path for path in self.in_folders if path not in faults]
-        if not usable and not required:
+        if not (usable or self.named or piped):
             raise DataError(f"no file in the folder can be used: {next(iter(faults.values()))}")
-        navigation = reader(*usable, *required, near=near)
+        navigation = read_with(usable)
         warnings = [f"passed over {fault}" for fault in faults.values()]
         return replace(navigation, warnings=(*navigation.warnings, *warnings))
 
@@ -120,6 +128,15 @@ def output_format(output: str, format: str | None) -> str:
 
 def describe(output: str) -> str:
     return "standard output" if output == STREAM else output
+
+
+def _standard_input() -> io.BytesIO:
+    """A copy that can be read again, with a name for messages."""
+    if sys.stdin is None or sys.stdin.isatty():
+        raise UsageError("- reads standard input, but nothing is piped or redirected into it")
+    copy = io.BytesIO(sys.stdin.buffer.read(limits.FILE_BYTES + 1))
+    copy.name = "<stdin>"
+    return copy
 
 
 def _matches(word: str) -> list[str]:

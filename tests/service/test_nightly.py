@@ -3,7 +3,6 @@ import json
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -81,7 +80,7 @@ def test_a_missing_day_keeps_the_publication_and_exits_with_1(store, tmp_path):
 def test_a_prediction_in_the_source_hides_no_outage(store, tmp_path, ending):
     before = published(store)
     (source := tmp_path / "source").mkdir()
-    (source / f"ours.{ending}").write_bytes(before[f"predicted.{ending}"])
+    write(source / f"ours.{ending}", made.predicted_sets())
     night = nightly(store, source, date=made.date(2))
     assert night.problems == ("there are no broadcasts for 2025-02-10: the newest are of 2025-02-09",)
     assert night.warnings == (f"passed over ours.{ending}: holds predictions, not broadcasts",)
@@ -89,7 +88,7 @@ def test_a_prediction_in_the_source_hides_no_outage(store, tmp_path, ending):
 
 
 def test_predictions_do_not_make_a_partial_day_whole(store):
-    ours = [each for each in made.prediction().sets if each.toe >= START + 2.5 * DAY]
+    ours = [each for each in made.predicted_sets().sets if each.toe >= START + 2.5 * DAY]
     night = third_night(store, Navigation((*made.day(2, hours=12).sets, *ours)))
     assert night.warnings == (
         f"third.rnx: passed over {len(ours)} ephemerides that are predictions, not broadcasts",
@@ -98,8 +97,12 @@ def test_predictions_do_not_make_a_partial_day_whole(store):
 
 
 def test_predictions_that_an_earlier_release_archived_are_taken_out(store):
-    released = read(Path(__file__).with_name("samples") / "store-1/publications/2025-02-10-1d309ac1cb11/predicted.rnx")
-    as_read_then = [replace(each, predicted=False) for each in released.sets]
+    def unmarked(each):
+        """Release 0.1.0 counted quarter hours into the issue of data."""
+        count = int(each.toe // 900)
+        return replace(each, predicted=False, iode=count % 240, iodc=count % 240 + 256 * (count // 240 % 4))
+
+    as_read_then = [unmarked(each) for each in made.prediction().sets if each.toe >= START + 2 * DAY]
     with open_archive(store / "archive.sqlite") as archive:
         archive.add("ours.rnx", "one", Navigation(tuple(as_read_then)))
         archive.add("joined.rnx", "two", Navigation((*made.day(1).sets, *as_read_then)))

@@ -1,11 +1,14 @@
-"""What pyproject.toml declares is what the packages import."""
+"""What pyproject.toml declares is what the packages import, and their imports form no circle."""
 
 import ast
+import graphlib
 import re
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
 from pathlib import Path
+
+import grimp
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -40,3 +43,10 @@ def test_the_declared_distributions_are_the_imported_ones():
 
 def test_each_has_a_minimum_for_ci_to_install():
     assert [each for each in (*PROJECT["dependencies"], *EXTRAS) if not re.match(r"[\w.-]+>=\d", each)] == []
+
+
+def test_no_module_imports_its_way_back_to_itself():
+    """import-linter compares siblings, and so misses a circle that runs through a package's own `__init__`."""
+    graph = grimp.build_graph("predictor", "fitting", exclude_type_checking_imports=True, cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    graphlib.TopologicalSorter(imports).prepare()  # raises CycleError, which names the circle
