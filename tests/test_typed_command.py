@@ -165,6 +165,15 @@ def test_folders_patterns_and_streams_are_inputs(run, here):
     )
 
 
+def test_nightly_and_backtest_take_a_pattern_and_leave_their_own_files_out(run, here):
+    for _ in range(2):
+        code, out, err = run("nightly --store data/store --source data/**/*.rnx --date 2025/2/7 --days 1d --json")
+        assert code == 0 and "passed over" not in err
+    assert json.loads(out)["publication"].startswith("2025-02-08")
+    code, _, err = run("backtest d?y.rnx --report day.rnx")
+    assert code == 2 and "would overwrite the input day.rnx" in err
+
+
 def test_standard_output_holds_the_file_alone(run, here):
     code, out, err = run("predict day.rnx --days 1 -o -")
     assert (code, out) == (0, (here / "predicted.rnx").read_text())

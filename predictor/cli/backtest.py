@@ -13,7 +13,9 @@ from predictor.cli.tables import print_days
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Navigation and SP3 files, at any depth.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="Navigation and SP3 files, at any depth, or a pattern.")
+    ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="For table.csv, report.html and finished dates.")
     ] = Path("backtest"),

@@ -1,6 +1,5 @@
 """The files that a command names: folders, patterns and `-`, and that no output is one of the inputs."""
 
-import glob
 import io
 import os
 import shutil
@@ -14,7 +13,7 @@ from typing import IO
 
 from predictor.errors import DataError, ParseError, UsageError
 from predictor.formats import FORMATS, format_for, limits, read
-from predictor.formats.folders import File, files_under, refuse_overwriting, same_files
+from predictor.formats.folders import File, files_under, matches, refuse_overwriting, same_files
 from predictor.formats.source import Source
 from predictor.navigation import Navigation
 
@@ -34,7 +33,7 @@ class Sources:
             if word == STREAM:
                 sources.standard_input = True
                 continue
-            for name in _matches(word):
+            for name in matches(word):
                 if not os.path.isdir(name):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
                     sources.named.append(name)
                 elif found := files_under(Path(name)):
@@ -137,15 +136,6 @@ def _standard_input() -> io.BytesIO:
     copy = io.BytesIO(sys.stdin.buffer.read(limits.FILE_BYTES + 1))
     copy.name = "<stdin>"
     return copy
-
-
-def _matches(word: str) -> list[str]:
-    """A file of that very name goes before a pattern."""
-    if os.path.lexists(word) or not any(mark in word for mark in "*?["):
-        return [word]
-    if found := glob.glob(os.path.expanduser(word), recursive=True):  # noqa: PTH111, PTH207 (absolute patterns)
-        return sorted(found)
-    raise DataError(f"{word}: no file has this name or matches this pattern")
 
 
 def _fault(path: Path, near: float | None) -> ParseError | None:

@@ -15,7 +15,7 @@ def command(
         str | None,
         typer.Option(
             metavar="DIR_OR_URL",
-            help="A folder, a URL with {yyyy} {yy} {ddd} {mm} {dd}, or igs for a public mirror.  "
+            help="A folder, a pattern, a URL with {yyyy} {yy} {ddd} {mm} {dd}, or igs for a public mirror.  "
             "[default: only what is archived]",
         ),
     ] = None,

@@ -8,6 +8,7 @@ import typer
 
 from predictor.cli import display, tables
 from predictor.cli.options import CatalogueFile, Days, Inputs, JsonFlag, Method, Near, Systems
+from predictor.errors import DataError
 
 
 def command(
@@ -33,7 +34,7 @@ def command(
     ] = None,
     at: Annotated[
         str | None,
-        typer.Option(metavar="T", help="Write only each satellite's set for this moment, however far ahead."),
+        typer.Option(metavar="T", help="Write only each satellite's set for this moment. It extends --days."),
     ] = None,
     eop: Annotated[
         str, typer.Option(metavar="estimate|iers", help="Where the Earth's orientation comes from.")
@@ -74,7 +75,11 @@ def command(
             kernel=kernel,
             progress=show,
         )
-        prediction = predict_for(days=span)
+        try:
+            prediction = predict_for(days=span)
+        except DataError:
+            display.warn(navigation.warnings)  # such as a date that was assumed, which may be the cause
+            raise
         # Only now is the start known, where the input decides it.
         if moment is not None and (needed := excerpt.days_to_reach(prediction, moment)):
             prediction = predict_for(days=needed)

@@ -23,7 +23,7 @@ from predictor.evaluation.workers import Failure, Runner, cluster, local
 from predictor.flow import ALL_SYSTEMS, check_options, predict
 from predictor.formats import read
 from predictor.formats.atomic import write_atomically
-from predictor.formats.folders import files_under, refuse_overwriting
+from predictor.formats.folders import absolute, files_under, refuse_overwriting
 from predictor.time import DAY, MINUTE, iso
 
 
@@ -83,9 +83,10 @@ def backtest(
 ) -> Backtest:
     """Predict from the midnight after each day of broadcasts under `folder`, and score against the later files.
 
-    Each prediction gets `history` days of broadcasts. `output` receives table.csv, and each date's result as it
-    finishes, which a later run takes up. The work runs on `workers` new processes, by default one a core, or on the
-    Dask cluster whose address is `scheduler`. `step` is as in `evaluate`, and `last` as in `Evaluation.by_day`.
+    `folder` may also be a pattern of file names. Each prediction gets `history` days of broadcasts. `output` receives
+    table.csv, and each date's result as it finishes, which a later run takes up. The work runs on `workers` new
+    processes, by default one a core, or on the Dask cluster whose address is `scheduler`.
+    `step` is as in `evaluate`, and `last` as in `Evaluation.by_day`.
     """
     check_options(days=days, method=method, systems=systems)
     check_step(step)
@@ -95,7 +96,7 @@ def backtest(
     folder, output = Path(folder), Path(output)
     if folder.resolve() == output.resolve():
         raise UsageError("the output folder must not be the folder of input files")
-    paths = [folder.resolve() / path.relative_to(folder) for path in files_under(folder, without=output)]
+    paths = [absolute(path) for path in files_under(folder, without=output)]
     refuse_overwriting([output / "table.csv", *output.glob("dates/*.npz")], paths)
 
     with cluster(scheduler) if scheduler else local(workers or _cores()) as run:

@@ -1,7 +1,8 @@
-"""Finding the files in a folder, and keeping outputs off inputs."""
+"""Finding the files in a folder or of a pattern, and keeping outputs off inputs."""
 
 from __future__ import annotations
 
+import glob
 import os
 import stat
 from collections.abc import Iterable
@@ -13,15 +14,35 @@ from predictor.errors import DataError, UsageError
 File: TypeAlias = str | os.PathLike[str] | int  # a path, or an open descriptor
 
 
-def files_under(folder: Path, without: Path | None = None) -> list[Path]:
-    """Every visible file, at any depth, apart from those in the caller's own output folder."""
-    if not folder.is_dir():
-        raise DataError(f"{folder}: is not a folder")
-    found = [path for path in folder.rglob("*") if _is_visible(path.relative_to(folder)) and path.is_file()]
-    if without is not None and without.resolve().is_relative_to(folder.resolve()):
-        own = folder / without.resolve().relative_to(folder.resolve())
-        found = [path for path in found if not path.is_relative_to(own)]
-    return sorted(found)
+def matches(word: str) -> list[str]:
+    """The names that a pattern stands for. A file of that very name goes before it."""
+    if os.path.lexists(word) or not any(mark in word for mark in "*?["):
+        return [word]
+    if found := glob.glob(os.path.expanduser(word), recursive=True):  # noqa: PTH111, PTH207 (absolute patterns)
+        return sorted(found)
+    raise DataError(f"{word}: no file has this name or matches this pattern")
+
+
+def files_under(place: Path, without: Path | None = None) -> list[Path]:
+    """Every visible file of a folder, at any depth, or of a pattern, apart from the caller's own output folder's."""
+    found: set[Path] = set()
+    for match in map(Path, matches(str(place))):
+        if match.is_dir():
+            found.update(path for path in match.rglob("*") if _is_visible(path.relative_to(match)))
+        elif match.exists():
+            found.add(match)
+        elif match == place:
+            raise DataError(f"{place}: is not a folder")
+    # An output folder that holds the whole input hides none of it.
+    if without is not None and not _lies_within(place, without):
+        own = without.resolve()
+        found = {path for path in found if not path.parent.resolve().is_relative_to(own)}
+    return sorted(path for path in found if path.is_file())
+
+
+def absolute(path: Path) -> Path:
+    """The same from any working folder. A link keeps its own name."""
+    return path.parent.resolve() / path.name
 
 
 def same_files(outputs: Iterable[File], inputs: Iterable[File]) -> list[tuple[File, File]]:
@@ -37,6 +58,10 @@ def refuse_overwriting(outputs: Iterable[File], inputs: Iterable[File]) -> None:
         written = "standard output" if isinstance(output, int) else os.fspath(output)
         read = "on standard input" if isinstance(source, int) else os.fspath(source)
         raise UsageError(f"{written} would overwrite the input {read}: choose another output")
+
+
+def _lies_within(place: Path, folder: Path) -> bool:
+    return folder.resolve() in place.resolve().parents
 
 
 def _is_visible(path: Path) -> bool:

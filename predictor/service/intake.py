@@ -13,7 +13,7 @@ from predictor.errors import DataError
 from predictor.evaluation.survey import main_days, sha256_of
 from predictor.evaluation.truth import without_predictions
 from predictor.formats import read
-from predictor.formats.folders import files_under
+from predictor.formats.folders import absolute, files_under
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.service.archive import Archive
@@ -38,8 +38,8 @@ def from_folder(archive: Archive, folder: Path, store: Path, near: date) -> Inta
     """Every file that is new or has changed, whatever its date."""
     intake = Intake()
     before, seen = archive.seen(), {}
-    for found in files_under(folder, without=store):
-        path = folder.resolve() / found.relative_to(folder)
+    paths = [absolute(path) for path in files_under(folder, without=store)]
+    for path in paths:
         name = _printable(path.name)
         try:
             about = path.stat()
@@ -55,7 +55,9 @@ def from_folder(archive: Archive, folder: Path, store: Path, near: date) -> Inta
             intake.warnings.append(_printable(f"passed over {error}"))
     archive.remember(seen)
     # Warnings reach the status page, which should not show how this machine's folders are laid out.
-    intake.warnings = [each.replace(f"{folder.resolve()}{os.sep}", "") for each in intake.warnings]
+    if paths:
+        top = os.path.commonpath([path.parent for path in paths]).rstrip(os.sep)
+        intake.warnings = [each.replace(top + os.sep, "", 1) for each in intake.warnings]
     return intake
 
 

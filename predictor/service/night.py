@@ -70,8 +70,9 @@ def nightly(
 ) -> Night:
     """Publish a prediction from the midnight after `date`, by default yesterday in UTC.
 
-    `source` is a folder, a URL template with fields such as {yyyy} and {ddd}, or "igs". A URL is asked for whichever
-    of the last `catch_up` days are not whole. `force` publishes a prediction that is worse than the current one.
+    `source` is a folder, a pattern of file names, a URL template with fields such as {yyyy} and {ddd}, or "igs".
+    A URL is asked for whichever of the last `catch_up` days are not whole.
+    `force` publishes a prediction that is worse than the current one.
     A run waits `wait` seconds for another to end. Faults in the data are returned in `Night.problems`, not raised.
     """
     check_options(days=days, systems=systems)

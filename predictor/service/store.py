@@ -77,7 +77,7 @@ class Store:
         """A run must neither overwrite nor prune the files that it takes in."""
         if source.resolve().is_relative_to(self._publications.resolve()):
             raise UsageError(f"{source} holds the store's own publications, so it cannot be the source")
-        if source.is_dir():
+        with suppress(DataError):  # the run reports a missing source, and goes on with what is archived
             refuse_overwriting([self.archive, self.status], files_under(source, without=self.folder))
 
     @contextmanager

@@ -20,10 +20,6 @@ def prediction():
     return predict(Navigation(tuple(each for each in sample.sets if each.sat in SATS)), start=START, days=6)
 
 
-def predicted_sets():
-    return Navigation(tuple(replace(each, predicted=True) for each in prediction().sets))
-
-
 def day(k, sats=SATS, hours=24):
     """The broadcasts of day k, where 0 is 2025-02-08."""
     begins = START + k * DAY

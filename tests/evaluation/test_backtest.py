@@ -146,7 +146,7 @@ def test_dask_gives_the_same_even_when_a_worker_is_killed(archive, local, tmp_pa
 
 
 def test_a_prediction_in_the_folder_gives_no_start_date_and_no_truth(tmp_path):
-    write(made.save_days(tmp_path / "days", 0, 1) / "ours.rnx", made.predicted_sets())
+    write(made.save_days(tmp_path / "days", 0, 1) / "ours.rnx", made.prediction())
     result = backtest(tmp_path / "days", tmp_path / "out", days=2, workers=1)
     assert (list(result.dates), result.without_truth) == ([START + DAY], (START + 2 * DAY,))
     assert list(result.pooled.by_day()) == [("GPS", 1)]

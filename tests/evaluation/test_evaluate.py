@@ -91,7 +91,7 @@ def test_predicted_samples_are_not_truth(sets):
 
 
 def test_predicted_ephemerides_are_not_truth(sets, tmp_path):
-    write(tmp_path / "earlier.rnx", made.changed(made.predicted_sets(), "G07", m0=1e-5))
+    write(tmp_path / "earlier.rnx", made.changed(made.prediction(), "G07", m0=1e-5))
     write(tmp_path / "heard.rnx", made.day(0))
     for reader in (read, read_truth):
         evaluation = evaluate(sets, reader(tmp_path / "earlier.rnx", tmp_path / "heard.rnx"))

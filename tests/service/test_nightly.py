@@ -80,7 +80,7 @@ def test_a_missing_day_keeps_the_publication_and_exits_with_1(store, tmp_path):
 def test_a_prediction_in_the_source_hides_no_outage(store, tmp_path, ending):
     before = published(store)
     (source := tmp_path / "source").mkdir()
-    write(source / f"ours.{ending}", made.predicted_sets())
+    (source / f"ours.{ending}").write_bytes(before[f"predicted.{ending}"])
     night = nightly(store, source, date=made.date(2))
     assert night.problems == ("there are no broadcasts for 2025-02-10: the newest are of 2025-02-09",)
     assert night.warnings == (f"passed over ours.{ending}: holds predictions, not broadcasts",)
@@ -88,7 +88,7 @@ def test_a_prediction_in_the_source_hides_no_outage(store, tmp_path, ending):
 
 
 def test_predictions_do_not_make_a_partial_day_whole(store):
-    ours = [each for each in made.predicted_sets().sets if each.toe >= START + 2.5 * DAY]
+    ours = [each for each in made.prediction().sets if each.toe >= START + 2.5 * DAY]
     night = third_night(store, Navigation((*made.day(2, hours=12).sets, *ours)))
     assert night.warnings == (
         f"third.rnx: passed over {len(ours)} ephemerides that are predictions, not broadcasts",

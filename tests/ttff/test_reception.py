@@ -100,7 +100,7 @@ def test_input_that_shows_no_sky_is_refused(sample, santiago):
 
 
 def test_predictions_are_neither_heard_nor_truth(sample, santiago):
-    ours = Navigation(tuple(replace(each, predicted=True) for each in predict(sample, days=2).sets))
+    ours = Navigation(predict(sample, days=2).sets)
     study = simulate_starts(Navigation((*sample.sets, *ours.sets)), santiago, starts=5)
     assert study.switch_off == NOON + DAY / 2 and set(study.heard) <= set(sample.sets)
     assert f"passed over {len(ours.sets)} ephemerides that are predictions, not broadcasts" in study.warnings
