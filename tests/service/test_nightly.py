@@ -136,7 +136,7 @@ def test_a_worse_prediction_needs_force(store):
     assert (
         forced.published
         and "forced" in forced.warnings[0]
-        and "G03 is no longer predicted: unhealthy" in forced.warnings[1]
+        and "G03 is no longer predicted: flagged unhealthy" in forced.warnings[1]
     )
 
 
