@@ -55,31 +55,35 @@ def digit_at(text: np.ndarray, column: int) -> int:
 def parse_field(text: np.ndarray, start: int) -> float:
     """The right-aligned number with a two-digit exponent at `start`. NaN if blank, and infinite if anything else."""
     letter = start + _EXPONENT_AT
-    column, point = start + 1, start + 2
+    first, point = start + 1, start + 2  # the columns of the first digit and of the decimal point
     negative = text[start] == MINUS
-    # Nearly every field has its sign, or a blank, and one digit before the point. It is spared the search.
-    if not ((negative | (text[start] == BLANK)) & (digit_at(text, column) <= 9) & (text[point] == POINT)):
-        column = start
-        while column < start + WIDTH and text[column] == BLANK:
-            column += 1
-        if column == start + WIDTH:
-            return np.nan
-        negative = text[column] == MINUS
-        column += negative
-        point = column
-        while point < letter and text[point] != POINT:
-            point += 1
-
-    mantissa, highest = 0, 0
-    for place in range(column, letter):
-        if place != point:
-            digit = digit_at(text, place)
+    mantissa, highest = digit_at(text, first), 0
+    if (negative | (text[start] == BLANK)) & (mantissa <= 9) & (text[point] == POINT):
+        # The form of nearly every field, for which the loop has a fixed length and is unrolled.
+        for place in range(_DECIMALS):
+            digit = digit_at(text, point + 1 + place)
             mantissa = 10 * mantissa + digit
             highest = max(highest, digit)
+    else:
+        first = start
+        while first < start + WIDTH and text[first] == BLANK:
+            first += 1
+        if first == start + WIDTH:
+            return np.nan
+        negative = text[first] == MINUS
+        first += negative
+        mantissa, point = 0, letter
+        for column in range(first, letter):
+            if (text[column] == POINT) & (point == letter):
+                point = column
+            else:
+                digit = digit_at(text, column)
+                mantissa = 10 * mantissa + digit
+                highest = max(highest, digit)
     kind, sign = text[letter] | _LOWER_CASE_BIT, text[letter + 1]
     tens, units = digit_at(text, letter + 2), digit_at(text, letter + 3)
     well_formed = (kind >= _LOWER_D) & (kind <= _LOWER_E) & ((sign == PLUS) | (sign == MINUS))
-    if not (well_formed & (letter - column > 1) & (point < letter) & (max(highest, tens, units) <= 9)):
+    if not (well_formed & (letter - first > 1) & (point < letter) & (max(highest, tens, units) <= 9)):
         return np.inf
 
     exponent = -(10 * tens + units) if sign == MINUS else 10 * tens + units

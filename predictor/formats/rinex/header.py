@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
 
 from predictor.errors import ParseError
-from predictor.formats.fortran import number
+from predictor.formats.fortran import EXPONENT_LETTERS, number
 from predictor.formats.parse_log import DamagedRecord, ParseLog, quoted
 from predictor.formats.rinex.layout import ALL_PREDICTED, LAYOUTS
 from predictor.navigation.header import HeaderEntry
@@ -165,7 +166,8 @@ def _values(text: bytes, count: int) -> tuple[float, ...]:
     words = _VALUE.findall(text)[:count]
     if len(words) < count or _VALUE.sub(b"", text[: text.rfind(words[-1])]).strip():
         raise DamagedRecord(f"{quoted(text)} is not {count} numbers")
-    return tuple(map(number, words))
+    values = tuple(map(float, b" ".join(words).translate(EXPONENT_LETTERS).split()))
+    return values if all(map(math.isfinite, values)) else tuple(map(number, words))  # which names the culprit
 
 
 def _entries(found: dict[tuple[str, str], tuple[float, ...]]) -> list[HeaderEntry]:

@@ -155,6 +155,7 @@ def _parse_records(
             start = starts[line] + indent + (field + 1) % 4 * WIDTH
             length = ends[line] - starts[line] - indent
             sound &= (length > 0) & (length <= 4 * WIDTH) & (length % WIDTH == 0)
+            # numba's cache of this kernel does not notice changes to `parse_field`: clear it after making one.
             value = parse_field(text, start) if start + WIDTH <= ends[line] else np.nan
             if field < MARK:
                 if np.isnan(value):
