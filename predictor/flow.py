@@ -103,7 +103,7 @@ def predict(
 def prediction_of(flow: Flow) -> Prediction:
     ahead, solution, start = flow.forecast, flow.solution, flow.selection.start
     if not len(ahead.records):
-        raise DataError(f"no usable satellite: {'; '.join([_commonest_reason(flow.rejected), *solution.notes])}")
+        raise DataError(f"no usable satellite: {'; '.join([*solution.notes, _commonest_reason(flow.rejected)])}")
     return Prediction(
         sets=ahead.records,
         tracks=ahead.tracks,

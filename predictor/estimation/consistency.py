@@ -81,8 +81,10 @@ def _suspects(arc: Arc, trial: _Trial) -> Iterator[list[np.ndarray]]:
     units = list(dict.fromkeys(arc.block_units[trial.kept].tolist()))
     place = units.index(arc.block_units[trial.broken])
     singles = units[:place] if place <= _SELF_CHECKING else []
-    if arc.block_times[trial.kept][0] - arc.block_times[trial.broken] > SUDDEN:
-        singles = singles[1:]  # after so long a gap, the newest may simply be right
+    newest, older, history = arc.block_times[trial.kept][0], arc.block_times[trial.broken], arc.satellite.history
+    announced = history is not None and ((older <= history.warnings) & (history.warnings <= newest)).any()
+    if announced or newest - older > SUDDEN:
+        singles = singles[1:]  # after a warning or a long gap, the newest may simply be right
     if len(units) > 2:  # of two that disagree, nothing says which is wrong
         yield [arc.block_units == unit for unit in (units[place], *singles)]
     for length in range(2, _LONGEST_RUN + 1):

@@ -17,6 +17,7 @@ from predictor.time import HOUR, iso
 # Metres by which a healthy record may differ from the estimate: several times the worst ordinary broadcast.
 _ORBIT_TOLERANCE = {"MEO": 25.0, "IGSO": 50.0, "GEO": 150.0}
 _CLOCK_TOLERANCE = 50.0
+_MOST_EXCUSED = 500.0  # by an estimate that says itself how poor it is
 _SAME_PLACE = 5e3  # metres, at two times a quarter of a revolution apart
 _NEWEST = 6  # records that are looked at
 
@@ -58,7 +59,7 @@ def _contradiction(
     solution: Solution, estimate: Estimate, records: RecordTable, times: np.ndarray, position_ecef: np.ndarray
 ) -> str | None:
     found = broadcast.states(records, times[:, None])
-    allowance = 3 * stated_error(records)
+    allowance = 3 * stated_error(records) + min(estimate.doubt, _MOST_EXCUSED)
     orbit_miss = np.linalg.norm(found.position_ecef[:, 0] - position_ecef, axis=1)
     clock_miss = LIGHT_SPEED * np.abs(found.clock[:, 0] - estimate.clock.offset(times))
     orbit_fits = orbit_miss < _ORBIT_TOLERANCE[estimate.satellite.orbit] + allowance

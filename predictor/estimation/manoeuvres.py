@@ -16,7 +16,7 @@ from predictor.navigation import broadcast
 from predictor.navigation.records import Rejection
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.screening.records import SAME_TOE, SUDDEN, rejections
-from predictor.time import iso
+from predictor.time import DAY, iso
 
 _LEAST_BURN = 2e-3  # m/s: several times the error of a broadcast velocity
 _LEAST_RISE = 30.0  # metres of the semi-major axis
@@ -75,12 +75,13 @@ def explain_breaks(solution: Solution) -> Solution:
 
 
 def _examined(solution: Solution, estimate: Estimate) -> Estimate:
-    restart = estimate.restart or _screened_break(estimate)
+    screened = _screened_break(estimate)
+    restart = estimate.restart or screened
     if restart is None:
         return estimate
-    found = encounter(
-        solution.environment, solution.epoch, estimate, restart.before, restart.old_state_ecef, restart.after
-    )
+    # The first records after a burn are poor, and the estimator may have cut them off as well.
+    gap = screened if screened and restart.before - screened.after < DAY / 2 else restart
+    found = encounter(solution.environment, solution.epoch, estimate, gap.before, gap.old_state_ecef, gap.after)
     estimate = replace(estimate, restart=replace(restart, burn=found.burn, size=found.size))
     if found.burn is None and estimate.satellite.last_heard - restart.after < SUDDEN and not _announced(estimate):
         # Nothing explains the break and little follows it, so the old orbit may be the true one.

@@ -19,6 +19,7 @@ _LONGEST_GAP = 100 * DAY
 _SAME_DELAY = 1.5e-9  # operators revise a group delay by less, and spacecraft mostly differ by more
 _SAME_PHASE = 1e-6  # seconds, and as much again for each day between two records
 _PAST_ANOTHER = 5e3  # the most metres allowed where a chain would reach past another
+_BRIDGED = 100.0  # metres
 _LOOK_BACK = 20  # chains that a run of records is tried against
 
 
@@ -79,7 +80,13 @@ def chains_of(table: RecordTable, rows: np.ndarray) -> dict[str, list[Chain]]:
 
     if not len(rows):
         return {}
-    continues = (np.diff(table.sat_index[rows]) == 0) & agree(rows[:-1], rows[1:])
+    same_label = np.diff(table.sat_index[rows]) == 0
+    continues = same_label & agree(rows[:-1], rows[1:])
+    # A slightly wrong record may agree with its further neighbour alone. That is no break, if the two neighbours
+    # agree. The estimator, which knows the orbit to a metre, will find the record.
+    middle = 1 + np.flatnonzero(same_label[:-1] & same_label[1:] & (continues[:-1] != continues[1:]))
+    bridged = middle[agree(rows[middle - 1], rows[middle + 1], _BRIDGED)]
+    continues[bridged - 1] = continues[bridged] = True
     pieces: dict[str, list[list[np.ndarray]]] = {}
     for run in np.split(rows, np.flatnonzero(~continues) + 1):
         own = pieces.setdefault(str(table.sat[run[0]]), [])

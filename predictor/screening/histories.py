@@ -73,7 +73,8 @@ def screen(table: RecordTable, wanted: np.ndarray | None = None) -> Screened:
 
     unhealthy = ~possible.healthy & ~records.flagged_for_eccentricity(possible)
     flagged = unhealthy | records.accuracy_withdrawn(possible)
-    poor = records.outclassed(possible, ~flagged)
+    poor = records.outclassed(possible)
+    flagged[poor] = False
     found.reject(poor, [f"states an accuracy of {metres:g} m, among far better" for metres in possible.accuracy[poor]])
 
     sorter = _Sorter(found, flagged)

@@ -14,7 +14,7 @@ SAME_TOE = 60.0  # GPS moves the first toes of an upload by a few steps of 16 s
 ORDINARY_ACCURACY = 6.0  # metres of URA or SISA. A record that states more is a poor one
 _NO_PREDICTION = 6144.0  # URA index 15 lies above this (IS-GPS-200, 20.3.3.3.1.3)
 _EARLIEST, _LATEST = -4 * HOUR, DAY  # a credible time of sending, from toe
-_BETTER_BY, _COVERS = 4.0, 2 * HOUR + SAME_TOE  # a record with a quarter of the URA replaces a poor one this near
+_BETTER_BY, _COVERS = 4.0, 2 * HOUR  # a record with a quarter of the URA replaces a poor one this near
 
 
 def heard_at(ephemeris: Ephemeris) -> float:
@@ -123,17 +123,20 @@ def stated_error(table: RecordTable) -> np.ndarray:
     return np.where(_states_no_accuracy(table), 0.0, np.maximum(table.accuracy - ORDINARY_ACCURACY, 0.0))
 
 
-def outclassed(table: RecordTable, usable: np.ndarray) -> np.ndarray:
+def outclassed(table: RecordTable) -> np.ndarray:
     """Rows of poor records whose time a far better one covers, in a table sorted by satellite and toe.
 
-    Merged files hold such records from receivers that log their own extrapolations.
+    Merged files hold such records from receivers that log their own extrapolations, always as healthy. Where a
+    system has no negative accuracy, that is the poorest of all.
     """
-    poor = np.flatnonzero(usable & (stated_error(table) > 0))
+    unstated = _states_no_accuracy(table)
+    beyond_poor = (table.accuracy < 0) & ~table.per_system(lambda system: system.accuracy_beyond_scale, bool)
+    poor = np.flatnonzero(table.healthy & ((stated_error(table) > 0) | beyond_poor))
     slots = table.sat_index * 2.0**36 + table.toe
-    accuracy = np.append(np.where(usable & ~_states_no_accuracy(table), table.accuracy, np.inf), np.inf)
-    windows = np.searchsorted(slots, slots[poor, None] + [-_COVERS, _COVERS])
-    best = np.minimum.reduceat(accuracy, windows.ravel())[::2]
-    return poor[best * _BETTER_BY <= table.accuracy[poor]]
+    reach = _COVERS + np.where(beyond_poor[poor], -SAME_TOE, SAME_TOE)  # the next in a regular series is a flag
+    windows = np.searchsorted(slots, slots[poor, None] + np.outer(reach, [-1, 1]))
+    best = np.minimum.reduceat(np.append(np.where(unstated, np.inf, table.accuracy), np.inf), windows.ravel())[::2]
+    return poor[best * _BETTER_BY <= np.where(beyond_poor[poor], _NO_PREDICTION, table.accuracy[poor])]
 
 
 def flagged_for_eccentricity(table: RecordTable) -> np.ndarray:
