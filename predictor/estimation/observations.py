@@ -86,7 +86,7 @@ def _whole_ephemerides(records: RecordTable, first_row: int) -> Observations:
     axes = track_axes(found.position_ecef, inertial_velocity(found.position_ecef, found.velocity_ecef))
     system = fitting.system_of(records.sat[-1])
     steps = np.array([system.fields[name].scale for name in fitting.STANDARD])
-    partials = fitting.partials(records.elements[rows], records.toe[rows], times, system)[..., : len(steps)]
+    partials = fitting.partials(records.elements[rows], records.toe[rows], times, system, names=fitting.STANDARD)
     weighted = (axes @ partials).reshape(len(rows), -1, len(steps)) * _FIT_WEIGHTS[:, None]
     basis, by_step = np.linalg.qr(weighted * steps)
     return Observations(
