@@ -65,6 +65,6 @@ class Sampler:
 
 
 def sun_ecef(times: np.ndarray) -> np.ndarray:
-    sky = CelestialTables.between(times[0], times[-1])
-    rotation = sky.rotation(times, EarthOrientation.constant(times[0], times[-1], (0.0, 0.0)))
-    return np.matvec(rotation, sky.sun_and_moon(times)[0])
+    tables = CelestialTables.between(times[0], times[-1])
+    rotation = tables.rotation(times, EarthOrientation.constant(times[0], times[-1], (0.0, 0.0)))
+    return np.matvec(rotation, tables.sun_and_moon(times)[0])

@@ -29,7 +29,7 @@ class ScorersConventions:
         if start > to_seconds("2022-11-27"):
             self.heights |= read_antenna_heights(shared / "reference" / "igs20_pasa_scoa_gps.atx.gz", start)
 
-    def craft(self, sat, time, orbit):
+    def prior_at(self, sat, time, orbit):
         craft = Catalogue.load().prior_at(sat, time, orbit)
         return replace(craft, antenna=(0.0, 0.0), precise_antenna=self.heights.get(sat, 0.0))
 
