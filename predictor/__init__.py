@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from predictor.formats import write as write
     from predictor.navigation import Navigation as Navigation
     from predictor.navigation.records import Ephemeris as Ephemeris
+    from predictor.navigation.records import GlonassEphemeris as GlonassEphemeris
     from predictor.navigation.records import Track as Track
     from predictor.receiver import Receiver as Receiver
     from predictor.time import GpsTime as GpsTime
@@ -39,7 +40,7 @@ _HOMES = {
     "navigation": ("Navigation",),
     "forecast.prediction": ("Prediction",),
     "receiver": ("Receiver",),
-    "navigation.records": ("Ephemeris", "Track"),
+    "navigation.records": ("Ephemeris", "GlonassEphemeris", "Track"),
     "forecast.refit": ("fit",),
     "time": ("GpsTime",),
 }

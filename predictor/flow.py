@@ -22,7 +22,7 @@ from predictor.forecast.prediction import Inspection, Prediction
 from predictor.forecast.reports import report_on
 from predictor.navigation import Navigation, table_of
 from predictor.navigation.records import Rejection
-from predictor.navigation.systems import ALL_SYSTEMS
+from predictor.navigation.systems import DEFAULT_SYSTEMS
 from predictor.screening.selection import Selection, select
 from predictor.time import DAY, TimeLike, to_seconds
 
@@ -36,7 +36,7 @@ class Flow:
     navigation: Navigation
     start: float | None = None
     days: float = 0.0
-    systems: str = ALL_SYSTEMS
+    systems: str = DEFAULT_SYSTEMS
     catalogue: Catalogue = field(default_factory=Catalogue.load)
     settings: Settings = field(default_factory=Settings)
     progress: Callable[[str, float], None] = lambda stage, done: None
@@ -77,7 +77,7 @@ def predict(
     start: TimeLike | None = None,
     days: float = 3,
     method: str = "arc",
-    systems: str = ALL_SYSTEMS,
+    systems: str = DEFAULT_SYSTEMS,
     eop: str = "estimate",
     catalogue: Catalogue | None = None,
     gravity_degree: int = 12,
@@ -138,15 +138,15 @@ def inspect(navigation: Navigation, *, catalogue: Catalogue | None = None) -> In
     )
 
 
-def check_options(*, days: float, method: str = "arc", systems: str = ALL_SYSTEMS, eop: str = "estimate") -> None:
+def check_options(*, days: float, method: str = "arc", systems: str = DEFAULT_SYSTEMS, eop: str = "estimate") -> None:
     if not 0 < days <= MOST_DAYS:
         raise UsageError(
             f"days must be over 0 and at most {MOST_DAYS}, not {days:g}: accuracy is not known beyond that"
         )
     if method not in ("arc", "two-point"):
         raise UsageError(f"the method must be arc or two-point, not {method!r}")
-    if not systems or set(systems.upper()) - set(ALL_SYSTEMS):
-        raise UsageError(f"systems must be letters among {ALL_SYSTEMS}, not {systems!r}")
+    if not systems or set(systems.upper()) - set(DEFAULT_SYSTEMS):
+        raise UsageError(f"systems must be letters among {DEFAULT_SYSTEMS}, not {systems!r}")
     if eop not in ("estimate", "iers"):
         raise UsageError(f"eop must be estimate or iers, not {eop!r}")
 

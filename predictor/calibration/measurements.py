@@ -18,7 +18,7 @@ from predictor.evaluation.truth import measured_tracks
 from predictor.formats import read
 from predictor.navigation import Navigation
 from predictor.navigation.records import Ephemeris, Track
-from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.navigation.systems import DEFAULT_SYSTEMS
 from predictor.screening.selection import select
 from predictor.time import DAY, HOUR, iso
 
@@ -78,7 +78,7 @@ def _read_days(folders: Iterable[Path], say: Callable[[str], None]) -> dict[int,
         for sat, track in measured_tracks(navigation).items():
             for day in np.unique(track.times // DAY):
                 part = track.part(track.times // DAY == day)
-                if sat[0] in SYSTEM_NAMES and np.ptp(part.times) > 20 * HOUR:
+                if sat[0] in DEFAULT_SYSTEMS and np.ptp(part.times) > 20 * HOUR:
                     days[int(day)].tracks.setdefault(sat, part)
     return dict(sorted(days.items()))
 
@@ -100,7 +100,7 @@ def _precise_windows(days: dict[int, _Day]) -> Iterator[Navigation]:
 
 
 def _measure(navigation: Navigation, identities: Catalogue) -> Iterator[Measurement]:
-    selection = select(navigation, None, "".join(SYSTEM_NAMES), identities)
+    selection = select(navigation, None, DEFAULT_SYSTEMS, identities)
     subjects = []
     for subject in selection.satellites:
         craft = subject.priors[0]

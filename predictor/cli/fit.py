@@ -30,7 +30,7 @@ def command(
     sat: Annotated[
         list[str] | None, _option("ID", "A satellite to fit, such as G05, or a system. Repeat it for more.")
     ] = None,
-    model: Annotated[str, _option("16|18|20|22", "Or optional parameters to add, such as crs3,crc3,a_rate.")] = "16",
+    model: Annotated[str, _option("16|18|20|22", "Or broadcast, or parameters to add, such as crs3,a_rate.")] = "16",
     interval: Annotated[str | None, _option("TIME", "Length of an arc. [default: 4h; ECJ 2h; low orbits 20m]")] = None,
     update: Annotated[str | None, _option("TIME", "Time between sets. [default: half the interval]")] = None,
     sample: Annotated[str | None, _option("TIME", "Time between samples. [default: about 20 to an arc]")] = None,
@@ -52,11 +52,12 @@ def command(
     from predictor.cli import files, values
     from predictor.forecast import refit
     from predictor.forecast.refit.plot import plot_errors, plot_kind
+    from predictor.forecast.refit.tracks import BROADCAST_MODEL
 
     name = files.output_format(output, format)
     systems = formats.FORMATS[name].systems
     chosen_model = int(model) if model.isdecimal() else [part.strip() for part in model.lower().split(",")]
-    if systems and chosen_model != 16:
+    if systems and chosen_model not in (16, [BROADCAST_MODEL]):
         raise UsageError(f"{name} holds only the 16-parameter model: write model {model} to a .json file")
     if plot:
         plot_kind(plot)
@@ -78,7 +79,7 @@ def command(
         result = refit.fit(
             source,
             [each for each in wanted if each not in unheld],
-            model=chosen_model,
+            model=BROADCAST_MODEL if systems else chosen_model,
             interval=arc,
             update=cadence,
             sample=spacing,
@@ -99,7 +100,7 @@ def command(
         else:
             _print_table(summary, files.describe(output))
     display.warn(source.warnings)
-    display.warn([*notes, *_warnings(summary)])
+    display.warn([*notes, *result.navigation.warnings, *_warnings(summary)])
 
 
 def _some(names: list[str]) -> str:

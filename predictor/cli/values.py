@@ -7,11 +7,11 @@ from contextlib import contextmanager, suppress
 from predictor.cli.display import warn
 from predictor.errors import UsageError
 from predictor.formats.limits import LATEST_TIME
-from predictor.navigation.systems import ALL_SYSTEMS, SYSTEM_NAMES
+from predictor.navigation.systems import DEFAULT_SYSTEMS, SYSTEM_NAMES
 from predictor.time import DAY, parse_duration, rough_seconds, to_seconds
 
 _SYSTEM_WORDS = {name.upper(): letter for letter, name in SYSTEM_NAMES.items()}
-_SYSTEM_WORDS |= {"GAL": "E", "BDS": "C", "QZS": "J", "ALL": ALL_SYSTEMS}
+_SYSTEM_WORDS |= {"GAL": "E", "BDS": "C", "QZS": "J", "ALL": DEFAULT_SYSTEMS}
 
 
 def moment(option: str, text: str | None, parse: Callable[[str], float] = to_seconds) -> float | None:
@@ -63,7 +63,7 @@ def keyword(text: str) -> str:
 def systems(text: str) -> str:
     """Letters, from `GE`, `G,E`, `GPS+Galileo` or `all`."""
     letters = "".join(_SYSTEM_WORDS.get(word, word) for word in _words(text))
-    if not letters or set(letters) - set(ALL_SYSTEMS):
+    if not letters or set(letters) - set(DEFAULT_SYSTEMS):
         choices = ", ".join(f"{name} ({letter})" for letter, name in SYSTEM_NAMES.items())
         raise UsageError(f"--systems: {text!r:.60} is not a list of the systems {choices}")
     return "".join(dict.fromkeys(letters))

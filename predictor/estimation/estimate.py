@@ -101,7 +101,7 @@ def _with_clock(estimate: Estimate, own_polynomial: bool) -> Estimate:
     doubt = estimate.doubt
     if history and records:
         if own_polynomial:
-            clock = Clock.of_polynomial(records.row(-1), clock)
+            clock = Clock.of_polynomial(records[-1:].kepler_rows()[0], clock)
         if not track or records.toe[-1] > track.times[-1]:
             recent = records[records.toe >= records.toe[-1] - SUDDEN]
             doubt = max(doubt, _least_stated(recent), _unconfirmed_jump(recent, clock, history.warnings))

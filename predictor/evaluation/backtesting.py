@@ -20,7 +20,7 @@ from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
 from predictor.evaluation.survey import SurveyedFile, survey
 from predictor.evaluation.truth import read_truth
 from predictor.evaluation.workers import Failure, Runner, cluster, local
-from predictor.flow import ALL_SYSTEMS, check_options, predict
+from predictor.flow import DEFAULT_SYSTEMS, check_options, predict
 from predictor.formats import read
 from predictor.formats.atomic import write_atomically
 from predictor.formats.folders import absolute, files_under, refuse_overwriting
@@ -74,7 +74,7 @@ def backtest(
     days: int = 3,
     history: int = 7,
     method: str = "arc",
-    systems: str = ALL_SYSTEMS,
+    systems: str = DEFAULT_SYSTEMS,
     step: float = 15 * MINUTE,
     last: float = DAY,
     workers: int | None = None,

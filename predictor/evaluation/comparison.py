@@ -17,7 +17,7 @@ from predictor.evaluation.truth import trusted_sets, without_predictions
 from predictor.forecast.prediction import Prediction
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
-from predictor.navigation.systems import ALL_SYSTEMS, SYSTEM_NAMES
+from predictor.navigation.systems import DEFAULT_SYSTEMS, SYSTEM_NAMES
 from predictor.time import DAY, HOUR, MINUTE, TimeLike, iso, to_seconds
 
 _SCREENING_MARGIN = DAY / 2  # a record is judged by its neighbours
@@ -59,7 +59,7 @@ def evaluate(
         )
     first_step = math.ceil(first / step)
     times = np.arange(first_step, max(math.ceil(end / step), first_step + 1)) * step
-    systems = [system for system in ALL_SYSTEMS if any(sat[0] == system for sat in offered.satellites)]
+    systems = [system for system in DEFAULT_SYSTEMS if any(sat[0] == system for sat in offered.satellites)]
 
     measured = without_predictions(truth)
     precise = Navigation(tracks={sat: track for sat, track in measured.tracks.items() if sat[0] in systems})
@@ -91,10 +91,10 @@ def check_step(step: float) -> None:
 def _offered(prediction: Navigation) -> Navigation:
     """What a receiver would get: the ephemerides, and tracks only where there are none."""
     records = table_of(prediction)
-    records = records[records.in_systems(ALL_SYSTEMS)]
+    records = records[records.in_systems(DEFAULT_SYSTEMS)]
     if len(records):
         return Navigation(records)
-    return Navigation(tracks={sat: track for sat, track in prediction.tracks.items() if sat[0] in ALL_SYSTEMS})
+    return Navigation(tracks={sat: track for sat, track in prediction.tracks.items() if sat[0] in DEFAULT_SYSTEMS})
 
 
 def _span(offered: Navigation) -> tuple[float, float]:

@@ -6,7 +6,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import MISSING, asdict, fields
+from dataclasses import MISSING, Field, asdict, fields
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,21 +19,28 @@ from predictor.formats.parse_log import DamagedRecord, ParseLog
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
 from predictor.navigation.orbits import table_of
-from predictor.navigation.records import Ephemeris, Track
+from predictor.navigation.records import Ephemeris, GlonassEphemeris, Track
+from predictor.navigation.systems import system_for
 from predictor.navigation.table import RecordTable
 
 NAME, VERSION = "ephemcast-navigation", 1
 _NUMBERS = {field.name: field for field in fields(Ephemeris) if field.type in ("float", "int")}
+_SET_FIELDS = [field for field in fields(Ephemeris) if field.name not in ("extra", "origin")]
+_GLONASS_FIELDS = [field for field in fields(GlonassEphemeris) if field.name != "origin"]
 _Item = TypeVar("_Item")
 
 
 def encode(navigation: Navigation) -> bytes:
     table, tracks = table_of(navigation), navigation.tracks
+    table, states = table[~table.is_state], table.state_rows()
     lists = {
         "header": _dumped("header", map(asdict, navigation.header.entries)),
         "sets": _from_records(table, marked=predictions.needs_marks(table) or bool(_predicted_satellites(tracks))),
         "tracks": _dumped("tracks", (_from_track(tracks[sat]) for sat in sorted(tracks))),
     }
+    if states:  # under a key of their own, which earlier readers ignore
+        items = ({field.name: getattr(each, field.name) for field in _GLONASS_FIELDS} for each in states)
+        lists["glonass"] = _dumped("GLONASS records", items)
     parts = [f'"format": "{NAME}"', f'"version": {VERSION}']
     parts += [f'"{key}": [' + ",".join("\n" + item for item in items) + "\n]" for key, items in lists.items()]
     return ("{\n" + ",\n".join(parts) + "\n}\n").encode("ascii")
@@ -58,6 +65,7 @@ def decode(name: str, text: bytes) -> Navigation:
     beside_prediction = table.per_satellite(_predicted_satellites(tracks).__contains__, bool)
     recognised = predictions.unmarked_predictions(table) | (beside_prediction & predictions.from_our_fitter(table))
     table = table.with_columns(predicted=table.predicted | (unmarked & recognised))
+    table = RecordTable.join([table, RecordTable.of(_items(document, "glonass", _to_glonass, log))])
     return log.finish(table, Header(checked_leap_seconds(_items(document, "header", _to_entry, log))), tracks)
 
 
@@ -115,20 +123,45 @@ def _items(document: dict, key: str, convert: Callable[[dict, str], _Item], log:
 
 def _to_set(item: dict, origin: str) -> tuple[Ephemeris, bool]:
     """The record, and whether it says if it is predicted."""
-    values: dict[str, Any] = {}
-    for name, field in _NUMBERS.items():
-        value = _number(item.get(name, field.default), name)
-        if field.type == "int" and (value % 1 or abs(value) > 2**31):
-            raise DamagedRecord(f'"{name}" is not a small whole number')
-        values[name] = int(value) if field.type == "int" else value
-    sent = None if item.get("sent") is None else _number(item["sent"], "sent")
-    sat, extra, predicted = _satellite(item), _extra(item.get("extra", {})), item.get("predicted", False)
-    if not isinstance(predicted, bool):
-        raise DamagedRecord('"predicted" is not true or false')
-    for reason, applies in limits.out_of_range(values["toe"], values["toc"], sent or 0, values["fit_interval"]).items():
+    values = _values(item, _SET_FIELDS)
+    return Ephemeris(**values, extra=_extra(item.get("extra", {})), origin=origin), "predicted" in item
+
+
+def _to_glonass(item: dict, origin: str) -> GlonassEphemeris:
+    values = _values(item, _GLONASS_FIELDS)
+    if not system_for(values["sat"]).state_vectors:
+        raise DamagedRecord('"sat" is not a name such as R08')
+    return GlonassEphemeris(**values, origin=origin)
+
+
+def _values(item: dict, wanted: Iterable[Field]) -> dict[str, Any]:
+    """The fields of either kind of record, each checked as its type asks."""
+    values = {field.name: _value(item, field) for field in wanted}
+    toe, sent = values["toe"], values["sent"] or 0
+    for reason, applies in limits.out_of_range(toe, values.get("toc", toe), sent, values["fit_interval"]).items():
         if applies:
             raise DamagedRecord(reason)
-    return Ephemeris(sat, **values, sent=sent, extra=extra, origin=origin, predicted=predicted), "predicted" in item
+    return values
+
+
+def _value(item: dict, field: Field) -> Any:
+    name, kind, given = field.name, str(field.type), item.get(field.name, field.default)
+    if name == "sat":
+        return _satellite(item)
+    if kind.startswith("tuple"):
+        return tuple(_array(item, name, (3,)).tolist())
+    if kind == "bool":
+        if not isinstance(given, bool):
+            raise DamagedRecord(f'"{name}" is not true or false')
+        return given
+    if given is None and kind.endswith("None"):
+        return None
+    value = _number(given, name)
+    if not kind.startswith("int"):
+        return value
+    if value % 1 or abs(value) > 2**31:
+        raise DamagedRecord(f'"{name}" is not a small whole number')
+    return int(value)
 
 
 def _extra(given: Any) -> tuple[tuple[str, float], ...]:

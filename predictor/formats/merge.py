@@ -49,7 +49,7 @@ def merge_records(table: RecordTable) -> RecordTable:
 
 
 def merge_sets(sets: Iterable[Ephemeris]) -> tuple[Ephemeris, ...]:
-    return merge_records(RecordTable.of(sets)).rows()
+    return merge_records(RecordTable.of(sets)).kepler_rows()
 
 
 def _append(columns: dict[str, np.ndarray], table: RecordTable) -> None:

@@ -17,7 +17,7 @@ from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.navigation.table import RecordTable
 from predictor.time import DAY
 
-ALL_SYSTEM_NAMES = SYSTEM_NAMES | {"R": "GLONASS", "S": "SBAS", "I": "NavIC"}
+ALL_SYSTEM_NAMES = SYSTEM_NAMES | {"S": "SBAS", "I": "NavIC"}
 
 
 class DamagedRecord(Exception):

@@ -55,7 +55,7 @@ def from_our_fitter(table: RecordTable) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         count = (table.toe / _ISSUE_STEP).astype(np.int64)
     iodc = first + count % issues + 256 * (count // issues % rounds)
-    matches = (table.iodc == iodc) & (np.isnan(table.sent) | (table.sent == table.toe - update))
+    matches = ~table.is_state & (table.iodc == iodc) & (np.isnan(table.sent) | (table.sent == table.toe - update))
     if matches.all():
         return matches
     # One broadcast in a thousand matches by chance, but not two in succession.

@@ -33,8 +33,9 @@ class Format:
 
 FORMATS: Mapping[str, Format] = MappingProxyType(
     {
-        "rinex3": Format(".rnx", "text/plain", "GECJ"),
+        "rinex3": Format(".rnx", "text/plain", "GRECJ"),
         "rinex2": Format(".nav", "text/plain", "G"),
+        "rinex2g": Format(".gnav", "text/plain", "R"),
         "sp3": Format(".sp3", "text/plain", None),
         "json": Format(".json", "application/json", None),
         "lnav": Format(".lnav", "text/plain", "G"),
@@ -42,17 +43,19 @@ FORMATS: Mapping[str, Format] = MappingProxyType(
         "rtcm3": Format(".rtcm3", "application/octet-stream", "G"),
     }
 )
-_OTHER_ENDINGS = {r"\.\d\dn": "rinex2", r"\.\d\dp": "rinex3", r"\.rtcm": "rtcm3"}
+_OTHER_ENDINGS = {r"\.\d\dn": "rinex2", r"\.\d\dg": "rinex2g", r"\.\d\dp": "rinex3", r"\.rtcm": "rtcm3"}
 # Each format's encoder, and its reasons why records do not fit, each with the rows that it applies to.
 _CODECS: dict[str, tuple[Callable[[Navigation], bytes], Callable[[RecordTable], dict[str, np.ndarray]]]] = {
     "rinex3": (rinex.encode_3, rinex.obstacles),
     "rinex2": (rinex.encode_2, rinex.obstacles),
+    "rinex2g": (rinex.encode_2_glonass, rinex.obstacles),
     "sp3": (sp3.encode, sp3.obstacles),
     "json": (document.encode, lambda table: {}),
     "lnav": (lnav.encode, lnav.obstacles),
     "ubx": (ubx.encode, fields.obstacles),
     "rtcm3": (rtcm.encode, fields.obstacles),
 }
+_WITH_STATE_VECTORS = ("rinex3", "rinex2g", "json")
 _REAL_COLUMNS = ("toe", "toc", "af0", "af1", "af2", "accuracy", "tgd", "tgd2", "fit_interval")
 _LARGEST = 1e99  # for an exponent of two digits
 
@@ -91,13 +94,16 @@ def encode(navigation: Navigation, format: str, *, partial: bool = False) -> byt
 
 def _encode(navigation: Navigation, name: str) -> tuple[bytes, tuple[str, ...]]:
     table = table_of(navigation)
+    # A program that writes a mixed file's sets has not asked for its GLONASS broadcasts, and is not told of them.
+    incidental = table.is_state & ~table.predicted & (name not in _WITH_STATE_VECTORS)
+    incidental &= bool(navigation.tracks) or not table.is_state.all()
     if name == "sp3" and navigation.tracks:
         untracked = table.per_satellite(lambda sat: sat not in navigation.tracks, bool)
-        return sp3.encode(navigation), _warnings(name, table, {"the satellite has no track": untracked})
+        return sp3.encode(navigation), _warnings(name, table, {"the satellite has no track": untracked & ~incidental})
     kept = np.ones(len(table), bool)
     left_out: dict[str, np.ndarray] = {}
     for reason, applies in _obstacles(table, name):
-        left_out[reason] = left_out.get(reason, False) | (applies & kept)
+        left_out[reason] = left_out.get(reason, False) | (applies & kept & ~incidental)
         kept &= ~applies
     warnings = _warnings(name, table, left_out)
     if not kept.any() and not (name == "json" and navigation.tracks):
@@ -115,6 +121,7 @@ def _obstacles(table: RecordTable, name: str) -> Iterator[tuple[str, np.ndarray]
     for row in np.flatnonzero(extended):
         finite[row] &= all(abs(value) < _LARGEST for _, value in table.extra[row])
     yield "a parameter is not finite", ~finite
+    yield "a state vector is not named as GLONASS's", table.is_state & ~table.in_systems("R")
     if systems := FORMATS[name].systems:
         for letter in sorted({sat[0] for sat in table.satellites}.difference(systems)):
             yield f"the format cannot hold {ALL_SYSTEM_NAMES.get(letter, 'system ' + letter)}", table.in_systems(letter)

@@ -5,17 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 import fitting
+from fitting.glonass import integrate
 from predictor.errors import DataError
-from predictor.navigation.records import Ephemeris, States
+from predictor.navigation.records import LIGHT_SPEED, Ephemeris, Record, States
 from predictor.navigation.systems import system_for
 from predictor.navigation.table import RecordTable
 
 
-def states(records: RecordTable | Sequence[Ephemeris], times: np.ndarray, rows: np.ndarray | None = None) -> States:
+def states(records: RecordTable | Sequence[Record], times: np.ndarray, rows: np.ndarray | None = None) -> States:
     """Each of n records at its own row of GPS seconds (n, m), or all at the same (m,).
 
     `rows` picks the n records from a larger table, without copying its other columns. Systems may be mixed.
-    Elements that describe no orbit give NaN. The clock is the polynomial alone.
+    Elements that describe no orbit give NaN. The clock is the polynomial, less the relativistic term where
+    that holds it (GLONASS), so that every system's is as in SP3.
     """
     table = RecordTable.of(records)
     rows = np.arange(len(table)) if rows is None else rows
@@ -31,12 +33,22 @@ def states(records: RecordTable | Sequence[Ephemeris], times: np.ndarray, rows: 
     with np.errstate(invalid="ignore", over="ignore"):
         age = times - table.toc[rows, None]
         clock = table.af0[rows, None] + (table.af1[rows, None] + table.af2[rows, None] * age) * age
+        if (chosen := np.flatnonzero(table.is_state[rows])).size:
+            own = rows[chosen]
+            position[chosen], velocity[chosen] = integrate(table.state[own], age[chosen])
+            holds_term = table.per_system(lambda system: system.clock_holds_relativity, bool)[own, None]
+            clock[chosen] -= holds_term * relativistic_term(position[chosen], velocity[chosen])
     return States(position, velocity, clock)
 
 
-def signal_bias(ephemeris: Ephemeris) -> float:
+def relativistic_term(position_ecef: np.ndarray, velocity_ecef: np.ndarray) -> np.ndarray:
+    """−2 r·v / c², in seconds: what an eccentric orbit adds to a clock (IS-GPS-200, 20.3.3.3.3.1)."""
+    return -2 * np.vecdot(position_ecef, velocity_ecef) / LIGHT_SPEED**2
+
+
+def signal_bias(ephemeris: Record) -> float:
     """A broadcast clock less a precise product's, in seconds, where the two refer to different signals."""
-    return system_for(ephemeris.sat).precise_tgd_share * ephemeris.tgd
+    return system_for(ephemeris.sat).precise_tgd_share * ephemeris.tgd if isinstance(ephemeris, Ephemeris) else 0.0
 
 
 def _parameters(table: RecordTable, rows: np.ndarray) -> np.ndarray:
@@ -53,10 +65,10 @@ def _parameters(table: RecordTable, rows: np.ndarray) -> np.ndarray:
 
 
 def _by_algorithm(table: RecordTable, rows: np.ndarray) -> list[tuple[fitting.System, np.ndarray]]:
-    """Places in `rows`, grouped by the constants and frame of their user algorithm."""
-    sat_index = table.sat_index[rows]
+    """The places of Kepler records in `rows`, grouped by the constants and frame of their user algorithm."""
+    sat_index, is_kepler = table.sat_index[rows], ~table.is_state[rows]
     members: dict[fitting.System, np.ndarray] = {}
-    for index in np.flatnonzero(np.bincount(sat_index)).tolist():
+    for index in np.flatnonzero(np.bincount(sat_index[is_kepler])).tolist():
         system = fitting.system_of(table.satellites[index])
         members.setdefault(system, np.zeros(len(table.satellites), bool))[index] = True
-    return [(system, np.flatnonzero(member[sat_index])) for system, member in members.items()]
+    return [(system, np.flatnonzero(member[sat_index] & is_kepler)) for system, member in members.items()]

@@ -11,7 +11,7 @@ import numpy as np
 from predictor.errors import DataError, UsageError
 from predictor.navigation import broadcast, interpolation
 from predictor.navigation.header import Header
-from predictor.navigation.records import Ephemeris, States, Track
+from predictor.navigation.records import Ephemeris, GlonassEphemeris, States, Track
 from predictor.navigation.table import RecordTable
 from predictor.time import TimeLike, iso, to_seconds
 
@@ -19,45 +19,70 @@ _NONE = np.zeros(0, int)
 
 
 class SetsField:
-    """The field `Navigation.sets`. It may be given a table, and then makes the rows only if they are asked for."""
+    """The field `Navigation.sets`. It may be given a table, and then makes the rows only if they are asked for.
+
+    A table is all the records, of both kinds, so it gives `Navigation.glonass` too.
+    """
 
     def __get__(self, navigation: Navigation | None, owner: type) -> tuple[Ephemeris, ...]:
         if navigation is None:
             return ()
         held = vars(navigation)
         if "_rows" not in held:
-            held["_rows"] = held["_table"].rows()
+            held["_rows"] = held["_table"].kepler_rows()
         return held["_rows"]
 
     def __set__(self, navigation: Navigation, sets: Iterable[Ephemeris] | RecordTable) -> None:
         vars(navigation)["_table" if isinstance(sets, RecordTable) else "_rows"] = sets
 
 
+class GlonassField:
+    """The field `Navigation.glonass`. Where `sets` was given a table, it comes from that, whatever it was given."""
+
+    def __get__(self, navigation: Navigation | None, owner: type) -> tuple[GlonassEphemeris, ...]:
+        if navigation is None:
+            return ()
+        held = vars(navigation)
+        if "_glonass" not in held:
+            held["_glonass"] = table_of(navigation).state_rows()
+        return held["_glonass"]
+
+    def __set__(self, navigation: Navigation, records: Iterable[GlonassEphemeris]) -> None:
+        if "_table" not in vars(navigation):
+            vars(navigation)["_glonass"] = tuple(records)
+
+
 def table_of(navigation: Navigation) -> RecordTable:
-    """Its records as columns. The stages use this, and leave `Navigation.sets` to users."""
+    """Its records of both kinds as columns. The stages use this, and leave `sets` and `glonass` to users."""
     held = vars(navigation)
     if "_table" not in held:
-        held["_table"] = RecordTable.of(held["_rows"])
+        held["_table"] = RecordTable.of([*held["_rows"], *held.get("_glonass", ())])
     return held["_table"]
 
 
 @dataclass(frozen=True, repr=False)
 class Navigation:
-    """What some files hold: broadcast sets, precise tracks, and an account of the rest."""
+    """What some files hold: Kepler sets, GLONASS records, precise tracks, and an account of the rest."""
 
     sets: SetsField = SetsField()  # a tuple of `Ephemeris`
     tracks: Mapping[str, Track] = field(default_factory=dict)
     header: Header = field(default_factory=Header)
-    passed_over: Mapping[str, int] = field(default_factory=dict)  # such as {"GLONASS": 1240}
+    passed_over: Mapping[str, int] = field(default_factory=dict)  # such as {"SBAS": 1240}
     record_counts: Mapping[str, int] = field(default_factory=dict)  # by system letter, repeats included
     warnings: tuple[str, ...] = ()
+    glonass: GlonassField = GlonassField()  # a tuple of `GlonassEphemeris`
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {len(table_of(self))} sets, {len(self.tracks)} tracks>"
+        is_state = table_of(self).is_state
+        glonass = f"{is_state.sum()} GLONASS records, " if is_state.any() else ""
+        return f"<{type(self).__name__}: {(~is_state).sum()} sets, {glonass}{len(self.tracks)} tracks>"
 
     @property
     def satellites(self) -> tuple[str, ...]:
-        return tuple(sorted({*table_of(self).satellites, *self.tracks}))
+        """Those of `sets` and `tracks`. Programs look them up there, so those of `glonass` alone are not listed."""
+        table = table_of(self)
+        with_sets = np.flatnonzero(np.bincount(table.sat_index[~table.is_state]))
+        return tuple(sorted({*(table.satellites[index] for index in with_sets), *self.tracks}))
 
     def states(self, sat: str, times: TimeLike, *, strict: bool = True) -> States:
         """Position, velocity and clock: from the satellite's track, or else its nearest healthy, valid set.
@@ -113,8 +138,9 @@ class Navigation:
         return {table.satellites[k]: rows for k, rows in zip(indices, np.split(order, starts[1:]), strict=False)}
 
     def _not_covered(self, sat: str, time: float) -> DataError:
-        if sat not in self.satellites:
-            return DataError(f"no orbit for {sat}: the satellites are {', '.join(self.satellites) or 'none'}")
+        known = sorted({*table_of(self).satellites, *self.tracks})
+        if sat not in known:
+            return DataError(f"no orbit for {sat}: the satellites are {', '.join(known) or 'none'}")
         return DataError(f"no orbit for {sat} at {_label(time)}: {_describe(self.coverage(sat), time)}")
 
 

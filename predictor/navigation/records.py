@@ -9,6 +9,7 @@ import numpy as np
 LIGHT_SPEED = 299_792_458.0
 # Galileo's data sources, in `Ephemeris.codes`: the bit of F/NAV, and those of I/NAV that receivers select by default.
 GALILEO_FNAV, GALILEO_INAV = 0b10, 0b10_0000_0101
+UNSTATED_ACCURACY = 3.0  # metres: an ordinary one, for a GLONASS record without F_T. It is not on F_T's scale
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +56,37 @@ class Ephemeris:
         return self.sat[0]
 
 
+@dataclass(frozen=True, slots=True)
+class GlonassEphemeris:
+    """One GLONASS record: a state in the Earth-fixed frame PZ-90. Its times are GPS time, not UTC."""
+
+    sat: str  # "R08", by orbital slot
+    toe: float  # tb
+    af0: float  # −τn. Unlike other systems' clocks, this one holds the relativistic term
+    af1: float  # γn
+    position_ecef: tuple[float, float, float]
+    velocity_ecef: tuple[float, float, float]
+    acceleration_ecef: tuple[float, float, float]  # by the Sun and Moon
+    frequency_number: int = 0
+    health: int = 0  # the high bit of Bn
+    age: int = 0  # En: days since the upload
+    accuracy: float = UNSTATED_ACCURACY  # metres: F_T
+    delta_tau: float | None = None  # Δτn: the delay of L2 behind L1
+    status_flags: int | None = None  # these two as RINEX 3.05 packs them
+    health_flags: int | None = None
+    sent: float | None = None  # the frame's time tk, where known
+    fit_interval: float = 1_800.0
+    origin: str = field(default="", compare=False)
+    predicted: bool = field(default=False, compare=False)
+
+    @property
+    def system(self) -> str:
+        return self.sat[0]
+
+
+Record = Ephemeris | GlonassEphemeris
+
+
 @dataclass(frozen=True, eq=False)
 class Track:
     """Samples of one satellite's centre of mass and clock, in rising time, as SP3 holds them."""
@@ -83,7 +115,7 @@ class States:
 
     position_ecef: np.ndarray  # (..., 3)
     velocity_ecef: np.ndarray  # (..., 3)
-    clock: np.ndarray  # (...) seconds, without the relativistic term and the group delay
+    clock: np.ndarray  # (...) seconds, without the group delay and the relativistic term, even for GLONASS
 
 
 @dataclass(frozen=True)

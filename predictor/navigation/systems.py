@@ -11,15 +11,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from predictor.time import HOUR
+from predictor.time import HOUR, MINUTE
 
 if TYPE_CHECKING:
-    from predictor.navigation.records import Ephemeris
+    from predictor.navigation.records import Record
 
 # The nominal value of each URA index (IS-GPS-200, 20.3.3.3.1.3). The last means "no accuracy prediction".
 _URA = (2.0, 2.8, 4.0, 5.7, 8.0, 11.3, *(2.0**power for power in range(4, 14)))
 # Galileo's signal-in-space accuracy (Galileo OS SIS ICD, 5.1.12). RINEX writes "no accuracy prediction" as −1.
 _SISA = tuple(cm / 100 for cm in (*range(1, 50), *range(50, 100, 2), *range(100, 200, 4), *range(200, 601, 16)))
+# GLONASS's F_T (GLONASS ICD 5.1, table 4.4).
+_FT = (1.0, 2.0, 2.5, 4.0, 5.0, 7.0, 10.0, 12.0, 14.0, 16.0, 32.0, 64.0, 128.0, 256.0, 512.0)
 _B1I_MHZ, _B3I_MHZ = 1561.098, 1268.52
 
 
@@ -34,6 +36,8 @@ class SatelliteSystem:
     good_span: tuple[float, float]  # from toe: when an ephemeris is good to decimetres
     two_point_times: tuple[float, float]  # from toe: where the two-point method reads an ephemeris
     truth_interval: float  # around toe: how long an ephemeris may serve as truth
+    state_vectors: bool = False  # in place of Kepler elements: see `navigation.glonass`
+    clock_holds_relativity: bool = False  # af0 and af1 include `broadcast.relativistic_term`
     long_uploads: bool = False  # one upload supplies a day of ephemerides, each a least-squares fit to its prediction
     steered_clocks: bool = False  # ageing is tuned so that af0 stays in range
     often_reset_clocks: bool = False  # an old phase and frequency tell nothing about the ageing since
@@ -53,7 +57,7 @@ class SatelliteSystem:
     precise_signals: tuple[tuple[str, float], tuple[str, float]]  # ANTEX names and MHz of the pair in precise clocks
 
     # What we write.
-    fit_interval: float  # of one ephemeris, centred on toe. A new one comes every half interval
+    fit_interval: float  # of one ephemeris, centred on toe. A new Kepler set comes every half interval
     used_after_toe: bool = False  # receivers take an ephemeris only once its toe has passed
     iode_range: range = range(240)  # from 240 up, GPS's announces a long fit interval
     iodc_pages: int = 4  # IODE is IODC's low byte, and the high bits count this many rounds of it
@@ -70,6 +74,20 @@ SYSTEMS = {
         steered_clocks=True,
         precise_signals=(("G01", 1575.42), ("G02", 1227.60)),
         fit_interval=4 * HOUR,
+    ),
+    "R": SatelliteSystem(
+        name="GLONASS",
+        lead=15 * MINUTE,
+        good_span=(-15 * MINUTE, 15 * MINUTE),
+        two_point_times=(-15 * MINUTE, 15 * MINUTE),
+        truth_interval=30 * MINUTE,
+        state_vectors=True,
+        clock_holds_relativity=True,
+        unhealthy_word=1,
+        accuracy_scale=_FT,
+        group_delay_step=2.0**-30,
+        precise_signals=(("R01", 1602.0), ("R02", 1246.0)),  # of channel 0. Their ratio is that of every channel
+        fit_interval=30 * MINUTE,  # and a new record comes every interval
     ),
     "E": SatelliteSystem(
         name="Galileo",
@@ -118,6 +136,7 @@ SYSTEMS = {
     ),
 }
 ALL_SYSTEMS = "".join(SYSTEMS)
+DEFAULT_SYSTEMS = "GECJ"  # released programs expect these, and Kepler elements
 SYSTEM_NAMES = {letter: system.name for letter, system in SYSTEMS.items()}
 
 
@@ -126,5 +145,11 @@ def system_for(sat: str) -> SatelliteSystem:
     return SYSTEMS.get(sat[0], SYSTEMS["G"])
 
 
-def is_healthy(ephemeris: Ephemeris) -> bool:
+def kepler_system_for(sat: str) -> SatelliteSystem:
+    """The rules for Kepler sets of a satellite. They can be fitted to any orbit, and GLONASS's then follow GPS's."""
+    system = system_for(sat)
+    return SYSTEMS["G"] if system.state_vectors else system
+
+
+def is_healthy(ephemeris: Record) -> bool:
     return ephemeris.health in system_for(ephemeris.sat).healthy_words

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from fitting.parameters import STANDARD
-from predictor.navigation.records import Ephemeris
+from predictor.navigation import glonass
+from predictor.navigation.records import Ephemeris, GlonassEphemeris, Record
 from predictor.navigation.systems import SatelliteSystem, system_for
 
 _CLOCK = ("toe", "toc", "af0", "af1", "af2")
@@ -26,12 +27,18 @@ _DEFAULTS: dict[str, tuple[type, Any]] = {
     "extra": (object, ()),
     "source": (object, ""),
     "predicted": (bool, False),
+    "is_state": (bool, False),
 }
+_VECTORS = ("position_ecef", "velocity_ecef", "acceleration_ecef")
+_COMMON = ("af0", "af1", "health", "accuracy", "sent", "fit_interval", "predicted")  # to both kinds of record
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RecordTable:
     """One row a record. A column has the meaning and unit of the `Ephemeris` field of its name.
+
+    A row that `is_state` is a `GlonassEphemeris`, laid out as `navigation.glonass` says. The satellite's name does not
+    tell, since Kepler sets can be fitted to a GLONASS orbit too.
 
     Tables share columns, so none is ever changed in place.
     """
@@ -57,6 +64,7 @@ class RecordTable:
     source: np.ndarray  # objects: the file's name
     line: np.ndarray  # in that file, or 0 where `source` says it all
     predicted: np.ndarray
+    is_state: np.ndarray
 
     @classmethod
     def of_columns(cls, **columns: Any) -> RecordTable:
@@ -72,11 +80,32 @@ class RecordTable:
         return cls(**columns)
 
     @classmethod
-    def of(cls, sets: Iterable[Ephemeris] | RecordTable) -> RecordTable:
+    def of(cls, sets: Iterable[Record] | RecordTable) -> RecordTable:
         if isinstance(sets, RecordTable):
             return sets
-        sets = list(sets)
+        records = list(sets)
+        kepler = cls._of_kepler([each for each in records if not isinstance(each, GlonassEphemeris)])
+        if len(kepler) == len(records):
+            return kepler
+        states = cls._of_states([each for each in records if isinstance(each, GlonassEphemeris)])
+        by_kind = np.argsort([isinstance(each, GlonassEphemeris) for each in records], kind="stable")
+        return cls.join([kepler, states])[np.argsort(by_kind)]
 
+    @classmethod
+    def _of_states(cls, records: list[GlonassEphemeris]) -> RecordTable:
+        def column(name: str, kind: type = float) -> np.ndarray:
+            return np.array(list(map(attrgetter(name), records)), kind)
+
+        own = {name: column(name) for name in ("toe", "frequency_number", "age", *glonass.OPTIONAL)}
+        return cls.of_columns(
+            sat=column("sat", str),
+            source=column("origin", object),
+            **{name: column(name) for name in _COMMON},
+            **glonass.columns(state=np.hstack([column(name) for name in _VECTORS]), **own),
+        )
+
+    @classmethod
+    def _of_kepler(cls, sets: list[Ephemeris]) -> RecordTable:
         def column(name: str, kind: type) -> np.ndarray:
             values = map(attrgetter(name), sets)
             return np.fromiter(values, object, len(sets)) if kind is object else np.array(list(values), kind)
@@ -113,8 +142,20 @@ class RecordTable:
         return replace(self, **columns)
 
     def element(self, name: str) -> np.ndarray:
-        """The column of one of `fitting.STANDARD`."""
+        """The column of one of `fitting.STANDARD`. A state vector has only sqrt_a, e and i0, which are osculating."""
         return self.elements[:, STANDARD.index(name)]
+
+    @property
+    def state(self) -> np.ndarray:
+        """For rows that are state vectors: position, velocity and lunisolar acceleration (rows, 9)."""
+        return self.elements[:, glonass.STATE_PLACES]
+
+    def state_field(self, name: str) -> np.ndarray:
+        """For rows that are state vectors: frequency_number, age, or one of `glonass.OPTIONAL`, NaN where unknown."""
+        if name in glonass.OPTIONAL:
+            values = self.elements[:, glonass.ELEMENTS.index(name)]
+            return np.where(values == glonass.UNKNOWN, np.nan, values)
+        return {"frequency_number": self.codes, "age": self.iodc}[name]
 
     @property
     def satellites(self) -> tuple[str, ...]:
@@ -163,11 +204,37 @@ class RecordTable:
         places = zip(self.source.tolist(), self.line.tolist(), strict=True)
         return [f"{source}:{line}" if line else source for source, line in places]
 
-    def row(self, index: int) -> Ephemeris:
+    def row(self, index: int) -> Record:
         return self[[index]].rows()[0]
 
-    def rows(self) -> tuple[Ephemeris, ...]:
+    def rows(self) -> tuple[Record, ...]:
         """An object for each record. That is slow, and meant for users and for a handful of rows."""
+        if not self.is_state.any():
+            return self.kepler_rows()
+        kepler, states = iter(self.kepler_rows()), iter(self.state_rows())
+        return tuple(next(states) if is_state else next(kepler) for is_state in self.is_state.tolist())
+
+    def kepler_rows(self) -> tuple[Ephemeris, ...]:
+        """As `rows`, of the Kepler records alone."""
+        return self[~self.is_state]._as_kepler()
+
+    def state_rows(self) -> tuple[GlonassEphemeris, ...]:
+        """As `rows`, of the state vectors alone."""
+        return self[self.is_state]._as_states()
+
+    def _as_states(self) -> tuple[GlonassEphemeris, ...]:
+        def or_none(values: np.ndarray, kind: type) -> list[Any]:
+            return [kind(value) if value == value else None for value in values.tolist()]
+
+        columns = {name: getattr(self, name).tolist() for name in ("sat", "toe", *_COMMON)}
+        for name, vectors in zip(_VECTORS, np.hsplit(self.state, len(_VECTORS)), strict=True):
+            columns[name] = list(map(tuple, vectors.tolist()))
+        for name in ("frequency_number", "age", *glonass.OPTIONAL):
+            columns[name] = or_none(self.state_field(name), float if name == "delta_tau" else int)
+        columns |= {"sent": or_none(self.sent, float), "origin": self.origins()}
+        return tuple(map(GlonassEphemeris, *(columns[field.name] for field in fields(GlonassEphemeris))))
+
+    def _as_kepler(self) -> tuple[Ephemeris, ...]:
         rest = {name: getattr(self, name).tolist() for name in _REST}
         rest["sent"] = np.where(np.isnan(self.sent), None, self.sent).tolist()  # type: ignore[call-overload]
         clock = [getattr(self, name).tolist() for name in _CLOCK]

@@ -16,7 +16,7 @@ from predictor.flow import Flow, check_options, one_moment
 from predictor.formats.atomic import write_atomically
 from predictor.navigation import Navigation, RecordTable, is_healthy
 from predictor.navigation.records import Ephemeris, Rejection
-from predictor.navigation.systems import ALL_SYSTEMS
+from predictor.navigation.systems import DEFAULT_SYSTEMS
 from predictor.receiver import state
 from predictor.receiver.memory import InformedCatalogue, Memory, thinned
 from predictor.screening.records import heard_at, impossible, times_heard
@@ -169,7 +169,7 @@ class Receiver:
 
 def _fault(ephemeris: Ephemeris) -> str | None:
     sat = ephemeris.sat
-    if len(sat) != 3 or sat[0] not in ALL_SYSTEMS or not sat[1:].isdigit() or ephemeris.extra:
+    if len(sat) != 3 or sat[0] not in DEFAULT_SYSTEMS or not sat[1:].isdigit() or ephemeris.extra:
         return "not a broadcast set of a system that is predicted"
     if ephemeris.predicted:
         return "a prediction, which no satellite sent"
@@ -183,5 +183,5 @@ def _why_not(sat: str, flow: Flow) -> str:
 
 def _valid(records: RecordTable, time: float) -> Ephemeris | None:
     """Of those whose fit interval holds the time, the nearest, and of two uploads the later."""
-    valid = records[abs(time - records.toe) <= records.fit_interval / 2].rows()
+    valid = records[abs(time - records.toe) <= records.fit_interval / 2].kepler_rows()
     return min(valid, key=lambda each: (abs(time - each.toe) // 60, -heard_at(each)), default=None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from predictor.navigation import RecordTable
 from predictor.navigation.records import Rejection
-from predictor.navigation.systems import ALL_SYSTEMS
+from predictor.navigation.systems import DEFAULT_SYSTEMS
 from predictor.screening import identity, records
 from predictor.screening.chains import Chain, chains_of, contradicted, misdated
 from predictor.screening.identity import Link, Tenure
@@ -63,7 +63,7 @@ class Screened:
 
 def screen(table: RecordTable, wanted: np.ndarray | None = None) -> Screened:
     """Of the rows that the mask `wanted` picks, by default all."""
-    wanted = table.in_systems(ALL_SYSTEMS) & (True if wanted is None else wanted)
+    wanted = table.in_systems(DEFAULT_SYSTEMS) & (True if wanted is None else wanted)
     faults = {reason: rows & wanted for reason, rows in records.impossible(table).items()}
     possible = table[records.distinct_rows(table, wanted & ~np.any(list(faults.values()), axis=0))]
     found = Screened(possible, np.ones(len(possible), bool))

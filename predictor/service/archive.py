@@ -22,7 +22,7 @@ from predictor.formats.predictions import unmarked_predictions
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
 from predictor.navigation.orbits import table_of
-from predictor.navigation.systems import ALL_SYSTEMS
+from predictor.navigation.systems import DEFAULT_SYSTEMS
 from predictor.navigation.table import RecordTable
 from predictor.service.thinning import redundant, repeats
 from predictor.time import DAY, HOUR
@@ -80,7 +80,7 @@ class Archive:
     def add(self, name: str, sha256: str, navigation: Navigation) -> bool:
         """Whether the file was new. Predictions never enter."""
         records = table_of(navigation)
-        records = records[records.in_systems(ALL_SYSTEMS) & ~records.predicted & ~records.extra.astype(bool)]
+        records = records[records.in_systems(DEFAULT_SYSTEMS) & ~records.predicted & ~records.extra.astype(bool)]
         if not len(records):
             cause = "predictions, not broadcasts"
             if not table_of(navigation).predicted.any():

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from predictor.errors import DataError, UsageError
-from predictor.flow import ALL_SYSTEMS, check_options, predict
+from predictor.flow import DEFAULT_SYSTEMS, check_options, predict
 from predictor.navigation import Navigation, table_of
 from predictor.screening.records import times_heard
 from predictor.service import checks, manifest, scoring
@@ -59,7 +59,7 @@ def nightly(
     *,
     date: datetime.date | str | None = None,
     days: int = 3,
-    systems: str = ALL_SYSTEMS,
+    systems: str = DEFAULT_SYSTEMS,
     catch_up: int = 7,
     keep_days: int = 120,
     keep_publications: int = 14,
@@ -79,7 +79,7 @@ def nightly(
     if days % 1 or min(catch_up, keep_days, keep_publications) < 1 or catch_up > keep_days:
         raise UsageError("days, catch-up and retention must be whole numbers from 1, and catch-up within retention")
     day = _day(date)
-    systems = "".join(each for each in ALL_SYSTEMS if each in systems.upper())
+    systems = "".join(each for each in DEFAULT_SYSTEMS if each in systems.upper())
     templates = url_templates(source) if isinstance(source, str) else ()
     home = Store(store)
     plan = _Plan(int(days), systems, min(_CLOCK_DAYS, keep_days), force)

@@ -11,7 +11,7 @@ from predictor.formats import FORMATS, encode, format_for
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Track
-from predictor.navigation.systems import ALL_SYSTEMS, SYSTEM_NAMES
+from predictor.navigation.systems import DEFAULT_SYSTEMS, SYSTEM_NAMES
 from predictor.time import HOUR, MINUTE, iso, to_seconds
 
 _TRACK_MARGIN = HOUR  # so that a track can be interpolated up to the ends of the span
@@ -31,8 +31,8 @@ def parse(time: str | None, start: str | None, end: str | None, sats: Sequence[s
     if time is not None and (start, end) != (None, None):
         raise UsageError("give either time, or start and end")
     names = sorted({name.strip().upper() for text in sats for name in text.split(",")})
-    if wrong := [name for name in names if not re.fullmatch(f"[{ALL_SYSTEMS}]([0-9][0-9])?", name)]:
-        letters = ", ".join(ALL_SYSTEMS)
+    if wrong := [name for name in names if not re.fullmatch(f"[{DEFAULT_SYSTEMS}]([0-9][0-9])?", name)]:
+        letters = ", ".join(DEFAULT_SYSTEMS)
         raise UsageError(f"{wrong[0]!r:.30} is neither a satellite such as G08 nor a system's letter: {letters}")
     format = format_for("", format[:30])
     if foreign := [name for name in names if name[0] not in (FORMATS[format].systems or SYSTEM_NAMES)]:

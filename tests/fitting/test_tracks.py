@@ -90,8 +90,10 @@ def run(tmp_path, monkeypatch, capsys):
 
 def test_command_writes_rinex_a_table_and_a_plot(run, tmp_path):
     code, out, err = run("in.sp3 -o out.rnx --plot errors.png")
-    assert code == 0 and "G05" in out and "cannot hold R01" in err
-    assert len(formats.read("out.rnx").sets) == 5
+    assert code == 0 and "G05" in out and "R01" in out and "frequency number 0" in err
+    back = formats.read("out.rnx")
+    assert len(back.sets) == 5 and {each.sat for each in back.glonass} == {"R01"}
+    assert "cannot hold R01" in run("in.sp3 -o out.nav")[2]
     assert (tmp_path / "errors.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -120,9 +122,9 @@ def test_command_writes_capped_sets_as_unhealthy(run):
         ("-o out.rnx --tolerance 0", 2, "tolerance"),
         ("-o out.rnx --plot errors.txt", 2, ".png"),
         ("-o out.rnx --sat G06", 1, "G06"),
-        ("-o out.rnx --sat R01", 1, "cannot hold R01"),
-        ("-o out.rnx --sample 1h", 1, "too few samples"),
-        ("-o out.rnx --interval 20h", 1, "no whole arc"),
+        ("-o out.nav --sat R01", 1, "cannot hold R01"),
+        ("-o out.rnx --sat G --sample 1h", 1, "too few samples"),
+        ("-o out.rnx --sat G --interval 20h", 1, "no whole arc"),
     ],
 )
 def test_command_errors_are_one_line_and_leave_the_output_alone(run, tmp_path, arguments, code, words):

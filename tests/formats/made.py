@@ -9,7 +9,7 @@ from fitting import SYSTEMS
 from predictor.formats import encode
 from predictor.navigation import Navigation, broadcast
 from predictor.navigation.header import Header, HeaderEntry
-from predictor.navigation.records import Ephemeris, Track
+from predictor.navigation.records import Ephemeris, GlonassEphemeris, Track
 from predictor.time import HOUR, from_calendar
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -83,3 +83,15 @@ def with_field(lines, row, column, text, indent=4):
     start = indent + 19 * column
     changed = lines[row].ljust(start)[:start] + text.rjust(19) + lines[row][start + 19 :]
     return [*lines[:row], changed, *lines[row + 1 :]]
+
+
+def a_state(sat="R08", toe=NOON + 15 * 60 + 18, **changes):
+    """A plausible GLONASS record, in numbers that RINEX holds exactly."""
+    motion = (14_027_250.0, -19_134_000.0, 9_401_125.0), (-671.875, 1_109.375, 3_250.0), (0.0, 0.0, 0.0)
+    made = GlonassEphemeris(sat, toe, 5.8e-5, -2e-12, *motion, frequency_number=-4, age=1, sent=toe - 870)
+    return replace(made, **changes)
+
+
+def glonass():
+    pulled = a_state("R24", NOON - 15 * 60 + 18, frequency_number=2, acceleration_ecef=(1e-6, -2e-6, 4e-6))
+    return Navigation(glonass=(a_state(toe=NOON - 15 * 60 + 18), a_state(), pulled))

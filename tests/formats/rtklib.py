@@ -9,6 +9,7 @@ from predictor.formats.source import load
 
 UNIX_TIME_OF_GPS_EPOCH = 315_964_800
 AGES = (-3600.0, 0.0, 1800.0)
+GLONASS_AGES = (-900.0, -433.3, 0.0, 61.0, 900.0)
 NAMES = {
     **{"af0": "f0", "af1": "f1", "af2": "f2", "e": "e", "i0": "i0", "node": "OMG0", "perigee": "omg", "m0": "M0"},
     **{"delta_n": "deln", "i_rate": "idot", "node_rate": "OMGd", "iode": "iode", "iodc": "iodc", "health": "svh"},
@@ -95,3 +96,22 @@ def check_word(word, before):
     """The 24 data bits of a 30-bit LNAV word, or None if its parity fails."""
     data = getattr(rtk, "Arr1Dunsigned char")(3)
     return data[0] << 16 | data[1] << 8 | data[2] if rtk.decode_word((before & 3) << 30 | word, data) else None
+
+
+def read_glonass(path, folder, ages=GLONASS_AGES):
+    """Each GLONASS record's values, with its "positions" and "clocks" at toe + `ages`."""
+    nav = rtk.nav_t()
+    (folder / "plain.nav").write_bytes(load(path)[1])
+    rtk.readrnx(str(folder / "plain.nav"), 1, "", rtk.obs_t(), nav, rtk.sta_t())
+    position, clock, variance = rtk.Arr1Ddouble(6), rtk.Arr1Ddouble(2), rtk.Arr1Ddouble(1)
+    records = []
+    for k in range(nav.ng):
+        geph, positions, clocks = nav.geph[k], [], []
+        for age in ages:
+            rtk.geph2pos(rtk.timeadd(geph.toe, age), geph, position, clock, variance)
+            positions.append([position[0], position[1], position[2]])
+            clocks.append(clock[0])
+        values = {"sat": _name(geph.sat), "toe": _seconds(geph.toe), "sent": _seconds(geph.tof)}
+        values |= {"frequency_number": geph.frq, "health": geph.svh, "age": geph.age}
+        records.append(values | {"positions": np.array(positions), "clocks": np.array(clocks)})
+    return records

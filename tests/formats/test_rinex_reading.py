@@ -84,11 +84,11 @@ def test_other_systems_are_counted_and_passed_over():
     head, body = rinex(*THREE)
     others = [
         [name + body[0][3:], *body[1:2] * (size - 1)]
-        for name, size in [("R01", 4), ("R02", 5), ("I03", 8), ("X09", 11)]
+        for name, size in [("S21", 4), ("S22", 5), ("I03", 8), ("X09", 11)]
     ]
     found = read(joined(head, body[:8], *others, body[8:]))
     assert (found.sets, found.warnings) == (THREE, ())
-    assert found.passed_over == {"GLONASS": 2, "NavIC": 1, "unknown system X": 1}
+    assert found.passed_over == {"SBAS": 2, "NavIC": 1, "unknown system X": 1}
 
 
 def test_version_4_message_types():
@@ -239,7 +239,7 @@ def test_a_file_cut_anywhere_never_gives_a_wrong_set(padding):
 
 def test_a_cut_in_a_record_that_is_passed_over_is_still_reported():
     head, body = rinex(a_set())
-    whole = joined(head, body, ["R01" + body[0][3:], *body[1:4]])
+    whole = joined(head, body, ["S21" + body[0][3:], *body[1:4]])
     assert read(whole).warnings == ()
     assert all("cut short" in read(whole[:-lost]).warnings[0] for lost in (9, 81, 200))
 

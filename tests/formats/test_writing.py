@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from predictor.errors import DataError, ParseError, UsageError
 from predictor.formats import FORMATS, encode, format_for, read, write
-from predictor.navigation import Navigation, broadcast
+from predictor.navigation import Navigation, broadcast, table_of
 from predictor.navigation.table import RecordTable
 from predictor.time import HOUR
 from tests.formats import rtklib
-from tests.formats.made import HEADER, NOON, SAMPLES, SUNDAY, a_set, a_track, gps, mixed
+from tests.formats.made import HEADER, NOON, SAMPLES, SUNDAY, a_set, a_track, glonass, gps, mixed
 
 EXTENDED = a_set("L47", sqrt_a=2600.0, extra=(("crs3", 0.1 + 0.2), ("a_rate", -1e-3)), fit_interval=1200.0)
 
@@ -23,6 +23,8 @@ EXTENDED = a_set("L47", sqrt_a=2600.0, extra=(("crs3", 0.1 + 0.2), ("a_rate", -1
 def sample_content(format):
     if format == "json":
         return Navigation((*mixed().sets, EXTENDED), header=HEADER)
+    if format == "rinex2g":
+        return glonass()
     return mixed() if format in ("rinex3", "sp3") else gps()
 
 
@@ -32,7 +34,7 @@ def test_the_stored_sample_of_each_format_is_still_written_and_read(format):
     assert encode(content, format) == stored
     found = read(stored)
     assert (found.satellites, found.warnings) == (content.satellites, ())
-    for sat in content.satellites:
+    for sat in table_of(content).satellites:
         error = found.states(sat, NOON).position_ecef - content.states(sat, NOON).position_ecef
         assert np.linalg.norm(error) < 1e-3
 
@@ -192,5 +194,5 @@ def test_rinex_records_go_by_toe_and_then_satellite(format):
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_no_object_is_made_for_a_record_between_rinex_and_any_format(format, monkeypatch):
-    monkeypatch.delattr(RecordTable, "rows")
-    assert encode(read(SAMPLES / "sample.rnx", SAMPLES / "sample.nav"), format, partial=True)
+    monkeypatch.delattr(RecordTable, "kepler_rows")
+    assert encode(read(SAMPLES / "sample.rnx", SAMPLES / "sample.nav", SAMPLES / "sample.gnav"), format, partial=True)

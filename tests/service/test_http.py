@@ -62,7 +62,7 @@ def test_sets_by_span_and_satellite(client):
     assert sets(client, "sat=G&start=2020-01-01").satellites == SATS
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", [name for name in FORMATS if name != "rinex2g"])
 def test_sets_in_each_format(client, two_nights, format):
     part = sets(client, f"time=now&sat=G07&format={format}")
     whole = read(published(two_nights)["predicted.sp3" if format == "sp3" else "predicted.rnx"])

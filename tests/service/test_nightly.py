@@ -27,7 +27,7 @@ def third_night(store, broadcasts, **options):
 def test_a_publication_is_every_format_of_a_prediction_from_the_whole_history(two_nights):
     files, sources = published(two_nights), sorted((two_nights.parent / "source").iterdir())
     manifest = json.loads(files.pop("manifest.json"))
-    assert {each["format"] for each in manifest["files"].values()} == set(FORMATS)
+    assert {each["format"] for each in manifest["files"].values()} == set(FORMATS) - {"rinex2g"}
     for name, content in files.items():
         assert manifest["files"][name]["sha256"] == hashlib.sha256(content).hexdigest()
         assert read(content, near=START).satellites == SATS

@@ -14,7 +14,7 @@ from predictor.errors import UsageError
 from predictor.forecast.refit.result import FitResult
 from predictor.formats.atomic import write_atomically
 from predictor.navigation import broadcast
-from predictor.navigation.records import Ephemeris, Track
+from predictor.navigation.records import Record, Track
 from predictor.time import HOUR, iso
 
 _KINDS = ("png", "svg", "pdf")
@@ -37,7 +37,7 @@ def plot_errors(result: FitResult, path: str | os.PathLike[str]) -> None:
     kind = plot_kind(path)
     from matplotlib.figure import Figure
 
-    by_sat: dict[str, list[Ephemeris]] = {}
+    by_sat: dict[str, list[Record]] = {}
     for each in result.sets:
         by_sat.setdefault(each.ephemeris.sat, []).append(each.ephemeris)
     origin = min(sets[0].toe - sets[0].fit_interval / 2 for sets in by_sat.values()) // HOUR * HOUR
@@ -59,7 +59,7 @@ def plot_errors(result: FitResult, path: str | os.PathLike[str]) -> None:
     write_atomically(path, image.getvalue())
 
 
-def _errors(sets: list[Ephemeris], track: Track) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+def _errors(sets: list[Record], track: Track) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
     """A row for each set, ending in NaN so that the line breaks there."""
     toes, reach = np.array([(each.toe, each.fit_interval / 2) for each in sets]).T
     starts, stops = np.searchsorted(track.times, toes - reach), np.searchsorted(track.times, toes + reach, "right")

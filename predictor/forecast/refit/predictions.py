@@ -9,6 +9,9 @@ import numpy as np
 import fitting
 from predictor.forecast.refit.cadence import schedule
 from predictor.forecast.refit.records import FittedRecords, fit_records
+from predictor.forecast.refit.state_records import fit_state_records
+from predictor.navigation.records import Track
+from predictor.navigation.systems import system_for
 from predictor.navigation.table import RecordTable
 from predictor.threads import in_parallel
 from predictor.time import HOUR
@@ -31,13 +34,20 @@ def fit_prediction(
 
     `templates` has a row for each satellite, whose group delays, codes and health are carried over. `times` is
     `sample_times`' grid, `antenna_ecef` (satellites, times, 3) is in metres and `clocks` (satellites, times) in
-    seconds. `accuracies` (satellites, accuracy_times), in metres, is read an hour after each toe.
+    seconds, without the relativistic term. `accuracies` (satellites, accuracy_times), in metres, is read an hour
+    after each toe. A GLONASS template gives its frequency number, Δτ and health, and gets state vectors.
     """
 
     def fit_batch(batch: np.ndarray) -> FittedRecords:
-        toes, samples = schedule(templates.sat[batch[0]][0], start, end)
-        columns = np.searchsorted(times, samples)
+        sat = str(templates.sat[batch[0]])
+        toes, samples = schedule(sat[0], start, end)
         accuracy = [np.interp(toes + _ACCURACY_AFTER_TOE, accuracy_times, accuracies[k]) for k in batch]
+        if system_for(sat).state_vectors:
+            (row,) = batch
+            return fit_state_records(
+                templates[batch], toes, Track(sat, times, antenna_ecef[row], clocks[row]), accuracy[0]
+            )
+        columns = np.searchsorted(times, samples)
         return fit_records(
             templates[np.repeat(batch, len(toes))],
             np.tile(toes, len(batch)),
@@ -57,9 +67,10 @@ def fit_prediction(
 
 
 def _batches(templates: RecordTable, time_count: int) -> Iterator[np.ndarray]:
-    """Runs of neighbouring templates that share a user algorithm."""
+    """Runs of neighbouring templates that share a user algorithm. State vectors go a satellite at a time."""
     size = max(1, _BATCH_SAMPLES // (2 * time_count))  # arcs overlap by half
     sats = templates.sat.tolist()
-    for _, run in groupby(range(len(sats)), lambda row: fitting.system_of(sats[row])):
+    kinds = [sat if system_for(sat).state_vectors else fitting.system_of(sat) for sat in sats]
+    for _, run in groupby(range(len(sats)), kinds.__getitem__):
         rows = np.array(list(run))
         yield from np.array_split(rows, -(-len(rows) // size))

@@ -11,7 +11,8 @@ import numpy as np
 import fitting
 from predictor.errors import UsageError
 from predictor.forecast.refit import fields
-from predictor.navigation.systems import system_for
+from predictor.navigation import glonass
+from predictor.navigation.systems import kepler_system_for, system_for
 from predictor.navigation.table import RecordTable
 
 # A lesser miss, such as the change of clock datum between daily files, only raises the stated accuracy.
@@ -44,11 +45,19 @@ class FittedRecords:
 
 
 def blank_templates(sats: Iterable[str]) -> RecordTable:
-    """Templates for satellites of which there is no broadcast: healthy, and with group delays of zero."""
+    """Templates for satellites of which there is no broadcast: healthy, and with group delays of zero.
+
+    GLONASS's are on frequency number 0, since no orbit tells the true one.
+    """
     names = list(sats)
+    is_state = np.array([system_for(sat).state_vectors for sat in names], bool)
+    elements = np.zeros((len(names), len(fitting.STANDARD)))
+    for name in glonass.OPTIONAL:
+        elements[is_state, glonass.ELEMENTS.index(name)] = glonass.UNKNOWN
     return RecordTable.of_columns(
         sat=np.array(names, str),
-        elements=np.zeros((len(names), len(fitting.STANDARD))),
+        is_state=is_state,
+        elements=elements,
         codes=np.array([system_for(sat).default_codes for sat in names]),
         **dict.fromkeys(("toe", "toc", "af0", "af1", "af2"), np.zeros(len(names))),
     )
@@ -76,7 +85,7 @@ def fit_records(
     `fitting.fit_arcs`.
     """
     sat = str(templates.sat[0])
-    algorithm, system = fitting.system_of(sat), system_for(sat)
+    algorithm, system = fitting.system_of(sat), kepler_system_for(sat)
     try:
         optional = fitting.optional_names(model)
         on_grid = quantise and sat[0] in fitting.SYSTEMS and not optional
@@ -90,7 +99,7 @@ def fit_records(
     if on_grid and (algorithm.second_of_week(toes) % toe_step).any():
         raise UsageError(f"a {algorithm.name} toe must be a multiple of {toe_step:g} s in its own time")
 
-    problems = _problems(orbits, clock_rms)
+    problems = problems_of(orbits, clock_rms)
     health = templates.health.copy()
     health[list(problems)] = system.unhealthy_word
     af0, af1, af2 = np.nan_to_num(clock_terms).T
@@ -118,7 +127,7 @@ def fit_records(
     )
 
 
-def _problems(orbits: fitting.Fits, clock_rms: np.ndarray) -> dict[int, str]:
+def problems_of(orbits: fitting.Fits, clock_rms: np.ndarray) -> dict[int, str]:
     """In the order of the rows. An orbit's problem is told before a clock's."""
     of_orbits = {row: problem for row, problem in enumerate(orbits.problems) if problem}
     of_clocks = {

@@ -10,8 +10,8 @@ from itertools import groupby
 from typing import Any
 
 from predictor.forecast.refit.sets import FittedSet
-from predictor.navigation import Navigation
-from predictor.navigation.records import Rejection
+from predictor.navigation import Navigation, table_of
+from predictor.navigation.records import Ephemeris, GlonassEphemeris, Rejection
 from predictor.time import iso
 
 
@@ -29,7 +29,13 @@ class FitResult:
     @cached_property
     def navigation(self) -> Navigation:
         """The sets, ready to be written or evaluated."""
-        return Navigation(tuple(sorted((each.ephemeris for each in self.sets), key=lambda s: (s.toe, s.sat))))
+        records = sorted((each.ephemeris for each in self.sets), key=lambda s: (s.toe, s.sat))
+        sets = tuple(each for each in records if isinstance(each, Ephemeris))
+        glonass = tuple(each for each in records if isinstance(each, GlonassEphemeris))
+        given = table_of(self.source)
+        unknown = sorted({each.sat for each in glonass}.difference(given[given.is_state].satellites))
+        warning = f"frequency number 0 is assumed for {', '.join(unknown)}: add a navigation file to the input"
+        return Navigation(sets, warnings=(warning,) if unknown else (), glonass=glonass)
 
     def summary(self) -> dict[str, Any]:
         """Counts and range errors, overall and by satellite, in plain types."""

@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from predictor.forecast.refit.records import FittedRecords
-from predictor.navigation.records import Ephemeris
+from predictor.navigation.records import Record
 
 
 @dataclass(frozen=True, slots=True)
 class FittedSet:
     """A set and how well it fits its samples. One with a `problem` is flagged unhealthy, and may hold NaN."""
 
-    ephemeris: Ephemeris
+    ephemeris: Record
     ure_rms: float  # the orbit's range error in metres, quantisation included
     ure_max: float
     clock_rms: float  # metres; NaN where no clock was fitted

@@ -10,15 +10,18 @@ import numpy as np
 import fitting
 from predictor.errors import DataError, UsageError
 from predictor.forecast.refit.arcs import cut, toe_step
+from predictor.forecast.refit.cadence import state_toes
 from predictor.forecast.refit.records import blank_templates, fit_records
 from predictor.forecast.refit.result import FitResult
 from predictor.forecast.refit.sets import FittedSet, sets_of
-from predictor.navigation import Navigation
+from predictor.forecast.refit.state_records import fit_state_records
+from predictor.navigation import Navigation, RecordTable, table_of
 from predictor.navigation.records import Rejection, Track
-from predictor.navigation.systems import system_for
+from predictor.navigation.systems import kepler_system_for, system_for
 from predictor.time import HOUR, MINUTE, iso, parse_duration
 
 _LOW_ORBIT = 1.0e7  # metres from the Earth's centre
+BROADCAST_MODEL = "broadcast"
 
 
 def fit(
@@ -42,9 +45,14 @@ def fit(
     low orbit, and the update is half of it. An arc with a gap, a marked manoeuvre, or an RMS range error over
     `tolerance` metres (1, or 3 for a low orbit) is skipped. A set that meets the iteration cap, or whose clock
     jumps, is kept and flagged unhealthy. `DataError` is raised if no set is left.
+
+    The `model` "broadcast" is what each system sends: 16 parameters, but for GLONASS a state vector every 30 minutes,
+    to which only `quantise` and `tolerance` apply. Its frequency number is that of `source.glonass`, or else 0.
     """
+    model = list(model) if isinstance(model, Iterable) and not isinstance(model, str) else model
+    as_broadcast = model in (BROADCAST_MODEL, [BROADCAST_MODEL])
     try:
-        optional = fitting.optional_names(model)
+        optional = fitting.optional_names(16 if as_broadcast else model)
     except ValueError as error:
         raise UsageError(str(error)) from None
     spans = [_duration(*each) for each in (("interval", interval), ("update", update), ("sample", sample))]
@@ -62,7 +70,11 @@ def fit(
     for number, track in enumerate(chosen):
         if progress:
             progress(f"Fitting {track.sat}", number / len(chosen))
-        for outcome in _fit_track(track, spans[0], spans[1], spans[2], tolerance, options):
+        if as_broadcast and system_for(track.sat).state_vectors:
+            outcomes = _fit_states(track, _template(source, track), quantise, tolerance)
+        else:
+            outcomes = _fit_track(track, spans[0], spans[1], spans[2], tolerance, options)
+        for outcome in outcomes:
             if isinstance(outcome, Rejection):
                 skipped.append(outcome)
             else:
@@ -96,6 +108,41 @@ def _chosen(source: Navigation, satellites: Iterable[str] | None) -> list[Track]
     return [source.tracks[name] for name in names]
 
 
+def _template(source: Navigation, track: Track) -> RecordTable:
+    """The satellite's broadcast state vector that is nearest the track, if there is one, as if healthy."""
+    table = table_of(source)
+    own = np.flatnonzero(table.is_state & (table.sat == track.sat))
+    if not (len(own) and len(track.times)):
+        return blank_templates([track.sat])
+    nearest = own[np.argmin(np.abs(table.toe[own] - track.times.mean()))]
+    return table[[nearest]].with_columns(health=np.zeros(1, np.int64))
+
+
+def _fit_states(
+    track: Track, template: RecordTable, quantise: bool, tolerance: float | None
+) -> list[FittedSet | Rejection]:
+    system = system_for(track.sat)
+    tolerance = 1.0 if tolerance is None else tolerance
+    if not tolerance > 0:
+        raise UsageError(f"the tolerance must be over 0, not {tolerance:g}")
+    toes = state_toes(system, track.times[0], track.times[-1]) if len(track.times) else np.zeros(0)
+    # Whole arcs that hold a sample or end at one: a long gap is not reported arc by arc.
+    starts, ends = toes - system.fit_interval / 2, toes + system.fit_interval / 2
+    before, through = np.searchsorted(track.times, starts), np.searchsorted(track.times, ends, "right")
+    toes = toes[(through > before) & (starts >= track.times[:1]) & (ends <= track.times[-1:])]
+    if not len(toes):
+        return [
+            Rejection(
+                track.sat, None, f"too few samples: they span no whole arc of {system.fit_interval / MINUTE:g} min"
+            )
+        ]
+    fitted = fit_state_records(template, toes, track, np.zeros(len(toes)), quantise=quantise, tolerance=tolerance)
+    return [
+        each if each.ure_rms <= tolerance else Rejection(track.sat, each.ephemeris.toe, str(each.problem))
+        for each in sets_of(fitted)
+    ]
+
+
 def _fit_track(
     track: Track,
     interval: float | None,
@@ -105,7 +152,7 @@ def _fit_track(
     options: dict[str, Any],
 ) -> list[FittedSet | Rejection]:
     low = 2 * (np.linalg.norm(track.position_ecef, axis=1) < _LOW_ORBIT).sum() > len(track.times)
-    interval = interval or (20 * MINUTE if low else system_for(track.sat).fit_interval)
+    interval = interval or (20 * MINUTE if low else kepler_system_for(track.sat).fit_interval)
     update = update or interval / 2
     if tolerance is None:
         tolerance = 3.0 if low else 1.0

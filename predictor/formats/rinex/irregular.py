@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 import math
+import re
 from contextlib import suppress
 
 from predictor.formats import fortran
 from predictor.formats.fortran import WIDTH
-from predictor.formats.parse_log import DamagedRecord
+from predictor.formats.parse_log import DamagedRecord, quoted
 from predictor.formats.rinex.layout import LINES, MARK, ORBIT_FIELDS, SENT, UNKNOWN_TIME
+
+_FIRST_LINE = re.compile(rb"([A-Za-z]?) ?(\d\d?)( +\d{1,4}(?: +\d\d?){4} +\d\d?(?:\.\d(?=[ -]|\d?\.|$))?)")
+
+
+def opening(text: bytes) -> re.Match[bytes]:
+    """The system's letter if there is one, the satellite's number and the epoch that open any record."""
+    if found := _FIRST_LINE.match(text):
+        return found
+    raise DamagedRecord(f"{quoted(text)} does not begin with a satellite and an epoch")
 
 
 def numbers(block: list[bytes], epoch_end: int, line: int) -> list[float]:
@@ -52,10 +62,15 @@ def _by_lines(block: list[bytes], epoch_end: int, line: int) -> list[float | Non
         raise DamagedRecord(f"the record has {len(numbered)} of its {LINES} lines")
     if len(numbered) > LINES:
         raise DamagedRecord(f"the record has {len(numbered)} lines, not {LINES}")
+    return cells_of(numbered, epoch_end)
+
+
+def cells_of(numbered: list[tuple[int, bytes]], epoch_end: int) -> list[float | None]:
+    """The fields of any record's lines, each given with its number in the file."""
     values: list[float | None] = []
     for place, text in numbered:
         try:
-            if place == line:
+            if not values:
                 values += fortran.cells(b" " + text[epoch_end:])[:3]
             else:
                 values += fortran.cells(text.removeprefix(b"   "))

@@ -11,7 +11,7 @@ from predictor.errors import ParseError
 from predictor.formats import fortran, limits, predictions
 from predictor.formats.leap import checked_leap_seconds
 from predictor.formats.parse_log import ParseLog, span_of
-from predictor.formats.rinex import columns, dates, layout
+from predictor.formats.rinex import columns, dates, glonass_columns, layout
 from predictor.formats.rinex.header import FileHeader, read_header, title_offsets
 from predictor.formats.rinex.records import read_records
 from predictor.formats.rinex.scan import Body
@@ -28,22 +28,29 @@ def decode(name: str, text: bytes) -> Navigation:
     if not titles:
         raise ParseError(name, "its RINEX VERSION / TYPE line is damaged")
     tables: list[RecordTable] = []
+    state_tables: list[RecordTable] = []
     entries: list[HeaderEntry] = []
     line = 1 + text.count(b"\n", 0, titles[0])
     for start, stop in pairwise([*titles, len(text)]):
         header = read_header(text, start, stop, line, log)
         body = Body.of(text, header.body_offset, stop, header.body_line)
-        records, labelled = read_records(body, header.system, log)
+        records, state_records, labelled = read_records(body, header.system, log)
         table = columns.to_table(records, name)
-        table = table.with_columns(predicted=_predicted(table, records.values[:, layout.MARK], header))
+        marks = records.values[:, layout.MARK]
+        table = table.with_columns(predicted=_predicted(table, marks, header))
         dates.warn_of_rollover(table, records.values[:, layout.WEEK_NUMBER], header, log)
-        since, until = span_of(table)  # a header's values have no date of their own
+        states = glonass_columns.to_table(state_records, name)
+        if header.all_predicted and not (states.predicted.any() or (marks == layout.PREDICTED).any()):
+            states = states.with_columns(predicted=np.ones(len(states), bool))
+        since, until = span_of(table if len(table) else states)  # a header's values have no date of their own
         entries += labelled + [replace(entry, since=since, until=until) for entry in header.entries]
         tables.append(table)
+        state_tables.append(states)
         if stop < len(text):
             line += text.count(b"\n", start, stop)
     table = dates.with_beidou_time(RecordTable.join(tables), log)
     table = dates.with_sunday_redated(table, log)
+    table = RecordTable.join([table, *state_tables])
     return log.finish(table, Header(checked_leap_seconds(filter(limits.is_plausible, entries))))
 
 

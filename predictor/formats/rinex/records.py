@@ -7,27 +7,29 @@ import re
 import numpy as np
 
 from predictor.formats import fortran
-from predictor.formats.parse_log import ALL_SYSTEM_NAMES, DamagedRecord, ParseLog, quoted
-from predictor.formats.rinex import columns, irregular, version_4
+from predictor.formats.parse_log import ALL_SYSTEM_NAMES, DamagedRecord, ParseLog
+from predictor.formats.rinex import columns, glonass_records, irregular, version_4
 from predictor.formats.rinex.columns import RawRecords
 from predictor.formats.rinex.layout import LAYOUTS, LINES, TOE
 from predictor.formats.rinex.scan import Body, regular_records
 from predictor.navigation.header import HeaderEntry
 
-_FIRST_LINE = re.compile(rb"([A-Za-z]?) ?(\d\d?)( +\d{1,4}(?: +\d\d?){4} +\d\d?(?:\.\d(?=[ -]|\d?\.|$))?)")
-_UNREAD_SYSTEMS = "RSI"
+_UNREAD_SYSTEMS = "SI"
 _UNREAD_SATELLITE = re.compile(rb"\s*([%s])\d\d" % _UNREAD_SYSTEMS.encode())
-_SHORTEST_RECORD, _SHORTEST_LABELLED = 4, 3  # lines: GLONASS and SBAS, and version 4's time offsets
+_SHORTEST_RECORD, _SHORTEST_LABELLED = 4, 3  # lines: SBAS, and version 4's time offsets
 
 
-def read_records(body: Body, default_system: str, log: ParseLog) -> tuple[RawRecords, list[HeaderEntry]]:
-    """The Kepler records, and what version 4 holds in records in place of the header."""
+def read_records(body: Body, default_system: str, log: ParseLog) -> tuple[RawRecords, RawRecords, list[HeaderEntry]]:
+    """The Kepler records, GLONASS's, and what version 4 holds in records in place of the header."""
     blocks = np.arange(len(body))
     openings = body.openings(blocks, 3)
     # The last block always gets a closer look, for the file may have been cut in it.
     settled = _count_unread_systems(openings[:-1], log)
     plain_label, unexpected = version_4.survey_labels(body, openings)
     settled = np.append(settled, [False])[: len(body)] | plain_label
+    is_glonass = glonass_records.are_glonass(openings, default_system)
+    states = glonass_records.read_records(body, blocks[is_glonass], unexpected[is_glonass], log)
+    settled |= is_glonass
 
     # A record has a row if it is long enough to fill one, so that a file of noise takes no more memory than a good one.
     candidates = blocks[~settled & (np.diff(body.bounds) >= LINES)]
@@ -59,11 +61,11 @@ def read_records(body: Body, default_system: str, log: ParseLog) -> tuple[RawRec
             fault = "the file is cut short in this record"
         if fault:
             log.warn(place, f"{fault}; record skipped")
-    return records if filled.all() else records[filled], entries
+    return records if filled.all() else records[filled], states, entries
 
 
 def _count_unread_systems(openings: np.ndarray, log: ParseLog) -> np.ndarray:
-    """Which blocks are records of GLONASS, SBAS or NavIC. They are half of a mixed file, and are not checked."""
+    """Which blocks are records of SBAS or NavIC. They are much of a mixed file, and are not checked."""
     numbered = ((openings[:, 1:] >= ord("0")) & (openings[:, 1:] <= ord("9"))).all(axis=1)
     unread = np.zeros(len(openings), bool)
     for letter in _UNREAD_SYSTEMS:
@@ -78,9 +80,7 @@ def _read_orbit(
     lines: list[bytes], place: int, label: list[str], default_system: str, log: ParseLog
 ) -> tuple[int, int, float, list[float]] | None:
     """A row of `RawRecords`, or None for a record that is passed over."""
-    found = _FIRST_LINE.match(lines[0])
-    if not found:
-        raise DamagedRecord(f"{quoted(lines[0])} does not begin with a satellite and an epoch")
+    found = irregular.opening(lines[0])
     system = found[1].decode().upper() or default_system
     if system not in LAYOUTS:
         log.passed_over[ALL_SYSTEM_NAMES.get(system, f"unknown system {system}")] += 1

@@ -15,7 +15,10 @@ from predictor.time import DAY, GPS_EPOCH, HOUR, MINUTE
 
 _TAB, _LINE_FEED, _RETURN = b"\t\n\r"
 _PIECE = 1 << 20  # bytes searched at a time, so that the mask stays in the processor's cache
-_REQUIRED = len(ORBIT_FIELDS)
+# What a blank field of a Kepler record is read as. Infinity marks one that is required.
+_KEPLER_BLANKS = np.zeros(MARK)
+_KEPLER_BLANKS[: len(ORBIT_FIELDS)] = np.inf
+_KEPLER_BLANKS[SENT] = UNKNOWN_TIME
 _OPENING = 7  # numbers before the first field: PRN, year, month, day, hour, minute and second
 _MONTHS = np.arange(np.datetime64("1980-01"), np.datetime64("2080-02"))
 _FIRST_DAYS = (_MONTHS.astype("datetime64[D]") - np.datetime64(GPS_EPOCH, "D")).astype(np.int64)
@@ -64,15 +67,26 @@ class Body:
 
 def regular_records(body: Body, blocks: np.ndarray, default_system: str) -> tuple[RawRecords, np.ndarray]:
     """A row for each of `blocks`, and which rows are filled: those of Kepler records laid out as the standard says."""
+    records, regular = parse_blocks(body, blocks, default_system, LINES, _KEPLER_BLANKS, MARK + 1)
+    return records, regular & _KEPLER_LETTERS[records.system]
+
+
+def parse_blocks(
+    body: Body, blocks: np.ndarray, default_system: str, lines: int, blanks: np.ndarray, fields: int
+) -> tuple[RawRecords, np.ndarray]:
+    """The first `fields` numbers of each of `blocks`, and which blocks are `lines` long and keep to the columns.
+
+    `blanks` stand in for blank fields, or are infinite where none may be. Fields beyond those are not checked.
+    """
     firsts = body.bounds[blocks]
     codes = np.frombuffer(body.text, np.uint8)
-    regular = body.bounds[blocks + 1] - firsts == LINES
+    regular = body.bounds[blocks + 1] - firsts == lines
     system = np.full(len(blocks), ord(default_system))
     opening = np.zeros((len(blocks), _OPENING), np.int64)
-    values = np.zeros((len(blocks), MARK + 1))
-    _parse_records(codes, body.starts, body.ends, firsts, regular, system, opening, values)
+    values = np.zeros((len(blocks), fields))
+    _parse_records(codes, body.starts, body.ends, firsts, blanks, regular, system, opening, values)
     epoch, is_date = _epochs(opening[:, 1:])
-    regular &= is_date & (opening[:, 0] > 0) & _KEPLER_LETTERS[system]
+    regular &= is_date & (opening[:, 0] > 0)
     return RawRecords(system, opening[:, 0], epoch, values, firsts + body.first_line), regular
 
 
@@ -123,6 +137,7 @@ def _parse_records(
     starts: np.ndarray,
     ends: np.ndarray,
     firsts: np.ndarray,
+    blanks: np.ndarray,
     regular: np.ndarray,
     system: np.ndarray,
     opening: np.ndarray,
@@ -150,17 +165,17 @@ def _parse_records(
             opening[row, item] = _whole_number(text, start, end)
             end = start
 
-        for field in range(MARK + 1):
+        for field in range(values.shape[1]):
             line = first + (field + 1) // 4
             start = starts[line] + indent + (field + 1) % 4 * WIDTH
             length = ends[line] - starts[line] - indent
             sound &= (length > 0) & (length <= 4 * WIDTH) & (length % WIDTH == 0)
             # numba's cache of this kernel does not notice changes to `parse_field`: clear it after making one.
             value = parse_field(text, start) if start + WIDTH <= ends[line] else np.nan
-            if field < MARK:
+            if field < len(blanks):
                 if np.isnan(value):
-                    value = np.inf if field < _REQUIRED else UNKNOWN_TIME if field == SENT else 0.0
-                sound &= value < np.inf
+                    value = blanks[field]
+                sound &= value != np.inf
             values[row, field] = value
         regular[row] = sound
 

@@ -15,6 +15,7 @@ from predictor.time import WEEK, nearest_in_week
 
 _OTHER_RECORDS = {"ION": "other ionosphere models", "STO": "other time offsets", "EOP": "Earth orientation"}
 _LABEL_WIDTH = 14
+_LEGACY_MESSAGES = {"R": ("FDMA",)} | {letter: each.kepler_messages for letter, each in LAYOUTS.items()}
 
 
 def label_of(line: bytes) -> list[str]:
@@ -25,7 +26,7 @@ def label_of(line: bytes) -> list[str]:
 
 def other_message(label: list[str], system: str) -> str | None:
     """The name of the message, if the label announces an ephemeris that has not the legacy layout."""
-    if len(label) < 3 or label[0] != "EPH" or label[2] in LAYOUTS[system].kepler_messages:
+    if len(label) < 3 or label[0] != "EPH" or label[2] in _LEGACY_MESSAGES[system]:
         return None
     return label[2] if re.fullmatch(r"\w{1,4}", label[2]) else "unknown message"
 
@@ -46,7 +47,7 @@ def survey_labels(body: Body, openings: np.ndarray) -> tuple[np.ndarray, np.ndar
     for k, pair in enumerate(distinct.tolist()):
         label, system = label_of(pair[:_LABEL_WIDTH]), chr(pair[-1])
         whole[k] = len(label) >= 3 and label[0] == "EPH"
-        legacy[k] = system in LAYOUTS and not other_message(label, system)
+        legacy[k] = system in _LEGACY_MESSAGES and not other_message(label, system)
     plain[blocks] = whole[index]
     unexpected[blocks + 1] = ~legacy[index]
     return plain, unexpected

@@ -1,9 +1,6 @@
-"""Writing RINEX 3.04 and 2.11 navigation files."""
+"""Writing RINEX 3.04, 3.05 and 2.11 navigation files."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
-from datetime import datetime
 
 import numpy as np
 
@@ -11,7 +8,7 @@ from predictor.formats import leap, predictions
 from predictor.formats.decimals import format_fields
 from predictor.formats.fortran import WIDTH
 from predictor.formats.parse_log import sending_times
-from predictor.formats.rinex import columns, layout
+from predictor.formats.rinex import columns, glonass_columns, layout
 from predictor.formats.rinex.header import PROGRAM
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header
@@ -24,27 +21,34 @@ _EPOCH_WIDTH = 20
 
 
 def encode_3(navigation: Navigation) -> bytes:
+    """Version 3.05 if there are GLONASS records, since it has room for their accuracy. They follow the others."""
     table = table_of(navigation)
     systems = {sat[0] for sat in table.satellites}
     only = min(systems)
     kind = "M: MIXED" if len(systems) > 1 else f"{only}: {SYSTEM_NAMES[only].upper()}"
-    header = _header(f"{3.04:9.2f}{'':11}{'N: GNSS NAV DATA':20}{kind}", _corrections_3(navigation.header), navigation)
-    return _with_records(header, table, list(table.satellites), lambda t: f"{t: %Y %m %d %H %M %S}")
+    version = 3.05 if table.is_state.any() else 3.04
+    title = f"{version:9.2f}{'':11}{'N: GNSS NAV DATA':20}{kind}"
+    header = _header(title, _corrections_3(navigation.header), navigation)
+    return b"".join([header, _kepler_text(table[~table.is_state], 3), _glonass_text(table[table.is_state], 3)])
 
 
 def encode_2(navigation: Navigation) -> bytes:
-    def epoch_text(t: datetime) -> str:
-        return f" {t:%y}{t.month:3}{t.day:3}{t.hour:3}{t.minute:3}{t.second:5.1f}"
-
-    table = table_of(navigation)
     header = _header(f"{2.11:9.2f}{'':11}N: GPS NAV DATA", _corrections_2(navigation.header), navigation)
-    return _with_records(header, table, [f"{int(sat[1:]):2}" for sat in table.satellites], epoch_text)
+    return b"".join([header, _kepler_text(table_of(navigation), 2)])
+
+
+def encode_2_glonass(navigation: Navigation) -> bytes:
+    header = _header(f"{2.11:9.2f}{'':11}G: GLONASS NAV DATA", [], navigation)
+    return b"".join([header, _glonass_text(table_of(navigation), 2)])
 
 
 def obstacles(table: RecordTable) -> dict[str, np.ndarray]:
+    needs_state = table.per_system(lambda system: system.state_vectors, bool)
     return {
         "the satellite's name is not a letter and two digits": table.per_satellite(_is_misnamed, bool),
+        "the format cannot hold Kepler elements of GLONASS (json can)": needs_state & ~table.is_state,
         "toc is not a whole second": table.toc != np.floor(table.toc),
+        **glonass_columns.obstacles(table),
     }
 
 
@@ -52,28 +56,54 @@ def _is_misnamed(sat: str) -> bool:
     return not (len(sat) == 3 and sat.isascii() and sat[1:].isdigit())
 
 
-def _with_records(header: bytes, table: RecordTable, names: list[str], epoch_text: Callable[[datetime], str]) -> bytes:
-    """Records go by toe and then satellite, because gps-sdr-sim uses nothing of a file in any other order."""
-    order = np.lexsort((table.sat_index, table.toe))
+def _kepler_text(table: RecordTable, version: int) -> memoryview:
+    if not len(table):
+        return memoryview(b"")
     epochs, values = columns.from_table(table)
     fields = layout.FIELDS if predictions.needs_marks(table) else layout.MARK
+    return _records_text(table, epochs, values[:, :fields], version)
+
+
+def _glonass_text(table: RecordTable, version: int) -> memoryview:
+    if not len(table):
+        return memoryview(b"")
+    return _records_text(table, *glonass_columns.from_table(table, version), version)
+
+
+def _records_text(table: RecordTable, epochs: np.ndarray, values: np.ndarray, version: int) -> memoryview:
+    """Records go by toe and then satellite, because gps-sdr-sim uses nothing of a file in any other order.
+
+    A value that is NaN leaves its field blank.
+    """
+    order = np.lexsort((table.sat_index, table.toe))
+    names = [f"{int(sat[1:]):2}" if version == 2 else sat for sat in table.satellites]
 
     # The satellite and epoch fill the first line's indent and first field, so field k is the record's cell k + 1.
     indent = len(names[0]) + 1
     line_length = indent + 4 * WIDTH + 1
-    lines, cells = np.divmod(np.arange(1, fields + 1), 4)
+    lines, cells = np.divmod(np.arange(1, values.shape[1] + 1), 4)
     starts = lines * line_length + indent + cells * WIDTH
     record_length = starts[-1] + WIDTH + 1
 
-    content = np.full(len(header) + len(table) * record_length, ord(" "), np.uint8)
-    content[: len(header)] = np.frombuffer(header, np.uint8)
-    text = content[len(header) :].reshape(len(table), record_length)
+    text = np.full((len(table), record_length), ord(" "), np.uint8)
     text[:, line_length - 1 :: line_length] = text[:, -1:] = ord("\n")
     distinct, epoch_index = np.unique(epochs[order], return_inverse=True)
     text[:, : indent - 1] = _codes(names)[table.sat_index[order]]
-    text[:, indent - 1 :][:, :_EPOCH_WIDTH] = _codes([epoch_text(to_calendar(each)) for each in distinct])[epoch_index]
-    format_fields(np.ascontiguousarray(values[order, :fields]), starts, text)
-    return content.tobytes()
+    text[:, indent - 1 :][:, :_EPOCH_WIDTH] = _codes([_epoch_text(each, version) for each in distinct])[epoch_index]
+    values = np.ascontiguousarray(values[order])
+    blank = np.isnan(values)
+    values[blank] = 0.0
+    format_fields(values, starts, text)
+    for field in np.flatnonzero(blank.any(axis=0)):
+        text[blank[:, field], starts[field] : starts[field] + WIDTH] = ord(" ")
+    return text.ravel().data
+
+
+def _epoch_text(epoch: float, version: int) -> str:
+    t = to_calendar(epoch)
+    if version == 2:
+        return f" {t:%y}{t.month:3}{t.day:3}{t.hour:3}{t.minute:3}{t.second:5.1f}"
+    return f"{t: %Y %m %d %H %M %S}"
 
 
 def _codes(texts: list[str]) -> np.ndarray:

@@ -101,7 +101,7 @@ def simulate_starts(
         starts=starts,
         seed=seed,
         switch_off=switch_off,
-        heard=heard.rows(),
+        heard=heard.kepler_rows(),
         predicted=stored.predicted.satellites,
         warnings=tuple(dict.fromkeys(warnings)),
     )
