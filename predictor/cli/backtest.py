@@ -87,7 +87,9 @@ def _log_lines() -> Callable[[str, float], None]:
     said = set()
 
     def show(stage: str, done: float) -> None:
-        if (stage, int(10 * done)) not in said:
+        if stage.startswith("waiting"):
+            say(stage)
+        elif (stage, int(10 * done)) not in said:
             said.add((stage, int(10 * done)))
             say(f"{stage}: {done:.0%}")
 

@@ -15,12 +15,13 @@ from typing import Any
 
 from predictor.errors import DataError, UsageError
 from predictor.evaluation import checkpoints
+from predictor.evaluation.cluster import cluster
 from predictor.evaluation.comparison import check_step, evaluate
 from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
 from predictor.evaluation.survey import SurveyedFile, survey
 from predictor.evaluation.truth import read_truth
-from predictor.evaluation.workers import Failure, Runner, cluster, local
 from predictor.flow import DEFAULT_SYSTEMS, check_options, predict
+from predictor.evaluation.workers import Failure, Runner, local
 from predictor.formats import read
 from predictor.formats.atomic import write_atomically
 from predictor.formats.folders import absolute, files_under, refuse_overwriting
@@ -85,7 +86,8 @@ def backtest(
 
     `folder` may also be a pattern of file names. Each prediction gets `history` days of broadcasts. `output` receives
     table.csv, and each date's result as it finishes, which a later run takes up. The work runs on `workers` new
-    processes, by default one a core, or on the Dask cluster whose address is `scheduler`.
+    processes, by default one a core, or on the Dask cluster whose address is `scheduler`. `progress` is told
+    each stage's name and the share that is done; a stage that begins with "waiting" has no share.
     `step` is as in `evaluate`, and `last` as in `Evaluation.by_day`.
     """
     check_options(days=days, method=method, systems=systems)
@@ -99,7 +101,8 @@ def backtest(
     paths = [absolute(path) for path in files_under(folder, without=output)]
     refuse_overwriting([output / "table.csv", *output.glob("dates/*.npz")], paths)
 
-    with cluster(scheduler) if scheduler else local(workers or _cores()) as run:
+    runner = cluster(scheduler, lambda news: progress(news, 0.0)) if scheduler else local(workers or _cores())
+    with runner as run:
         files_found, warnings = _survey(run, paths, progress)
         jobs = []
         for day in sorted({day + 1 for each in files_found for day in each.broadcast_days}):

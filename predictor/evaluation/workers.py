@@ -1,4 +1,4 @@
-"""Running one function over many items, on local processes or a Dask cluster. A failure costs only its item."""
+"""Running one function over many items, on local processes. A failure costs only its item."""
 
 from __future__ import annotations
 
@@ -15,11 +15,9 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, TypeAlias
 
-from predictor.errors import DataError, EphemcastError
-from predictor.html.extras import require
+from predictor.errors import EphemcastError
 
-_CONNECT_SECONDS, _FIRST_WORKER_SECONDS = 10, 120
-_DIED = "the process that worked on it died each time"
+DIED = "the process that worked on it died each time"
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ def local(count: int) -> Iterator[Runner]:
                 if not isinstance(future.exception(), BrokenProcessPool):
                     yield task.item, future.result()
                 elif task.is_retry:
-                    yield task.item, Failure(_DIED)
+                    yield task.item, Failure(DIED)
                 else:
                     waiting.append(_Task(task.item, is_retry=True))
 
@@ -71,33 +69,6 @@ def local(count: int) -> Iterator[Runner]:
     finally:
         for pool in pools:
             pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def cluster(address: str) -> Iterator[Runner]:
-    distributed = require("distributed", "cluster")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise DataError(f"no Dask scheduler answers at {address}: {error}") from None
-
-    def run(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
-        futures = {client.submit(_attempt, function, item, pure=False): item for item in items}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                result = future.result()
-            except distributed.KilledWorker:
-                result = Failure(_DIED)
-            except Exception as error:
-                raise DataError(f"the Dask cluster at {address} failed: {_one_line(error)}") from None
-            yield futures.pop(future), result
-
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-        except TimeoutError:
-            raise DataError(f"the Dask scheduler at {address} has no worker") from None
-        yield run
 
 
 def _new_pool() -> ProcessPoolExecutor:
@@ -130,16 +101,16 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _attempt(function: Callable[[Any], Any], item: Any) -> Any:
+def attempt(function: Callable[[Any], Any], item: Any) -> Any:
     try:
         return function(item)
     except Exception as error:  # even a bug that one date meets must not cost the others
-        return Failure(str(error) if isinstance(error, EphemcastError) else _one_line(error))
+        return Failure(str(error) if isinstance(error, EphemcastError) else one_line(error))
 
 
 def _attempt_locally(function: Callable[[Any], Any], item: Any) -> Any:
     _die_with_parent()
-    return _attempt(function, item)
+    return attempt(function, item)
 
 
 @cache
@@ -154,5 +125,5 @@ def _die_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _one_line(error: Exception) -> str:
+def one_line(error: Exception) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"

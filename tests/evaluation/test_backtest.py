@@ -12,7 +12,7 @@ import distributed
 import pytest
 
 from predictor import DataError, UsageError, predict, read, write
-from predictor.evaluation import backtest, checkpoints, evaluate, read_truth, workers
+from predictor.evaluation import backtest, checkpoints, cluster, evaluate, read_truth, workers
 from predictor.time import DAY
 from tests.evaluation import made
 from tests.evaluation.made import START
@@ -108,23 +108,56 @@ def until(condition):
 
 
 @contextmanager
-def dask_cluster(folder):
-    """A scheduler and two workers, each its own process, with nothing to restart them."""
+def dask_cluster(folder, workers=2):
+    """A scheduler and workers, each its own process, with nothing to restart them. `client.add_worker` adds one."""
     file, processes = folder / "scheduler.json", []
     common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
-    worker = ["worker", "--nthreads", "1", "--no-nanny", "--local-directory", folder]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+
+    def start(*role, cwd=None):
+        command = [sys.executable, "-m", "dask", *role, *common]
+        processes.append(subprocess.Popen(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, cwd=cwd, **quiet))
+
+    def add_worker(cwd=None):
+        start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", folder, cwd=cwd)
+
     try:
-        for role in ["scheduler", "--port", "0"], worker, worker:
-            command = [sys.executable, "-m", "dask", *role, *common]
-            processes.append(subprocess.Popen(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, **quiet))
+        start("scheduler", "--port", "0")
+        for _ in range(workers):
+            add_worker()
         with distributed.Client(scheduler_file=str(file), timeout=200) as client:
-            client.wait_for_workers(2, timeout=200)
+            if workers:
+                client.wait_for_workers(workers, timeout=200)
+            client.add_worker = add_worker
             yield client
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_dask_says_when_it_waits_and_refuses_a_worker_with_other_code(archive, tmp_path):
+    (other := tmp_path / "other" / "predictor").mkdir(parents=True)
+    (other / "__init__.py").touch()
+    stages = []
+    with dask_cluster(tmp_path, workers=0) as client:
+
+        def join_late(stage, done):
+            stages.append(stage)
+            client.add_worker(cwd=other.parent)  # `python -m` imports from there first
+
+        with pytest.raises(DataError, match=r"worker at tcp://127.0.0.1:\d+ has ephemcast .* install the same"):
+            backtest(archive, tmp_path / "out", scheduler=client.scheduler.address, progress=join_late)
+        assert stages == [f"waiting up to 120 s for a worker to join {client.scheduler.address}"]
+
+
+def test_dask_does_not_wait_for_ever_after_losing_every_worker(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0.2)
+    news = []
+    with dask_cluster(tmp_path, workers=1) as client, cluster.cluster(client.scheduler.address, news.append) as run:
+        with pytest.raises(DataError, match="has no worker"):
+            list(run(signal.raise_signal, [signal.SIGKILL]))
+        assert len(news) == 1
 
 
 def test_dask_gives_the_same_even_when_a_worker_is_killed(archive, local, tmp_path):
