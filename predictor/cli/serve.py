@@ -1,5 +1,6 @@
 """`ephemcast serve`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -15,10 +16,12 @@ def command(
     max_age: Annotated[
         str, typer.Option(metavar="DURATION", help="After a prediction's start, when the health route begins to fail.")
     ] = "36h",
+    access_log: Annotated[bool, typer.Option("--access-log", help="Print a line for each request.")] = False,
 ) -> None:
     """Serve the current prediction and a status page over HTTP."""
     from predictor.cli import values
     from predictor.service import serve
 
     oldest = values.duration("--max-age", max_age, slip_below=600)
-    serve(store, host=host, port=port, max_age=oldest, ready=lambda url: say(f"Serving at {url}"))
+    log = partial(print, flush=True) if access_log else None
+    serve(store, host=host, port=port, max_age=oldest, ready=lambda url: say(f"Serving at {url}"), access_log=log)

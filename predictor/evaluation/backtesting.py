@@ -20,8 +20,8 @@ from predictor.evaluation.comparison import check_step, evaluate
 from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
 from predictor.evaluation.survey import SurveyedFile, survey
 from predictor.evaluation.truth import read_truth
-from predictor.flow import DEFAULT_SYSTEMS, check_options, predict
 from predictor.evaluation.workers import Failure, Runner, local
+from predictor.flow import DEFAULT_SYSTEMS, check_options, predict
 from predictor.formats import read
 from predictor.formats.atomic import write_atomically
 from predictor.formats.folders import absolute, files_under, refuse_overwriting

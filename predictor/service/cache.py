@@ -1,21 +1,31 @@
-"""Publications held in memory. A request takes one and answers from it alone, so it never sees a mixture."""
+"""The current publication, held in memory. A request answers from one alone, so it never sees a mixture."""
 
 from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable
-from functools import cached_property, lru_cache
+from collections import OrderedDict
 
 from predictor.errors import DataError
-from predictor.formats import FORMATS, read
-from predictor.navigation import Navigation
+from predictor.formats import FORMATS
 from predictor.service.queries import Query, answer
 from predictor.service.replies import Body
 from predictor.service.store import MANIFEST, Publication, Store
 
-_CACHED_ANSWERS = 32
 _RETRY_SECONDS = 2.0  # before a damaged publication is read again
+_SMALL_BYTES, _LARGE_BYTES = 8_000_000, 24_000_000  # of the answers that are kept
+_OVERHEAD = 2_000  # bytes that an answer takes besides its content
+
+
+def body_of(publication: Publication, name: str) -> Body:
+    """One of its files, read and checked."""
+    files = publication.manifest["files"]
+    if name == MANIFEST:
+        return Body(publication.manifest_bytes, "application/json")
+    if name not in files:
+        raise DataError(f"there is no file {name!r:.40}: the files are {', '.join([MANIFEST, *files])}")
+    format = FORMATS.get(files[name]["format"])  # a later release may have written others
+    return Body(publication.content(name), format.media_type if format else "application/octet-stream")
 
 
 class LoadedPublication:
@@ -23,28 +33,37 @@ class LoadedPublication:
 
     def __init__(self, publication: Publication) -> None:
         self.publication = publication
-        self.files = {MANIFEST: Body(publication.manifest_bytes, "application/json")} | {
-            name: Body(publication.content(name), FORMATS[about["format"]].media_type)
-            for name, about in publication.manifest["files"].items()
-        }
-        self.answer: Callable[[Query], Body] = lru_cache(_CACHED_ANSWERS)(self._answer)
+        self.files = {name: body_of(publication, name) for name in (MANIFEST, *publication.manifest["files"])}
+        self.navigation = publication.navigation()
+        self.span = publication.start, publication.end
+        self.small_answers, self.large_answers = Answers(self, _SMALL_BYTES), Answers(self, _LARGE_BYTES)
 
-    @cached_property
-    def _navigation(self) -> Navigation:
-        return read(self.files["predicted.json"].content)
 
-    def _answer(self, query: Query) -> Body:
-        span = self.publication.start, self.publication.end
-        return Body(answer(query, self._navigation, *span), FORMATS[query.format].media_type)
+class Answers:
+    """The latest answers, up to a total size. Only one thread may call `make`."""
+
+    def __init__(self, source: LoadedPublication, most_bytes: int) -> None:
+        self._navigation, self._span, self._free = source.navigation, source.span, most_bytes
+        self._kept = OrderedDict[Query, Body]()
+
+    def get(self, query: Query) -> Body | None:
+        return self._kept.get(query)
+
+    def make(self, query: Query) -> Body:
+        if body := self.get(query):
+            return body
+        body = self._kept[query] = Body(answer(query, self._navigation, *self._span), FORMATS[query.format].media_type)
+        self._free -= len(body.content) + _OVERHEAD
+        while self._free < 0:
+            _, oldest = self._kept.popitem(last=False)
+            self._free += len(oldest.content) + _OVERHEAD
+        return body
 
 
 class PublicationCache:
     def __init__(self, store: Store) -> None:
         self.current: LoadedPublication | None = None  # the last whole publication that was current
         self.fault: str | None = None  # why the current one cannot be served
-        self.by_id: Callable[[str], LoadedPublication] = lru_cache(2)(
-            lambda id: LoadedPublication(store.publication(id))
-        )
         self._store = store
         self._lock = threading.Lock()
         self._retry_at = 0.0
@@ -58,7 +77,7 @@ class PublicationCache:
             while self.is_behind():
                 id = self._store.current_id()
                 try:
-                    self.current, self.fault = self.by_id(id or ""), None
+                    self.current, self.fault = LoadedPublication(self._store.publication(id or "")), None
                 except DataError as error:
                     self.fault = str(error) if id else "the store no longer has a current publication"
                     self._retry_at = time.monotonic() + _RETRY_SECONDS

@@ -12,21 +12,6 @@ MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _STATES = ("predicted", "restarted", "departed", "not heard", "left out")
 
 
-class CountRequests:
-    """ASGI middleware. Requests are counted by their route's pattern, so clients cannot add series."""
-
-    def __init__(self, app: Any, counts: Counter[tuple[str, int]]) -> None:
-        self._app, self._counts = app, counts
-
-    async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
-        async def counting(message: Any) -> None:
-            if message["type"] == "http.response.start":
-                self._counts[getattr(scope.get("route"), "path", "other"), message["status"]] += 1
-            await send(message)
-
-        await self._app(scope, receive, counting)
-
-
 def exposition(status: Mapping[str, Any], requests: Mapping[tuple[str, int], int], now: float) -> str:
     health, run, days = status["health"], status["last_run"], status["scores"]["days"]
     states = Counter(each["state"] for each in status["satellites"])

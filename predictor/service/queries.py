@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from predictor.errors import DataError, UsageError
@@ -11,10 +11,11 @@ from predictor.formats import FORMATS, encode, format_for
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Track
-from predictor.navigation.systems import DEFAULT_SYSTEMS, SYSTEM_NAMES
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import HOUR, MINUTE, iso, to_seconds
 
 _TRACK_MARGIN = HOUR  # so that a track can be interpolated up to the ends of the span
+_LARGE = 400 * HOUR  # satellites times span
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,12 @@ def parse(time: str | None, start: str | None, end: str | None, sats: Sequence[s
     if time is not None and (start, end) != (None, None):
         raise UsageError("give either time, or start and end")
     names = sorted({name.strip().upper() for text in sats for name in text.split(",")})
-    if wrong := [name for name in names if not re.fullmatch(f"[{DEFAULT_SYSTEMS}]([0-9][0-9])?", name)]:
-        letters = ", ".join(DEFAULT_SYSTEMS)
+    if wrong := [name for name in names if not re.fullmatch(f"[{''.join(SYSTEM_NAMES)}]([0-9][0-9])?", name)]:
+        letters = ", ".join(SYSTEM_NAMES)
         raise UsageError(f"{wrong[0]!r:.30} is neither a satellite such as G08 nor a system's letter: {letters}")
     format = format_for("", format[:30])
-    if foreign := [name for name in names if name[0] not in (FORMATS[format].systems or SYSTEM_NAMES)]:
-        raise UsageError(f"{format} cannot hold {SYSTEM_NAMES[foreign[0][0]]}")
+    if names and not any(_holds(format, name) for name in names):
+        raise UsageError(f"{format} cannot hold {SYSTEM_NAMES[names[0][0]]}")
     query = Query(_moment(time, now), _moment(start, now), _moment(end, now), tuple(names), format)
     if query.start is not None and query.end is not None and query.end < query.start:
         raise UsageError("end is before start")
@@ -50,9 +51,8 @@ def answer(query: Query, whole: Navigation, first: float, last: float) -> bytes:
         raise DataError(f"the prediction runs from {iso(first)} to {iso(last)}, in GPS time")
     start = first if start is None else max(start, first)
     end = last if end is None else min(end, last)
-    known = whole.satellites
-    if absent := [name for name in query.sats if not any(sat.startswith(name) for sat in known)]:
-        raise DataError(f"there is no prediction for {', '.join(absent)}")
+    if not _chosen(query, table_of(whole).satellites):
+        raise DataError(f"there is no prediction for {', '.join(query.sats) or 'any satellite'}")
     wanted = query.sats or ("",)
     if query.format == "sp3":
         tracks = {sat: _cut(track, start, end) for sat, track in whole.tracks.items() if sat.startswith(wanted)}
@@ -63,6 +63,29 @@ def answer(query: Query, whole: Navigation, first: float, last: float) -> bytes:
     chosen = records.per_satellite(lambda sat: sat.startswith(wanted), bool)
     part = Navigation(records[valid & chosen], header=whole.header)
     return encode(part if query.time is None else part.at(query.time), query.format, partial=True)
+
+
+def absent(query: Query, offered: Iterable[str]) -> list[str]:
+    """The satellites and systems that were asked for, and that the publication or the format lacks."""
+    chosen = _chosen(query, offered)
+    return [name for name in query.sats if not any(sat.startswith(name) for sat in chosen)]
+
+
+def is_large(query: Query, offered: Iterable[str], first: float, last: float) -> bool:
+    """Whether it asks for much more than a receiver needs at one start."""
+    if query.time is not None:
+        return False
+    start = first if query.start is None else max(query.start, first)
+    end = last if query.end is None else min(query.end, last)
+    return len(_chosen(query, offered)) * (end - start) > _LARGE
+
+
+def _chosen(query: Query, offered: Iterable[str]) -> list[str]:
+    return [sat for sat in offered if sat.startswith(query.sats or "") and _holds(query.format, sat)]
+
+
+def _holds(format: str, name: str) -> bool:
+    return name[0] in (FORMATS[format].systems or SYSTEM_NAMES)
 
 
 def _moment(text: str | None, now: float) -> float | None:

@@ -9,22 +9,27 @@ from fastapi import FastAPI, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 
-from predictor.errors import DataError, UsageError
+from predictor.errors import UsageError
 from predictor.formats import FORMATS
 from predictor.service import metrics, queries
-from predictor.service.cache import LoadedPublication, PublicationCache
+from predictor.service.access import CountRequests
+from predictor.service.cache import LoadedPublication, PublicationCache, body_of
+from predictor.service.lanes import Lane
 from predictor.service.page import status_page
 from predictor.service.replies import Body, reply
 from predictor.service.status import health, status
 from predictor.service.store import Publication, Store
 
+_SMALL_PLACES, _LARGE_PLACES = 256, 8
 _FRESH = {"Cache-Control": "no-store"}
 _TIME = "ISO 8601, in GPS time unless it has a Z or an offset, or `now`."
 _FILE_REPLIES: dict[int | str, dict[str, Any]] = {
     200: {"content": {each.media_type: {} for each in FORMATS.values()}},
+    206: {"description": "The one range of bytes that Range asked for."},
     304: {"description": "The ETag in If-None-Match still holds."},
     404: {"description": "The publication does not hold that; `detail` says why."},
-    503: {"description": "Nothing has been published."},
+    416: {"description": "The range begins beyond the end."},
+    503: {"description": "Nothing has been published, or too much is being asked: see Retry-After."},
 }
 
 
@@ -33,8 +38,9 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
     summary = "Predicted GNSS orbits and clocks, as broadcast sets."
     app = FastAPI(title="ephemcast", summary=summary, version=version("ephemcast"), docs_url=None, redoc_url=None)
     cache = PublicationCache(store)
+    small, large = Lane("queries", _SMALL_PLACES), Lane("large queries", _LARGE_PLACES)
     requests = Counter[tuple[str, int]]()
-    app.add_middleware(metrics.CountRequests, counts=requests)
+    app.add_middleware(CountRequests, counts=requests)
 
     def route(path: str, **options: Any) -> Callable[[Any], None]:
         def register(endpoint: Any) -> None:
@@ -70,7 +76,9 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
     @route("/v1/publications/{id}/{name}", response_class=Response, responses=_FILE_REPLIES)
     async def kept_file(request: Request, id: str, name: str) -> Response:
         """A file of the publication that an `X-Publication` header named, for fetching several that belong together."""
-        return await _file(request, await _or_404(cache.by_id, id), name)
+        if (found := await loaded()) and found.publication.id == id:
+            return await _file(request, found, name)
+        return await large.reply(request, lambda: body_of(store.publication(id), name), {"X-Publication": id})
 
     @route("/v1/sets", response_class=Response, responses=_FILE_REPLIES | {400: {"description": "A bad query."}})
     async def sets(
@@ -81,7 +89,7 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
         sat: Annotated[list[str] | None, Query(description="Satellites or systems, such as `G08,G12,E`.")] = None,
         format: Annotated[str, Query(json_schema_extra={"enum": list(FORMATS)})] = "rinex3",
     ) -> Response:
-        """Part of the current publication."""
+        """Part of the current publication. `X-Absent` names what was asked for and is not in the reply."""
         try:
             if unknown := set(request.query_params) - {"time", "start", "end", "sat", "format"}:
                 raise UsageError(f"{min(unknown)!r:.30} is not a parameter: they are time, start, end, sat and format")
@@ -89,7 +97,15 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
         except UsageError as error:
             raise HTTPException(400, str(error)) from None
         found = await current()
-        return await reply(request, await _or_404(found.answer, query), {"X-Publication": found.publication.id})
+        offered = found.publication.manifest["satellites"]
+        headers = {"X-Publication": found.publication.id}
+        if absent := queries.absent(query, offered):
+            headers["X-Absent"] = ",".join(absent)
+        if queries.is_large(query, offered, *found.span):
+            return await large.reply(request, lambda: found.large_answers.make(query), headers)
+        if (body := found.small_answers.get(query)) and body.is_ready_for(request):
+            return reply(request, body, headers)
+        return await small.reply(request, lambda: found.small_answers.make(query), headers)
 
     @route("/health", responses={503: {"description": "The prediction is stale, damaged or absent."}})
     async def health_check() -> JSONResponse:
@@ -112,7 +128,7 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
     async def page(request: Request) -> Response:
         """Freshness, each satellite's state, and measured error against age."""
         text = await run_in_threadpool(status_page, await whole_status())
-        return await reply(request, Body(text.encode(), "text/html"), _FRESH)
+        return reply(request, Body(text.encode(), "text/html"), _FRESH)
 
     return app
 
@@ -120,11 +136,7 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
 async def _file(request: Request, source: LoadedPublication, name: str) -> Response:
     if name not in source.files:
         raise HTTPException(404, f"there is no file {name!r:.40}: the files are {', '.join(source.files)}")
-    return await reply(request, source.files[name], {"X-Publication": source.publication.id})
-
-
-async def _or_404(find: Callable[[Any], Any], key: Any) -> Any:
-    try:
-        return await run_in_threadpool(find, key)
-    except DataError as error:
-        raise HTTPException(404, str(error)) from None
+    body = source.files[name]
+    if not body.is_ready_for(request):
+        await run_in_threadpool(body.ready_for, request)
+    return reply(request, body, {"X-Publication": source.publication.id})

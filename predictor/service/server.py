@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import os
 import socket
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from predictor.errors import DataError, UsageError
 from predictor.html.extras import require
+from predictor.service.access import AccessLog
 from predictor.service.store import Store
 from predictor.time import HOUR, now
+
+_SWITCH_SECONDS = 0.0005
 
 
 def create_app(store: str | os.PathLike[str], *, max_age: float = 36 * HOUR, clock: Callable[[], float] = now) -> Any:
@@ -37,12 +41,18 @@ def serve(
     port: int = 8000,
     max_age: float = 36 * HOUR,
     ready: Callable[[str], None] = lambda url: None,
+    access_log: Callable[[str], None] | None = None,
 ) -> None:
-    """Serve until interrupted. `ready` is given the address once it is listening; port 0 takes a free one."""
+    """Serve until interrupted. `ready` is given the address once it is listening; port 0 takes a free one.
+
+    `access_log` is given a line for each request.
+    """
     if not 0 <= port < 1 << 16:
         raise UsageError(f"the port must be from 0 to 65535, not {port}")
     uvicorn = require("uvicorn", "serve")
     app = create_app(store, max_age=max_age)
+    if access_log:
+        app = AccessLog(app, access_log)
     is_v6 = ":" in host
     try:
         family = socket.AF_INET6 if is_v6 else socket.AF_INET
@@ -54,4 +64,10 @@ def serve(
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         ready(f"http://{f'[{host}]' if is_v6 else host}:{listener.getsockname()[1]}/")
         config = uvicorn.Config(app, log_level="warning", access_log=False, timeout_graceful_shutdown=10)
-        uvicorn.Server(config).run([listener])
+        # A small query gives up the interpreter many times, and each time waits this long for a large one to yield.
+        usual_interval = sys.getswitchinterval()
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        try:
+            uvicorn.Server(config).run([listener])
+        finally:
+            sys.setswitchinterval(usual_interval)

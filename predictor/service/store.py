@@ -22,8 +22,10 @@ from pathlib import Path
 from typing import Any
 
 from predictor.errors import DataError, UsageError
+from predictor.formats import read
 from predictor.formats.atomic import write_atomically
 from predictor.formats.folders import files_under, refuse_overwriting
+from predictor.navigation import Navigation
 from predictor.time import to_seconds
 
 VERSION = 1  # of manifest.json and status.json
@@ -59,6 +61,10 @@ class Publication:
         if hashlib.sha256(content).hexdigest() != self.manifest["files"][name]["sha256"]:
             raise DataError(f"publication {self.id}: {name} does not match its checksum")
         return content
+
+    def navigation(self) -> Navigation:
+        """Its ephemerides and tracks, to the last digit."""
+        return read(self.content("predicted.json")) if self.manifest["files"] else Navigation()
 
     def is_intact(self) -> bool:
         try:

@@ -1,6 +1,9 @@
 import json
+import re
 import shutil
 import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import httpx
 import numpy as np
@@ -11,7 +14,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from predictor import read
 from predictor.formats import FORMATS
-from predictor.service import nightly
+from predictor.service import cache, nightly
+from predictor.service.queries import Query
+from predictor.service.store import Store
 from predictor.time import DAY, HOUR
 from tests.evaluation import made
 from tests.evaluation.made import SATS
@@ -42,6 +47,67 @@ def test_files_with_etag_and_gzip(client, two_nights):
     assert client.get(url, headers={"If-None-Match": f'"x", W/{packed.headers["ETag"]}'}).status_code == 304
     assert client.get(url, headers={"If-None-Match": '"x"'}).status_code == 200
     assert client.head(url).headers["Content-Length"] == packed.headers["Content-Length"]
+
+
+@pytest.mark.parametrize(
+    ("header", "part"),
+    [("0-9", slice(10)), ("100-", slice(100, None)), ("-7", slice(-7, None)), ("5-99999999999", slice(5, None))],
+)
+def test_a_range_counts_the_bytes_of_the_file(client, two_nights, header, part):
+    whole = published(two_nights)["predicted.json"]
+    reply = client.get("/v1/current/predicted.json", headers={"Range": f"bytes={header}"})
+    places = range(len(whole))[part]
+    assert (reply.status_code, reply.content) == (206, whole[part]) and "Content-Encoding" not in reply.headers
+    assert reply.headers["Content-Range"] == f"bytes {places[0]}-{places[-1]}/{len(whole)}"
+
+
+def test_ranges_that_cannot_be_served(client, two_nights):
+    def get(range, **headers):
+        return client.get("/v1/current/predicted.ubx", headers={"Range": range, **headers})
+
+    whole = published(two_nights)["predicted.ubx"]
+    for beyond in f"bytes={len(whole)}-", "bytes=-0":
+        assert (get(beyond).status_code, get(beyond).headers["Content-Range"]) == (416, f"bytes */{len(whole)}")
+    for ignored in "bytes=0-1,5-6", "bytes=9-3", "bytes=-", "lines=1-2":
+        assert (get(ignored).status_code, get(ignored).content) == (200, whole)
+    tag = get("bytes=0-1").headers["ETag"]
+    assert get("bytes=2-", **{"If-Range": tag}).content == whole[2:]
+    for stale in '"of the night before"', f"W/{tag}":
+        assert get("bytes=2-", **{"If-Range": stale}).content == whole
+
+
+@pytest.mark.parametrize("format", ["rinex3", "rinex2", "sp3"])
+def test_a_query_for_several_gets_those_that_there_are(client, format):
+    reply = client.get(f"/v1/sets?time=now&sat=G07,G31,E,C06&format={format}")
+    assert read(reply.content).satellites == ("G07",) and reply.headers["X-Absent"] == "C06,E,G31"
+
+
+def test_large_queries_wait_in_a_bounded_queue_of_their_own(two_nights, monkeypatch):
+    go, real = threading.Event(), cache.answer
+
+    def held_up(query, *rest):
+        assert query.time or go.wait(120)
+        return real(query, *rest)
+
+    monkeypatch.setattr(cache, "answer", held_up)
+    with serving(two_nights, clock=lambda: START) as client, ThreadPoolExecutor(9) as pool:
+        try:
+            large = [pool.submit(client.get, f"/v1/sets?start=2025-02-10T00:0{k}") for k in range(9)]
+            refused = next(as_completed(large)).result()
+            assert refused.status_code == 503 and refused.headers["Retry-After"]
+            assert sets(client, "time=now").satellites == SATS
+        finally:
+            go.set()
+        assert sorted(each.result().status_code for each in large) == [200] * 8 + [503]
+        assert {client.get("/v1/sets?start=2025-02-10T00:00").status_code for _ in range(9)} == {200}
+
+
+def test_kept_answers_are_bounded_by_their_size(two_nights):
+    answers = cache.Answers(cache.LoadedPublication(Store(two_nights).current()), most_bytes=400_000)
+    asked = [Query(None, START + k, None, (), "rinex3") for k in range(5)]
+    size = [len(answers.make(query).content) for query in asked][-1]
+    assert sum(answers.get(query) is not None for query in asked) == 400_000 // size < 5
+    assert answers.get(asked[-1])
 
 
 def test_an_earlier_publication_by_its_id(client, two_nights):
@@ -82,7 +148,7 @@ def test_sets_in_each_format(client, two_nights, format):
         ("sets?sats=G07", 400, "'sats' is not a parameter"),
         ("sets?format=xml", 400, "choose from"),
         ("sets?format=ubx&sat=E11", 400, "ubx cannot hold Galileo"),
-        ("sets?sat=G07,G31", 404, "no prediction for G31"),
+        ("sets?sat=E,G31", 404, "no prediction for E, G31"),
         ("sets?time=2025-03-01", 404, "runs from 2025-02-10T00:00:00 to 2025-02-13T00:00:00"),
         ("sets?end=0001-01-01T00:00:00Z", 404, "runs from"),
         ("current/archive.sqlite", 404, "the files are"),
@@ -175,13 +241,14 @@ def test_text_from_files_stays_text_in_a_browser(store, tmp_path):
 
 
 def test_the_command_needs_no_matplotlib_and_listens_on_loopback(two_nights, tmp_path):
-    command = made.command_line("serve", "--store", two_nights, "--port", 0)
+    command = made.command_line("serve", "--store", two_nights, "--port", 0, "--access-log")
     command[2] = "import sys; sys.modules['matplotlib'] = None; " + command[2]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as server:
         try:
             url = httpx.URL(server.stderr.readline().split()[-1])
             assert url.host == "127.0.0.1"
             assert "<polyline" in httpx.get(url, timeout=120).text
+            assert re.fullmatch(r'127.0.0.1 - - \[.+\] "GET / HTTP/1.1" 200 \d+ [\d.]+\n', server.stdout.readline())
             second = made.ephemcast("serve", "--store", two_nights, "--port", url.port)
             assert second.returncode == 2 and "cannot listen" in second.stderr
         finally:
