@@ -103,19 +103,21 @@ def _split_groups(order: np.ndarray, opens_group: np.ndarray, columns: Iterable[
     Only rows that still tie are looked at, and after the first few columns those are just the repeats.
     """
     tied = _in_company(opens_group)
+    rows, opens = order[tied], opens_group[tied]
     for column in columns:
-        values, opens = column[order[tied]], opens_group[tied]
+        values = column[rows]
         if not ((values[1:] != values[:-1]) & ~opens[1:]).any():
             continue
         if values.dtype == object:
             rank = {value: k for k, value in enumerate(sorted(set(values)))}
             values = np.array([rank[value] for value in values])
         within = _sorted_within(np.cumsum(opens), values)
-        order[tied] = order[tied[within]]
+        order[tied] = rows[within]
         values = values[within]
         opens[1:] |= values[1:] != values[:-1]
         opens_group[tied] = opens
         tied = tied[_in_company(opens)]
+        rows, opens = order[tied], opens_group[tied]
 
 
 def _sorted_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:

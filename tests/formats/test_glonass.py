@@ -14,6 +14,7 @@ from predictor.navigation import RecordTable, broadcast, table_of
 from predictor.time import DAY, from_calendar
 from tests.formats import rtklib
 from tests.formats.made import NOON, a_set, a_state, a_track, glonass, gps, joined, with_field
+from tests.test_fixes import fixes
 
 FULL = a_state("R09", accuracy=2.5, delta_tau=-2.75e-9, status_flags=183, health_flags=3, health=1)
 
@@ -229,3 +230,11 @@ def test_far_from_toe_and_in_any_order(tmp_path):
     ours = broadcast.states([a_state()], a_state().toe + np.array([*ages, 101 * DAY, np.nan])).position_ecef[0]
     assert (np.linalg.norm(ours[:-2] - theirs["positions"], axis=1) < [1000, 0.1, 0.01, 200, 5, 0.05]).all()
     assert np.isnan(ours[-2:]).all()
+
+
+def test_rnx2rtkp_places_a_station_by_glonass_from_our_version_3_05(shared, tmp_path):
+    broadcasts = read(shared / "multi/2022-365/nav/BRDC00IGS_R_20230010000_01D_MN.rnx.gz")
+    stated = [replace(each, accuracy=4.0, status_flags=183, predicted=True) for each in broadcasts.glonass]
+    observations = shared / "gps/2022-359/obs/NIST00USA_R_20230010000_01D_30S_MO.crx.gz"
+    share, error = fixes(replace(broadcasts, glonass=stated), observations, tmp_path, systems=4)
+    assert share > 0.9 and error < 6

@@ -26,6 +26,7 @@ _SYSTEM = SYSTEMS["R"]
 _KILOMETRE = 1e3
 _WHOLE_NUMBERS = ("health", "frequency_number", "age", "status_flags", "health_flags")
 _LARGEST_WHOLE_NUMBER = 2**31
+_LARGEST_NUMBER = 1e300  # which is still finite in metres
 _NO_ACCURACY_INDEX = 15
 _FRAME_REACH = HOUR  # from tb, within which a frame time is believed
 # The record has no spare field. Frames start on whole seconds, so our mark is a fraction: "PRED" in ASCII, to 6 digits.
@@ -38,7 +39,7 @@ def faults(records: RawRecords) -> dict[str, np.ndarray]:
     return {
         "the epoch is not a quarter hour": np.abs(records.epoch - _nearest_tb(records.epoch)) > MINUTE,
         "a health, frequency, age or flag field is far out of range": _too_large(whole_numbers),
-        "a number is far out of range": (np.abs(records.values) > 1e90).any(axis=1),
+        "a number is far out of range": (np.abs(records.values) > _LARGEST_NUMBER).any(axis=1),
     }
 
 

@@ -17,18 +17,16 @@ _OLD_LINES, _LINES = 4, 5
 _MAY_BE_BLANK = ("frame_time", "age", *FIELDS[OLD_FIELDS:])
 _BLANKS = np.array([math.nan if name in _MAY_BE_BLANK else math.inf for name in FIELDS])
 _BLANKS[FIELDS.index("age")] = math.inf  # it gets a closer look, for the file may have been cut there
-_LETTERS, _DIGITS = list(b"Rr"), list(b"0123456789")
 
 
 def are_glonass(openings: np.ndarray, default_system: str) -> np.ndarray:
     """Which blocks open, in their first three characters, with a GLONASS satellite."""
-    first, second, third = openings.T
-    is_digit = np.isin(openings, _DIGITS)
-    named = np.isin(first, _LETTERS) & (is_digit[:, 1] | is_digit[:, 2])
-    named |= (first == ord(" ")) & np.isin(second, _LETTERS) & np.isin(third, _DIGITS)
-    if default_system != "R":
-        return named
-    return named | is_digit[:, 0] | ((first == ord(" ")) & (is_digit[:, 1] | (second == ord(" ")) & is_digit[:, 2]))
+    columns = np.ascontiguousarray(openings.T)
+    letter, blank = (columns == ord("R")) | (columns == ord("r")), columns == ord(" ")
+    digit = (columns >= ord("0")) & (columns <= ord("9"))
+    named = (letter[0] & (digit[1] | digit[2])) | (blank[0] & letter[1] & digit[2])
+    numbered = digit[0] | (blank[0] & digit[1]) | (blank[0] & blank[1] & digit[2])
+    return named | numbered if default_system == "R" else named
 
 
 def read_records(body: Body, blocks: np.ndarray, unexpected: np.ndarray, log: ParseLog) -> RawRecords:

@@ -6,6 +6,7 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache, partial
 
 from predictor.errors import ParseError
 from predictor.formats.fortran import EXPONENT_LETTERS, number
@@ -43,6 +44,7 @@ _OTHER_KINDS = {
 }
 _NAVIGATION_KINDS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "Q": "J"}
 _LABEL = re.compile(rb"ION ALPHA|ION BETA|IONOSPHERIC CORR|DELTA-UTC|TIME SYSTEM CORR|LEAP SECONDS")
+_SENDER = re.compile(rb"(?<=[ED][-+]\d\d) [A-X] [ \d]\d(?=  IONOSPHERIC CORR)")  # the hour's letter and the satellite
 _VALUE = re.compile(rb"[-+]?\d*\.\d+(?:[ED][-+]\d\d(?:\d(?=\s|$))?)?|-?\d+", re.IGNORECASE)
 
 
@@ -76,6 +78,7 @@ def read_header(text: bytes, start: int, stop: int, title_line: int, log: ParseL
     end = _line_end(text, start, stop)
     system = _identify(text[start:end].rstrip(), log.source, title_line)
     found: dict[tuple[str, str], tuple[float, ...]] = {}
+    read_line = cache(partial(_read_line, system=system))  # merged files repeat a line for each satellite that sent it
     place, program_line, all_predicted = title_line, b"", False
     while end < stop:
         start, end, place = end + 1, _line_end(text, end + 1, stop), place + 1
@@ -89,7 +92,7 @@ def read_header(text: bytes, start: int, stop: int, title_line: int, log: ParseL
             program_line = program_line or line
         else:
             try:
-                found |= _read_line(line, system)
+                found |= read_line(_SENDER.sub(b"", line))
             except DamagedRecord as fault:
                 log.warn(place, f"{fault}; header line skipped")
     raise ParseError(log.source, "the header has no END OF HEADER line: the file is cut short or damaged", title_line)

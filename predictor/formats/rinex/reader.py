@@ -33,15 +33,7 @@ def decode(name: str, text: bytes) -> Navigation:
     line = 1 + text.count(b"\n", 0, titles[0])
     for start, stop in pairwise([*titles, len(text)]):
         header = read_header(text, start, stop, line, log)
-        body = Body.of(text, header.body_offset, stop, header.body_line)
-        records, state_records, labelled = read_records(body, header.system, log)
-        table = columns.to_table(records, name)
-        marks = records.values[:, layout.MARK]
-        table = table.with_columns(predicted=_predicted(table, marks, header))
-        dates.warn_of_rollover(table, records.values[:, layout.WEEK_NUMBER], header, log)
-        states = glonass_columns.to_table(state_records, name)
-        if header.all_predicted and not (states.predicted.any() or (marks == layout.PREDICTED).any()):
-            states = states.with_columns(predicted=np.ones(len(states), bool))
+        table, states, labelled = _read_body(text, stop, header, log)
         since, until = span_of(table if len(table) else states)  # a header's values have no date of their own
         entries += labelled + [replace(entry, since=since, until=until) for entry in header.entries]
         tables.append(table)
@@ -52,6 +44,23 @@ def decode(name: str, text: bytes) -> Navigation:
     table = dates.with_sunday_redated(table, log)
     table = RecordTable.join([table, *state_tables])
     return log.finish(table, Header(checked_leap_seconds(filter(limits.is_plausible, entries))))
+
+
+def _read_body(
+    text: bytes, stop: int, header: FileHeader, log: ParseLog
+) -> tuple[RecordTable, RecordTable, list[HeaderEntry]]:
+    """The Kepler records, GLONASS's, and the header entries that version 4 holds in records."""
+    records, state_records, labelled = read_records(
+        Body.of(text, header.body_offset, stop, header.body_line), header.system, log
+    )
+    marks = records.values[:, layout.MARK]
+    table = columns.to_table(records, log.source)
+    table = table.with_columns(predicted=_predicted(table, marks, header))
+    dates.warn_of_rollover(table, records.values[:, layout.WEEK_NUMBER], header, log)
+    states = glonass_columns.to_table(state_records, log.source)
+    if header.all_predicted and not (states.predicted.any() or (marks == layout.PREDICTED).any()):
+        states = states.with_columns(predicted=np.ones(len(states), bool))
+    return table, states, labelled
 
 
 def _predicted(table: RecordTable, marks: np.ndarray, header: FileHeader) -> np.ndarray:
