@@ -7,7 +7,20 @@ from typing import Annotated
 
 import typer
 
-from predictor.cli import backtest, evaluate, fit, inspect, nightly, predict, serve, ttff
+from predictor.cli import (
+    backtest,
+    evaluate,
+    fit,
+    inspect,
+    nightly,
+    predict,
+    publications,
+    refresh,
+    rollback,
+    serve,
+    ttff,
+    withhold,
+)
 from predictor.cli.options import Command
 
 app = typer.Typer(
@@ -35,5 +48,18 @@ def _root(
     pass
 
 
-for _module in (predict, inspect, evaluate, fit, ttff, nightly, serve, backtest):
+for _module in (
+    predict,
+    inspect,
+    evaluate,
+    fit,
+    ttff,
+    nightly,
+    refresh,
+    withhold,
+    publications,
+    rollback,
+    serve,
+    backtest,
+):
     app.command(_module.__name__.rpartition(".")[2], cls=Command)(_module.command)

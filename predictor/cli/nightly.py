@@ -1,67 +1,61 @@
 """`ephemcast nightly`."""
 
+import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from predictor.cli.display import announce_compiling, counted, print_json, print_line, progress, warn
+from predictor.cli.display import announce_compiling, progress
+from predictor.cli.operating import Attempts, MaxMegabytes, SourceList, StoreFolder, Timeout, download_limits, report
 from predictor.cli.options import Days, JsonFlag, Systems
 
 
 def command(
-    store: Annotated[Path, typer.Option(metavar="DIR", help="Holds the archive and the publications.")],
-    source: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DIR_OR_URL",
-            help="A folder, a pattern, a URL with {yyyy} {yy} {ddd} {mm} {dd}, or igs for a public mirror.  "
-            "[default: only what is archived]",
-        ),
+    store: StoreFolder,
+    source: SourceList = None,
+    precise: Annotated[
+        list[str] | None, typer.Option(metavar="DIR_OR_URL", help="The same for precise orbits, in SP3.")
     ] = None,
     date: Annotated[
         str | None, typer.Option(metavar="YYYY-MM-DD", help="The last day of broadcasts.  [default: yesterday in UTC]")
     ] = None,
     days: Days = "3",
     systems: Systems = "GECJ",
+    catalogue: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="What the store's catalogue starts from.  [default: as shipped]")
+    ] = None,
     catch_up: Annotated[str, typer.Option(metavar="DAYS", help="How far back to download what is missing.")] = "7",
     keep_days: Annotated[str, typer.Option(metavar="DAYS", help="Of broadcasts and scores to keep.")] = "120",
     keep_publications: Annotated[int, typer.Option(metavar="NIGHTS", help="Of publications to keep.")] = 14,
-    timeout: Annotated[str, typer.Option(metavar="DURATION", help="Of silence, after which a download fails.")] = "60s",
-    attempts: Annotated[int, typer.Option(help="At each download.")] = 3,
-    max_megabytes: Annotated[int, typer.Option(help="The largest download.")] = 100,
+    timeout: Timeout = "60s",
+    attempts: Attempts = 3,
+    max_megabytes: MaxMegabytes = 100,
     force: Annotated[bool, typer.Option("--force", help="Publish even if it is worse than the current one.")] = False,
+    rebuild: Annotated[bool, typer.Option("--rebuild", help="Make the archive anew from the source.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Archive new broadcasts, score earlier predictions, and publish a new one."""
     from predictor.cli import values
-    from predictor.errors import DataError
-    from predictor.service import Downloads, nightly
+    from predictor.service import nightly
 
-    downloads = Downloads(values.duration("--timeout", timeout), attempts, max_bytes=max_megabytes * 1_000_000)
-    with announce_compiling(), progress() as show:
+    # Under cron, a word on standard error is a mail.
+    with announce_compiling() if sys.stderr.isatty() else nullcontext(), progress() as show:
         night = nightly(
             store,
             source,
+            precise=precise,
             date=date,
             days=values.whole_days("--days", days),
             systems=values.systems(systems),
+            catalogue=catalogue,
             catch_up=values.whole_days("--catch-up", catch_up),
             keep_days=values.whole_days("--keep-days", keep_days),
             keep_publications=keep_publications,
             force=force,
-            downloads=downloads,
+            rebuild=rebuild,
+            downloads=download_limits(timeout, attempts, max_megabytes),
             progress=show,
         )
-    if as_json:
-        print_json(night.summary())
-    elif night.publication:
-        outcome = "published" if night.published else "kept"
-        print_line(f"{counted(len(night.added), 'new file')}; {outcome} {night.publication}: {store / 'current'}")
-    warn(night.warnings)
-    warn(
-        f"{each.sat} left the prediction from {each.prediction_start} at {each.since}, by {each.range_error_m:.0f} m"
-        for each in night.departures
-    )
-    if night.problems:
-        raise DataError("; ".join(night.problems))
+    report(night, store, as_json)

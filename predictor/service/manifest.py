@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+import json
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
 from predictor.forecast.prediction import Prediction
 from predictor.formats import FORMATS, encode
+from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.service.archive import ArchivedFile
 from predictor.service.days import date_of
@@ -35,37 +37,40 @@ def provenance(start: float, days: int, systems: str, inputs: Sequence[ArchivedF
     }
 
 
-def encode_all(prediction: Prediction) -> dict[str, bytes]:
+def recipe(about: Mapping[str, Any]) -> str:
+    """A digest of a manifest's provenance."""
+    settled = [about[key] for key in ("software", "start", "end", "systems", "inputs")]
+    return hashlib.sha256(json.dumps(settled).encode()).hexdigest()
+
+
+def encode_all(navigation: Navigation) -> dict[str, bytes]:
     """By file name. A format that holds only GPS gets GPS, and is absent if there is none."""
-    systems = {sat[0] for sat in table_of(prediction).satellites}
+    systems = {sat[0] for sat in table_of(navigation).satellites}
     return {
-        f"predicted{format.ending}": encode(prediction, name, partial=True)
+        f"predicted{format.ending}": encode(navigation, name, partial=True)
         for name, format in FORMATS.items()
         if systems & set(format.systems or systems)
     }
 
 
-def contents(prediction: Prediction, files: Mapping[str, bytes], warnings: Sequence[str]) -> dict[str, Any]:
-    """The part of a manifest that describes the result."""
+def listing(files: Mapping[str, bytes]) -> dict[str, Any]:
     formats = {f"predicted{format.ending}": name for name, format in FORMATS.items()}
+    return {
+        name: {"format": formats[name], "bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
+        for name, content in files.items()
+    }
+
+
+def satellites(prediction: Prediction) -> dict[str, Any]:
     records = table_of(prediction)
     first_and_last_ura = {sat: records.accuracy[rows[[0, -1]]].tolist() for sat, rows in records.by_satellite()}
     return {
-        "files": {
-            name: {"format": formats[name], "bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
-            for name, content in files.items()
-        },
-        "sets": len(records),
-        "satellites": {
-            sat: {
-                "svn": report.svn,
-                "block": report.block,
-                "last_heard": iso(report.last_heard),
-                "stated_accuracy_m": first_and_last_ura[sat],
-                "remarks": list(report.remarks),
-            }
-            for sat, report in prediction.reports.items()
-        },
-        "left_out": {each.sat: each.reason for each in prediction.rejected if each.toe is None},
-        "warnings": list(warnings),
+        sat: {
+            "svn": report.svn,
+            "block": report.block,
+            "last_heard": iso(report.last_heard),
+            "stated_accuracy_m": first_and_last_ura[sat],
+            "remarks": list(report.remarks),
+        }
+        for sat, report in prediction.reports.items()
     }

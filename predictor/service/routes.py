@@ -9,16 +9,17 @@ from fastapi import FastAPI, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
 
-from predictor.errors import UsageError
+from predictor.errors import DataError, UsageError
 from predictor.formats import FORMATS
 from predictor.service import metrics, queries
 from predictor.service.access import CountRequests
 from predictor.service.cache import LoadedPublication, PublicationCache, body_of
+from predictor.service.events import EventLog
 from predictor.service.lanes import Lane
 from predictor.service.page import status_page
 from predictor.service.replies import Body, reply
-from predictor.service.status import health, status
-from predictor.service.store import Publication, Store
+from predictor.service.status import failures, health, known_wrong, status
+from predictor.service.store import MANIFEST, Publication, Store
 
 _SMALL_PLACES, _LARGE_PLACES = 256, 8
 _FRESH = {"Cache-Control": "no-store"}
@@ -31,6 +32,7 @@ _FILE_REPLIES: dict[int | str, dict[str, Any]] = {
     416: {"description": "The range begins beyond the end."},
     503: {"description": "Nothing has been published, or too much is being asked: see Retry-After."},
 }
+_GONE: dict[int | str, dict[str, Any]] = {410: {"description": "It offers a satellite that has since gone wrong."}}
 
 
 def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
@@ -63,22 +65,32 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
         found = await loaded()
         return found.publication if found else None
 
+    async def health_of(publication: Publication | None) -> dict[str, Any]:
+        failed_runs = await run_in_threadpool(failures, store)
+        return health(publication, cache.fault, clock(), max_age) | {"failed_runs": failed_runs}
+
     async def whole_status() -> dict[str, Any]:
         publication = await current_publication()
-        state = health(publication, cache.fault, clock(), max_age)
-        return await run_in_threadpool(status, store, publication, state)
+        return await run_in_threadpool(status, store, publication, await health_of(publication))
+
+    def earlier_file(id: str, name: str, found: LoadedPublication | None) -> Body:
+        earlier = store.publication(id)
+        is_in_use = name != MANIFEST and clock() < earlier.end  # one that has run out can mislead no receiver
+        if found and is_in_use and (wrong := known_wrong(store, earlier, found.publication)):
+            raise HTTPException(410, f"it is wrong about {', '.join(wrong)}: take the current publication")
+        return body_of(earlier, name)
 
     @route("/v1/current/{name}", response_class=Response, responses=_FILE_REPLIES)
     async def current_file(request: Request, name: str) -> Response:
         """A file of the current publication, such as `predicted.rnx` or `manifest.json`."""
         return await _file(request, await current(), name)
 
-    @route("/v1/publications/{id}/{name}", response_class=Response, responses=_FILE_REPLIES)
+    @route("/v1/publications/{id}/{name}", response_class=Response, responses=_FILE_REPLIES | _GONE)
     async def kept_file(request: Request, id: str, name: str) -> Response:
         """A file of the publication that an `X-Publication` header named, for fetching several that belong together."""
         if (found := await loaded()) and found.publication.id == id:
             return await _file(request, found, name)
-        return await large.reply(request, lambda: body_of(store.publication(id), name), {"X-Publication": id})
+        return await large.reply(request, lambda: earlier_file(id, name, found), {"X-Publication": id})
 
     @route("/v1/sets", response_class=Response, responses=_FILE_REPLIES | {400: {"description": "A bad query."}})
     async def sets(
@@ -109,14 +121,23 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
 
     @route("/health", responses={503: {"description": "The prediction is stale, damaged or absent."}})
     async def health_check() -> JSONResponse:
-        """Passes while the current prediction is fresh."""
-        state = health(await current_publication(), cache.fault, clock(), max_age)
+        """Passes while the current prediction is fresh. `failed_runs` tells of runs that failed, even so."""
+        state = await health_of(await current_publication())
         return JSONResponse(state, 200 if state["healthy"] else 503, _FRESH)
 
     @route("/v1/status")
     async def status_values() -> JSONResponse:
         """Everything that the status page shows."""
         return JSONResponse(await whole_status(), headers=_FRESH)
+
+    @route("/v1/events")
+    async def events() -> JSONResponse:
+        """The whole log of manoeuvres, clock jumps, withdrawals and other routine events, newest first."""
+        try:
+            log = await run_in_threadpool(EventLog, store)
+        except DataError as error:
+            raise HTTPException(503, str(error)) from None
+        return JSONResponse([vars(each) for each in sorted(log.events, reverse=True)], headers=_FRESH)
 
     @route("/metrics", response_class=PlainTextResponse)
     async def prometheus_metrics() -> Response:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any
@@ -18,14 +18,15 @@ from predictor.formats.merge import merge
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.service.archive import Archive, ArchivedFile
+from predictor.service.events import Event
 from predictor.service.store import Publication
 from predictor.service.thinning import redundant
-from predictor.time import DAY, HOUR, iso
+from predictor.service.vetting import is_far
+from predictor.time import DAY, HOUR, iso, to_seconds
 
 NIGHTS = 30  # that the status pools
 _STEP, _AGE_WIDTH = HOUR, 6 * HOUR
-# Clocks' errors have long tails. These bounds pass them, and catch a manoeuvre or a clock's jump within hours.
-_TIMES_STATED, _LEAST_ERROR, _LEAST_SAMPLES = 4.0, 10.0, 2
+_LEAST_SAMPLES = 2
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,14 @@ def score(archive: Archive, publications: Sequence[Publication], day: int) -> li
         return Navigation(records[~redundant(records, _STEP)])
 
     warnings = []
-    for start, publication in {each.start: each for each in publications}.items():
+    # As each was first published: a revision lacks the very satellites that did worst.
+    predictions = {each.start: each for each in publications if each.origin == each.id and each.manifest["files"]}
+    for start, publication in predictions.items():
         first, last = int(start // DAY), min(int(publication.end // DAY) - 1, day)
-        if first > last or not archive.files(first, last):
+        if first > last or not any(each.records for each in archive.files(first, last)):
             continue
-        files = archive.files(first - 1, last)  # screening judges a record by those before it too
+        # Screening judges a record by those before it too.
+        files = [each for each in archive.files(first - 1, last) if each.records]
         recipe = hashlib.sha256(" ".join([publication.id, *(each.sha256 for each in files)]).encode()).hexdigest()
         if not archive.is_scored(start, recipe):
             try:
@@ -72,7 +76,7 @@ def departures(scores: Sequence[Evaluation], day: int) -> list[Departure]:
         samples = samples[np.isfinite(samples["range"])]
         for sat in np.unique(samples["sat"][samples["age"] >= day * DAY - start]):
             own = samples[samples["sat"] == sat]
-            far = own["range"] > np.fmax(_TIMES_STATED * own["stated"], _LEAST_ERROR)
+            far = is_far(own["range"], own["stated"])
             final_run = int(np.logical_and.accumulate(far[::-1]).sum())  # of samples that are all far
             if final_run >= _LEAST_SAMPLES:
                 found[sat] = Departure(
@@ -83,6 +87,14 @@ def departures(scores: Sequence[Evaluation], day: int) -> list[Departure]:
                     position_error_m=round(float(own["position"][-1]), 1),
                 )
     return [found[sat] for sat in sorted(found)]
+
+
+def events_of(found: Sequence[Departure]) -> Iterator[Event]:
+    """Those on a prediction's first day. Later ones are a slow drift, or the same event met by an older prediction."""
+    for each in found:
+        if to_seconds(each.since) < to_seconds(each.prediction_start) + DAY:
+            detail = f"{each.range_error_m:,.0f} m in range from the prediction of {each.prediction_start[:10]}"
+            yield Event(each.since, "departure", each.sat, detail)
 
 
 def summary(scores: Sequence[Evaluation]) -> dict[str, Any]:

@@ -1,9 +1,12 @@
 """The folder that the nightly run writes and the server reads.
 
-archive.sqlite                  broadcasts and scores
-publications/<id>/              one night's files; whole once it holds manifest.json
+archive.sqlite                  broadcasts, precise orbits and scores
+publications/<id>/              one prediction's files, or a revision's; whole once it holds manifest.json
 current -> publications/<id>    replaced in one step
-status.json                     the last run, the scores, and satellites that have left their predictions
+status.json                     the last runs, and the scores
+events.json                     the log of events
+controls.json                   holds and rollbacks
+catalogue.json                  what has been learnt of each spacecraft
 """
 
 from __future__ import annotations
@@ -28,8 +31,9 @@ from predictor.formats.folders import files_under, refuse_overwriting
 from predictor.navigation import Navigation
 from predictor.time import to_seconds
 
-VERSION = 1  # of manifest.json and status.json
+VERSION = 1  # of the JSON files
 MANIFEST = "manifest.json"
+_KEPT_REVISIONS = 3  # of each prediction, besides the prediction itself
 _ID = re.compile(r"\d{4}-\d\d-\d\d-[0-9a-f]{12}")
 
 
@@ -44,6 +48,11 @@ class Publication:
     @property
     def id(self) -> str:
         return self.folder.name
+
+    @property
+    def origin(self) -> str:
+        """The id of the prediction that it revises, or its own."""
+        return self.manifest.get("revises", self.id)
 
     @property
     def start(self) -> float:
@@ -77,14 +86,22 @@ class Store:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self.archive, self.status = self.folder / "archive.sqlite", self.folder / "status.json"
+        self.events, self.controls = self.folder / "events.json", self.folder / "controls.json"
+        self.catalogue = self.folder / "catalogue.json"
+        self._next, self._copy = self.folder / ".current.tmp", self.folder / ".current.copy"
         self._current, self._publications = self.folder / "current", self.folder / "publications"
+
+    def require(self) -> None:
+        if not self._publications.is_dir():
+            raise DataError(f"{self.folder}: is not a store; `ephemcast nightly` makes one")
 
     def refuse_as_source(self, source: Path) -> None:
         """A run must neither overwrite nor prune the files that it takes in."""
         if source.resolve().is_relative_to(self._publications.resolve()):
             raise UsageError(f"{source} holds the store's own publications, so it cannot be the source")
         with suppress(DataError):  # the run reports a missing source, and goes on with what is archived
-            refuse_overwriting([self.archive, self.status], files_under(source, without=self.folder))
+            own = [self.archive, self.status, self.events, self.controls, self.catalogue]
+            refuse_overwriting(own, files_under(source, without=self.folder))
 
     @contextmanager
     def locked(self, wait: float) -> Iterator[None]:
@@ -99,13 +116,14 @@ class Store:
                 if time.monotonic() >= deadline:
                     raise DataError(f"{self.folder}: another run still holds the store after {wait:g} s")
                 time.sleep(0.1)
+            self._mend_link()
             yield
 
     def current_id(self) -> str | None:
         try:
             return os.readlink(self._current).rpartition("/")[2]  # noqa: PTH115 - asked on every request
         except OSError:
-            return None
+            return self._id_of_copy()
 
     def publication(self, id: str) -> Publication:
         folder = self._publications / id
@@ -125,13 +143,19 @@ class Store:
             return self.publication(self.current_id() or "")
         return None
 
+    def intact_current(self) -> Publication:
+        if (current := self.current()) is None or not current.is_intact():
+            raise DataError(f"{self.folder}: has no whole current publication; `ephemcast nightly` makes one")
+        return current
+
     def publications(self) -> list[Publication]:
-        """The whole ones, by start and then by when they were made."""
+        """The whole ones, by start and then by when they were made, each before its revisions."""
         found = []
         for folder in self._publications.iterdir():
             with suppress(DataError):
                 found.append(self.publication(folder.name))
-        return sorted(found, key=lambda each: (each.start, (each.folder / MANIFEST).stat().st_mtime_ns))
+        made = {each.id: (each.folder / MANIFEST).stat().st_mtime_ns for each in found}
+        return sorted(found, key=lambda each: (each.start, made.get(each.origin, 0), each.manifest.get("revision", 0)))
 
     def publish(self, manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> Publication:
         content = _encoded("ephemcast-publication", manifest)
@@ -139,38 +163,72 @@ class Store:
         folder.mkdir(exist_ok=True)
         for name, body in {**files, MANIFEST: content}.items():
             write_atomically(folder / name, body)
-        _flush(self._publications)
-        link = self.folder / ".current.tmp"
-        link.unlink(missing_ok=True)
-        link.symlink_to(folder.relative_to(self.folder))
-        link.replace(self._current)
-        _flush(self.folder)
+        flush(self._publications)
+        self.make_current(folder.name)
         return self.publication(folder.name)
 
-    def prune(self, nights: int) -> None:
-        """Remove all but the latest nights' publications, and whatever a killed run left."""
-        whole = self.publications()
-        starts = sorted({each.start for each in whole})[-nights:]
-        kept = {self.current_id(), *(each.id for each in whole if each.start in starts)}
+    def make_current(self, id: str) -> None:
+        self._link_next(id)
+        self._next.replace(self._current)
+        flush(self.folder)
+
+    def prune(self, nights: int | None) -> None:
+        """Remove old revisions, whatever a killed run left and, unless it is None, all but so many nights.
+
+        Nights count back from the current one. Later ones are there only after a rollback, and stay.
+        """
+        whole, current = self.publications(), self.current()
+        starts = sorted({each.start for each in whole if current and each.start <= current.start})
+        oldest = starts[-nights:][0] if nights and starts else 0.0
+        kept = {self.current_id()}
+        for origin in {each.origin for each in whole if each.start >= oldest}:
+            revisions = [each.id for each in whole if each.origin == origin != each.id]
+            kept |= {origin, *revisions[-_KEPT_REVISIONS:]}
         for folder in self._publications.iterdir():
             if _ID.fullmatch(folder.name) and folder.name not in kept:
                 (folder / MANIFEST).unlink(missing_ok=True)  # first, so that no one takes the rest for whole
                 shutil.rmtree(folder)
-        for pattern in (".status.json.*.tmp", ".current.tmp", "publications/*/.*.tmp"):
+        for pattern in (".*.json.*.tmp", ".current.tmp", "publications/*/.*.tmp"):
             for draft in self.folder.glob(pattern):
                 draft.unlink()
 
-    def write_status(self, status: Mapping[str, Any]) -> None:
-        write_atomically(self.status, _encoded("ephemcast-status", status))
+    def write(self, path: Path, values: Mapping[str, Any]) -> None:
+        """One of the JSON files."""
+        write_atomically(path, _encoded(f"ephemcast-{path.stem}", values))
 
-    def read_status(self) -> dict[str, Any]:
-        """Empty before the first run has ended."""
+    def read(self, path: Path) -> dict[str, Any]:
+        """Empty if it has not been written yet."""
         try:
-            return _document(self.status.read_bytes(), self.status.name)
+            return _document(path.read_bytes(), path.name)
         except FileNotFoundError:
             return {}
         except OSError as error:
-            raise DataError(f"{self.status.name} cannot be read: {error.strerror}") from None
+            raise DataError(f"{path.name} cannot be read: {error.strerror}") from None
+
+    def _link_next(self, id: str) -> None:
+        self._next.unlink(missing_ok=True)
+        self._next.symlink_to(f"{self._publications.name}/{id}")
+
+    def _id_of_copy(self) -> str | None:
+        """A store that was copied with its links resolved has a folder for `current`."""
+        with suppress(OSError, DataError, KeyError, TypeError):
+            content = (self._current / MANIFEST).read_bytes()
+            id = f"{_document(content, MANIFEST)['start'][:10]}-{_digest(content)}"
+            return id if _ID.fullmatch(id) else None
+        return None
+
+    def _mend_link(self) -> None:
+        """A link takes the place of such a folder. After a kill half-way, the next call finishes it."""
+        if self._current.is_dir() and not self._current.is_symlink():
+            if (id := self._id_of_copy()) is None:
+                raise DataError(f"{self._current}: is a folder with no publication in it, not a link: move it away")
+            self._link_next(id)
+            own = self._publications / id
+            self._current.rename(self._copy if own.exists() else own)
+        if self._next.is_symlink() and not os.path.lexists(self._current):
+            self._next.replace(self._current)
+        if self._copy.exists():
+            shutil.rmtree(self._copy)
 
 
 def _encoded(kind: str, values: Mapping[str, Any]) -> bytes:
@@ -192,7 +250,7 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
 
 
-def _flush(folder: Path) -> None:
+def flush(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         with suppress(OSError):  # some network file systems refuse

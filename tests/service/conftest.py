@@ -1,4 +1,7 @@
+import os
 import shutil
+import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -28,4 +31,17 @@ def store(two_nights, tmp_path):
 
 @pytest.fixture(autouse=True)
 def _no_proxy(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+
+
+@pytest.fixture(autouse=True)
+def _no_logins(monkeypatch):
+    """No test reads the .netrc of whoever runs it."""
+    monkeypatch.setenv("NETRC", os.devnull)
+
+
+@pytest.fixture
+def released_store(tmp_path):
+    """As release 0.1.0 left it after the nights of made days 0 and 1, for three satellites and two days ahead."""
+    subprocess.run(["tar", "-xf", Path(__file__).with_name("samples") / "store-0.1.0.tar.xz"], cwd=tmp_path, check=True)
+    return tmp_path / "store"

@@ -1,5 +1,6 @@
 """Servers that the tests start on loopback."""
 
+import json
 import socket
 import threading
 import time
@@ -9,6 +10,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import httpx
 import uvicorn
 
+from predictor import read
+from predictor.navigation import table_of
 from predictor.service import Downloads, create_app
 
 QUICK = Downloads(pause=0.0)
@@ -22,10 +25,14 @@ class Mirror(BaseHTTPRequestHandler):
         name = self.path.partition("?")[0].rpartition("/")[2]
         self.server.asked.append(name)
         content, faults = self.server.files.get(name), self.server.faults.get(name)
+        self.server.logins.append(self.headers["Authorization"])
+        self.tag = f'"{hash(content)}"'
         with suppress(OSError):
             match faults.pop(0) if faults else 404 if content is None else None:
                 case int(status):
                     self.answer(ERROR_PAGE, status)
+                case ("redirect", url):
+                    self.answer(b"", 302, Location=url)
                 case "html":
                     self.answer(ERROR_PAGE)
                 case "cut":
@@ -41,11 +48,16 @@ class Mirror(BaseHTTPRequestHandler):
                         time.sleep(0.01)
                 case "unannounced":
                     self.answer(content)
+                case None if self.headers["If-None-Match"] == self.tag:
+                    self.server.unchanged.append(name)
+                    self.answer(b"", 304)
                 case None:
-                    self.answer(content, length=len(content))
+                    self.answer(content, length=len(content), ETag=self.tag)
 
-    def answer(self, content, status=200, length=None):
+    def answer(self, content, status=200, length=None, **headers):
         self.send_response(status)
+        for name, value in headers.items():
+            self.send_header(name, value)
         if length is not None:
             self.send_header("Content-Length", str(length))
         self.end_headers()
@@ -56,10 +68,11 @@ class Mirror(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def mirror(folder, **faults):
-    with ThreadingHTTPServer(("127.0.0.1", 0), Mirror) as server:
+def mirror(folder, handler=Mirror, **faults):
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         server.files = {path.name: path.read_bytes() for path in folder.iterdir()}
         server.faults, server.asked, server.url = faults, [], f"http://127.0.0.1:{server.server_port}"
+        server.logins, server.unchanged = [], []
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         try:
@@ -87,3 +100,13 @@ def serving(store, **options):
 
 def published(store):
     return {path.name: path.read_bytes() for path in (store / "current").iterdir()}
+
+
+def offered(store):
+    """The satellites of the current publication, which every one of its files must agree on."""
+    files = published(store)
+    manifest = json.loads(files.pop("manifest.json"))
+    for name, content in files.items():
+        found = read(content, near=manifest["start"])
+        assert {*table_of(found).satellites, *found.tracks} == set(manifest["satellites"]), name
+    return tuple(manifest["satellites"])

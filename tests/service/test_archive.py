@@ -7,7 +7,8 @@ import pytest
 
 from predictor import DataError, Navigation
 from predictor.formats.merge import merge_sets
-from predictor.service.archive import open_archive
+from predictor.service.archive import SCHEMA_VERSION, open_archive
+from predictor.service.migration import upgrade
 from predictor.time import DAY, HOUR
 from tests.formats import made
 
@@ -28,11 +29,11 @@ def layout(path):
 
 def test_records_come_back_as_they_went_in(tmp_path):
     mixed = made.mixed()
-    mixed = replace(mixed, sets=merge_sets([*mixed.sets, made.a_set("G20", sent=None)]))
+    mixed = replace(mixed, sets=merge_sets([*mixed.sets, made.a_set("G20", sent=None)]), glonass=(made.a_state(),))
     with open_archive(tmp_path / "a") as archive:
-        assert archive.add("mixed.rnx", "digest", mixed) and not archive.add("renamed.rnx", "digest", mixed)
+        assert archive.add("mixed.rnx", "digest", mixed) == archive.find("digest")
         back = archive.load(archive.files(), 0)
-    assert (back.sets, back.header) == (mixed.sets, mixed.header)
+    assert (back.sets, back.glonass, back.header) == (mixed.sets, mixed.glonass, mixed.header)
 
 
 def test_old_days_are_thinned_but_keep_gps_and_warnings(tmp_path):
@@ -54,8 +55,22 @@ def test_a_galileo_set_is_kept_once_for_each_message(tmp_path):
         assert sorted(each.codes for each in archive.load(archive.files(), 0).sets) == [258, 513]
 
 
-def test_the_kept_archive_of_version_1_is_still_read(tmp_path):
-    with open_archive(execute(tmp_path / "kept", SAMPLE.read_text())) as archive:
+def test_a_later_version_of_a_file_loses_nothing_of_an_earlier(tmp_path):
+    sets = [made.a_set("G08", made.NOON + 2 * HOUR * k) for k in range(4)]
+    with open_archive(tmp_path / "a") as archive:
+        for digest, version in ("1", sets[:1]), ("2", sets[:3]), ("3", sets[1:]):
+            archive.add("day.rnx", digest, Navigation(tuple(version)))
+        assert [(each.sha256, each.records) for each in archive.files()] == [("2", 1), ("3", 3)]
+        assert archive.load(archive.files()).sets == tuple(sets)
+
+
+@pytest.mark.parametrize("version", range(1, SCHEMA_VERSION + 1))
+def test_the_kept_archive_of_each_version_is_still_read(tmp_path, version):
+    assert not upgrade(execute(tmp_path / "kept", SAMPLE.with_name(f"archive-{version}.sql").read_text()))
+    with open_archive(tmp_path / "kept") as archive:
+        if version > 1:
+            assert archive.load(archive.files()).glonass[0].sat == "R08"
+            assert len(archive.load(archive.files()).tracks["G08"].times) == 24
         back, (scores,) = archive.load(archive.files(), 0), archive.scores(30)
         assert archive.slots()[int(made.NOON // DAY)]["G08"] == 0b11000000
     assert [each.sat for each in back.sets] == ["C03", "C59", "E11", "G01", "G08", "G08", "J02"]
@@ -68,11 +83,12 @@ def test_the_kept_archive_of_version_1_is_still_read(tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [("PRAGMA user_version = 2", "schema version 2"), ("PRAGMA application_id = 0", "not an ephemcast archive")],
+    [("PRAGMA user_version = 3", "schema version 3"), ("PRAGMA application_id = 0", "not an ephemcast archive")],
 )
 def test_other_databases_are_refused_and_left_alone(tmp_path, change, cause):
     path = execute(tmp_path / "a", SAMPLE.read_text() + change)
     before = path.read_bytes()
+    upgrade(path)
     with pytest.raises(DataError, match=cause), open_archive(path):
         pass
     assert path.read_bytes() == before

@@ -2,55 +2,27 @@
 
 import hashlib
 import json
-import multiprocessing
-import os
 import shutil
-import signal
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing
-from itertools import count
 
 import pytest
 
-from predictor import DataError, write
-from predictor.service import nightly
+from predictor import write
+from predictor.service import nightly, refresh
+from predictor.service.status import failures
 from predictor.service.store import Store
 from tests.evaluation import made
-from tests.service.servers import published, serving
+from tests.service.kills import everything, killed_copies
+from tests.service.servers import offered, published, serving
 
 OPTIONS = {"date": made.date(2), "days": 1, "keep_publications": 2, "keep_days": 2, "catch_up": 1}
 
 
-def run_until_killed(store, source, point):
-    """Dies by SIGKILL just before its `point`th commit, rename, link or removal of a folder."""
-    steps, connect = count(), sqlite3.connect
-
-    def step():
-        if next(steps) == point:
-            os.kill(os.getpid(), signal.SIGKILL)
-
-    def traced(*arguments, **options):
-        connection = connect(*arguments, **options)
-        connection.execute("PRAGMA cache_size = 1")  # so that an open transaction has already reached the file
-        connection.set_trace_callback(lambda statement: statement.startswith("COMMIT") and step())
-        return connection
-
-    sqlite3.connect = traced
-    sys.addaudithook(lambda event, _: event in ("os.rename", "os.symlink", "shutil.rmtree", "os.rmdir") and step())
-    nightly(store, source, **OPTIONS)
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 
 
-def everything(store):
-    with closing(sqlite3.connect(store / "archive.sqlite")) as db:
-        dump = list(db.iterdump())
-    names = sorted(str(path.relative_to(store)) for path in store.rglob("*"))
-    return dump, names, published(store), json.loads((store / "status.json").read_text())["scores"]
-
-
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_a_kill_at_any_step_loses_nothing(tmp_path):
+def test_a_kill_at_any_step_of_a_night_loses_nothing(tmp_path):
     source, two_nights, store = tmp_path / "source", tmp_path / "two-nights", tmp_path / "store"
     source.mkdir()
     for k in range(3):
@@ -58,19 +30,36 @@ def test_a_kill_at_any_step_loses_nothing(tmp_path):
             shutil.copytree(store, two_nights, symlinks=True)
         write(source / f"{k}.rnx", made.day(k, sats=made.SATS[:3]))
         assert nightly(store, source, **OPTIONS | {"date": made.date(k)}).published
-    expected, seen = everything(store), []
-    for point in count():
-        copy = shutil.copytree(two_nights, tmp_path / f"killed-{point}", symlinks=True)
-        run = multiprocessing.get_context("fork").Process(target=run_until_killed, args=(copy, source, point))
-        run.start()
-        run.join(120)
-        if run.exitcode != -signal.SIGKILL:
-            break
+    seen = []
+    for copy in killed_copies(two_nights, lambda copy: nightly(copy, source, **OPTIONS)):
         seen.append([published(two_nights), published(store)].index(published(copy)))
+        assert "killed" in failures(Store(copy))["nightly"][0]
         assert not nightly(copy, source, **OPTIONS).problems
-        assert everything(copy) == expected, f"after a kill at step {point}"
-    assert run.exitcode == 0
+        assert everything(copy) == everything(store) and scores(copy) == scores(store), copy.name
     assert len(seen) >= 15 and seen == sorted(seen) and set(seen) == {0, 1}
+
+
+def scores(store):
+    return json.loads((store / "status.json").read_text())["scores"]
+
+
+def test_a_kill_at_any_step_of_a_migration_and_a_refresh_loses_nothing(released_store, tmp_path):
+    """The store is also a copy, with a folder for its link."""
+    write(tmp_path / "today.rnx", made.changed(made.day(2, sats=made.SATS[:3], hours=8), "G07", health=63))
+    before = shutil.copytree(released_store, tmp_path / "before")
+
+    def run(store):
+        assert not refresh(store, tmp_path / "today.rnx", date=made.date(2)).problems
+
+    run(released_store)
+    assert offered(released_store) == made.SATS[:2]
+    seen = []
+    for copy in killed_copies(before, run):
+        if (copy / "current").exists():  # a folder cannot be replaced by a link in one step
+            seen.append([published(before), published(released_store)].index(published(copy)))
+        run(copy)
+        assert everything(copy) == everything(released_store) and scores(copy) == scores(before), copy.name
+    assert len(seen) >= 20 and seen == sorted(seen) and set(seen) == {0, 1}
 
 
 def test_runs_at_once_take_turns(days, two_nights, tmp_path):
@@ -80,11 +69,6 @@ def test_runs_at_once_take_turns(days, two_nights, tmp_path):
     assert [run.returncode for run in runs] == [0, 0]
     assert sorted((each["published"], len(each["added"])) for each in summaries) == [(False, 0), (True, 5)]
     assert published(tmp_path) == published(two_nights)
-
-
-def test_the_wait_for_another_run_is_bounded(store):
-    with Store(store).locked(wait=0), pytest.raises(DataError, match="another run"):
-        nightly(store, date=made.date(1), wait=0.2)
 
 
 def test_requests_during_publications_never_see_a_mixture(days, store):

@@ -1,21 +1,20 @@
 import hashlib
 import json
-import sqlite3
-from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
 from predictor import DataError, Navigation, UsageError, predict, read, write
+from predictor.flow import prediction_of
 from predictor.formats import FORMATS
 from predictor.navigation.records import LIGHT_SPEED
-from predictor.service import night as night_module
-from predictor.service import nightly
+from predictor.service import nightly, predicting
 from predictor.service.archive import open_archive
+from predictor.service.store import Store
 from predictor.time import DAY, HOUR
 from tests.evaluation import made
 from tests.evaluation.made import SATS, START
-from tests.service.servers import published, serving
+from tests.service.servers import offered, published, serving
 
 
 def third_night(store, broadcasts, **options):
@@ -73,7 +72,13 @@ def test_a_missing_day_keeps_the_publication_and_exits_with_1(store, tmp_path):
     assert json.loads(done.stdout)["published"] is False
     assert published(store) == before
     night = nightly(store, made.save_days(tmp_path / "source", 3), date=made.date(3))
-    assert night.published and night.warnings == ("the history lacks 2025-02-10",)
+    assert night.published and not night.warnings  # it has been told
+    assert json.loads(published(store)["manifest.json"])["warnings"] == ["the history lacks 2025-02-10"]
+
+
+def test_a_gap_that_no_run_has_told_of_is_told_once(store, tmp_path):
+    nights = [nightly(store, made.save_days(tmp_path / "source", k), date=made.date(k)) for k in (3, 4)]
+    assert [night.warnings for night in nights] == [("the history lacks 2025-02-10",), ()]
 
 
 @pytest.mark.parametrize("ending", ["rnx", "nav", "json", "lnav", "ubx", "rtcm3"])
@@ -96,29 +101,6 @@ def test_predictions_do_not_make_a_partial_day_whole(store):
     )
 
 
-def test_predictions_that_an_earlier_release_archived_are_taken_out(store):
-    def unmarked(each):
-        """Release 0.1.0 counted quarter hours into the issue of data."""
-        count = int(each.toe // 900)
-        return replace(each, predicted=False, iode=count % 240, iodc=count % 240 + 256 * (count // 240 % 4))
-
-    as_read_then = [unmarked(each) for each in made.prediction().sets if each.toe >= START + 2 * DAY]
-    with open_archive(store / "archive.sqlite") as archive:
-        archive.add("ours.rnx", "one", Navigation(tuple(as_read_then)))
-        archive.add("joined.rnx", "two", Navigation((*made.day(1).sets, *as_read_then)))
-    assert nightly(store, date=made.date(2)).published  # the outage is hidden, as it was then
-    with closing(sqlite3.connect(store / "archive.sqlite")) as db:
-        db.execute("DROP TABLE broadcast_only")
-
-    night = nightly(store, date=made.date(2))
-    assert "there are no broadcasts for 2025-02-10" in night.problems[0]
-    assert sorted(each.partition(":")[0] for each in night.warnings if "removed" in each) == ["joined.rnx", "ours.rnx"]
-    with open_archive(store / "archive.sqlite") as archive:
-        assert [each.records for each in archive.files()] == [96] * 3
-        assert [each.starts for each in archive.scores(30)] == [(START + DAY,)]
-    assert third_night(store, made.day(2)).published
-
-
 def test_a_day_with_few_satellites_is_partial(store):
     night = third_night(store, made.day(2, sats=SATS[:4]))
     assert night.warnings == ("2025-02-10 is partial: GPS has 50% of its usual records",)
@@ -126,26 +108,24 @@ def test_a_day_with_few_satellites_is_partial(store):
 
 
 def test_a_worse_prediction_needs_force(store):
-    before, broadcasts = published(store), made.changed(made.day(2), "G0", health=63)
-    night = third_night(store, broadcasts)
-    assert "it has 4 satellites, and the current one 8" in night.problems[0]
+    before = published(store)
     assert "before the current one" in nightly(store, date=made.date(0)).problems[0]
     assert "before the current one" in nightly(store, date=made.date(1), days=1).problems[0]
     assert published(store) == before
+    broadcasts = made.changed(made.day(2), "G0", health=63)
+    for _ in range(2):
+        assert "it has 4 satellites, and the current one 8" in third_night(store, broadcasts).problems[0]
+        assert Store(store).current().start == START + 2 * DAY and offered(store) == SATS[4:]
     forced = third_night(store, broadcasts, force=True)
-    assert (
-        forced.published
-        and "forced" in forced.warnings[0]
-        and "G03 is no longer predicted: flagged unhealthy" in forced.warnings[1]
-    )
+    assert forced.published and "forced" in forced.warnings[0] and Store(store).current().start == START + 3 * DAY
 
 
 def test_a_prediction_that_misses_the_last_broadcasts_is_withheld(store, monkeypatch):
-    def astray(*arguments, **options):
-        prediction = predict(*arguments, **options)
+    def astray(flow):
+        prediction = prediction_of(flow)
         return replace(prediction, sets=made.changed(prediction, "G", m0=1e-5).sets)
 
-    monkeypatch.setattr(night_module, "predict", astray)
+    monkeypatch.setattr(predicting, "prediction_of", astray)
     night = third_night(store, made.day(2), force=True)
     assert not night.published and "from the last broadcasts" in night.problems[0]
 
@@ -162,9 +142,25 @@ def test_satellites_that_leave_their_predictions_are_marked(store):
     assert states == dict.fromkeys(SATS, "predicted") | {"G07": "restarted", "G12": "restarted"}
 
 
-def test_a_departure_from_the_prediction_still_served_is_marked(store):
+def test_an_event_is_logged_once_and_is_no_warning(store, tmp_path):
+    (source := tmp_path / "source").mkdir()
+    for k in 2, 3, 4:
+        write(source / f"{k}.rnx", made.changed(made.day(k), "G12", START + 2.5 * DAY, af0=1e-5))
+    done = made.ephemcast("nightly", "--store", store, "--source", source, "--date", made.date(2))
+    assert (done.returncode, done.stderr) == (0, "") and "G12 clock jump" in done.stdout
+    for k in 3, 4:
+        night = nightly(store, date=made.date(k))
+        assert night.published and night.departures and not night.events and not night.warnings
+    with serving(store) as client:
+        assert [(each["sat"], each["kind"]) for each in client.get("/v1/status").json()["events"]] == [
+            ("G12", "clock jump")
+        ]
+        assert "G12 clock jump" in client.get("/").text
+
+
+def test_a_departure_from_the_prediction_still_served_is_withdrawn(store):
     broadcasts = made.changed(made.changed(made.day(2), "G12", af0=1e-6), "G0", health=63)
-    assert not third_night(store, broadcasts).published
+    assert third_night(store, broadcasts).problems and offered(store) == SATS[5:]
     with serving(store) as client:
         assert 'ephemcast_satellites{state="departed"} 1\n' in client.get("/metrics").text
 
@@ -176,13 +172,14 @@ def test_retention(days, store):
     again = nightly(store, days, date=made.date(3), **options)
     assert not again.published and not again.added
     nightly(store, days, date="2025-12-01", **options)  # a mistyped date must not empty the archive
+    assert nightly(store, days, date=made.date(4), **options).pruned == (f"{made.date(2)}.rnx",)
     assert sorted(path.name[:10] for path in (store / "publications").iterdir()) == [made.date(4), made.date(5)]
-    with closing(sqlite3.connect(store / "archive.sqlite")) as db:
-        assert db.execute("SELECT count(DISTINCT file), min(toe) FROM sets").fetchone() == (2, START + 3 * DAY)
+    with open_archive(store / "archive.sqlite") as archive:
+        assert [each.first_day * DAY for each in archive.files()] == [START + 3 * DAY, START + 4 * DAY]
 
 
 @pytest.mark.parametrize(
-    "options", [{"date": "last night"}, {"date": "2079-01-01"}, {"days": 15}, {"keep_days": 0}, {"systems": "R"}, {}]
+    "options", [{"date": "last night"}, {"date": "2079-01-01"}, {"days": 15}, {"keep_days": 0}, {"systems": "S"}, {}]
 )
 def test_bad_usage_makes_no_store(tmp_path, options):
     with pytest.raises(UsageError):

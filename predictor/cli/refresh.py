@@ -1,0 +1,26 @@
+"""`ephemcast refresh`."""
+
+from typing import Annotated
+
+import typer
+
+from predictor.cli.operating import Attempts, MaxMegabytes, SourceList, StoreFolder, Timeout, download_limits, report
+from predictor.cli.options import JsonFlag
+
+
+def command(
+    store: StoreFolder,
+    source: SourceList = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="The day that is under way.  [default: today in UTC]")
+    ] = None,
+    timeout: Timeout = "60s",
+    attempts: Attempts = 3,
+    max_megabytes: MaxMegabytes = 100,
+    as_json: JsonFlag = False,
+) -> None:
+    """Withdraw satellites that have gone wrong today, and take back those that have settled."""
+    from predictor.service import refresh
+
+    night = refresh(store, source, date=date, downloads=download_limits(timeout, attempts, max_megabytes))
+    report(night, store, as_json)

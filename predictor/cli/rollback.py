@@ -1,0 +1,20 @@
+"""`ephemcast rollback`."""
+
+from typing import Annotated
+
+import typer
+
+from predictor.cli.display import print_line
+from predictor.cli.operating import StoreFolder
+
+
+def command(
+    store: StoreFolder,
+    publication: Annotated[
+        str | None, typer.Argument(metavar="[ID]", help="[default: the prediction before the current one]")
+    ] = None,
+) -> None:
+    """Make an earlier publication current again."""
+    from predictor.service import roll_back
+
+    print_line(f"current: {roll_back(store, publication)}")

@@ -1,0 +1,33 @@
+"""`ephemcast withhold`."""
+
+from typing import Annotated
+
+import typer
+
+from predictor.cli.display import print_line
+from predictor.cli.operating import StoreFolder
+
+
+def command(
+    sats: Annotated[list[str], typer.Argument(metavar="SAT...", help="Such as G08.")],
+    store: StoreFolder,
+    since: Annotated[str | None, typer.Option("--from", metavar="TIME", help="[default: at once]")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="[default: until it is lifted]")] = None,
+    span: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="In place of --until.")] = None,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="For the status page and the manifest.")] = "",
+    lift: Annotated[bool, typer.Option("--lift", help="End their holds.")] = False,
+) -> None:
+    """Keep satellites out of the publications for a span."""
+    from predictor.cli import values
+    from predictor.errors import UsageError
+    from predictor.service import withhold
+    from predictor.time import now
+
+    if span and until:
+        raise UsageError("give --for or --until, not both")
+    first, last = values.moment("--from", since), values.moment("--until", until)
+    if span:
+        last = (first or now()) + values.duration("--for", span, slip_below=600)
+    names = values.satellites(sats, present=())
+    current = withhold(store, *names, since=first, until=last, reason=reason, lift=lift)
+    print_line(f"{'lifted the hold on' if lift else 'put a hold on'} {', '.join(names)}; current: {current or 'none'}")

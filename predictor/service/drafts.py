@@ -1,0 +1,98 @@
+"""A publication before it is written: its orbits, its manifest, and the changes that a revision makes to them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from predictor.forecast.prediction import Prediction
+from predictor.formats.merge import merge
+from predictor.navigation import Navigation, table_of
+from predictor.service import manifest
+from predictor.service.events import Event
+from predictor.service.store import Publication
+from predictor.service.vetting import Verdict
+from predictor.time import iso, to_seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    navigation: Navigation
+    about: Mapping[str, Any]  # the manifest, but for the list of files
+
+    @classmethod
+    def of(cls, prediction: Prediction, provenance: Mapping[str, Any], warnings: list[str]) -> Draft:
+        left_out = {each.sat: each.reason for each in prediction.rejected if each.toe is None}
+        results = {"satellites": manifest.satellites(prediction), "left_out": left_out, "withdrawn": {}}
+        return cls(prediction, {**provenance, **results, "warnings": warnings})
+
+    @classmethod
+    def revising(cls, publication: Publication) -> Draft:
+        about = {key: value for key, value in publication.manifest.items() if key not in ("files", "sets")}
+        revision = {"revises": publication.origin, "revision": about.get("revision", 0) + 1}
+        return cls(publication.navigation(), {"withdrawn": {}, **about, **revision})
+
+    @cached_property
+    def files(self) -> dict[str, bytes]:
+        return manifest.encode_all(self.navigation)
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        return {**self.about, "files": manifest.listing(self.files), "sets": len(table_of(self.navigation))}
+
+    def without(self, verdicts: Mapping[str, Verdict]) -> Draft:
+        """Not every format has a health flag, so a satellite that must not be used is taken out of them all."""
+        if not verdicts:
+            return self
+        kept = {sat: each for sat, each in self.about["satellites"].items() if sat not in verdicts}
+        reasons = {sat: each.reason for sat, each in verdicts.items()}
+        states = {sat: {"state": each.state, "since": iso(round(each.since))} for sat, each in verdicts.items()}
+        changes = {
+            "satellites": kept,
+            "left_out": _sorted(self.about["left_out"] | reasons),
+            "withdrawn": _sorted(self.about["withdrawn"] | states),
+        }
+        return Draft(_only(self.navigation, kept), {**self.about, **changes})
+
+    def with_satellites(self, prediction: Prediction, sats: Collection[str]) -> Draft:
+        """Those come from a later prediction. The others' ephemerides stay as receivers already have them."""
+        if not sats:
+            return self
+        entries = manifest.satellites(prediction)
+        added = {sat: entries[sat] | {"start": iso(prediction.start)} for sat in sats}
+        changes = {
+            "satellites": _sorted(self.about["satellites"] | added),
+            "left_out": {sat: each for sat, each in self.about["left_out"].items() if sat not in sats},
+            "withdrawn": {sat: each for sat, each in self.about["withdrawn"].items() if sat not in sats},
+        }
+        returning = _only(prediction, sats)
+        joined = merge([self.navigation, Navigation(table_of(returning), returning.tracks)])
+        return Draft(joined, {**self.about, **changes})
+
+
+def changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Event]:
+    """The satellites that have gone and come between two manifests."""
+    found = []
+    for sat in sorted(before["satellites"].keys() - after["satellites"].keys()):
+        since = after.get("withdrawn", {}).get(sat, {}).get("since", after["start"])
+        found.append(Event(since, "withdrawn", sat, after["left_out"].get(sat, "it is not in the input")))
+    for sat in sorted(after["satellites"].keys() & before["left_out"].keys()):
+        found.append(Event(after["satellites"][sat].get("start", after["start"]), "restored", sat, ""))
+    return found
+
+
+def starts(about: Mapping[str, Any]) -> dict[str, float]:
+    """From a manifest, when each satellite's prediction starts: later than the others, if it was taken back."""
+    return {sat: to_seconds(each.get("start", about["start"])) for sat, each in about["satellites"].items()}
+
+
+def _only(navigation: Navigation, sats: Collection[str]) -> Navigation:
+    records = table_of(navigation)
+    tracks = {sat: track for sat, track in navigation.tracks.items() if sat in sats}
+    return Navigation(records[records.per_satellite(sats.__contains__, bool)], tracks, navigation.header)
+
+
+def _sorted(by_satellite: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(sorted(by_satellite.items()))
