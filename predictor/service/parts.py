@@ -53,6 +53,6 @@ def _unpack(content: bytes) -> dict[str, np.ndarray]:
     """`ValueError` if it is damaged."""
     try:
         table = np.load(io.BytesIO(isal_zlib.decompress(content)), allow_pickle=False)
-    except isal_zlib.IsalError as error:
+    except isal_zlib.error as error:  # type: ignore[misc]  # its stub declares an instance
         raise ValueError(error) from None
     return {name: table[name].copy() for name in table.dtype.names}

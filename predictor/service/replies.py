@@ -64,6 +64,8 @@ class Reply(Response):
                     piece = {"type": "http.response.body", "body": bytes(body[start:end]), "more_body": end < len(body)}
                     async with asyncio.timeout(_STALLED_SECONDS):
                         await send(piece)
+                    if piece["more_body"]:
+                        await asyncio.sleep(0)  # a fast client must not keep the others waiting
         finally:
             if self.when_sent:
                 self.when_sent()
