@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from predictor.flow import predict as predict
     from predictor.forecast.prediction import Prediction as Prediction
     from predictor.forecast.refit import fit as fit
+    from predictor.formats import convert as convert
     from predictor.formats import encode as encode
     from predictor.formats import read as read
     from predictor.formats import write as write
@@ -36,7 +37,7 @@ _HOMES = {
     "catalogue": ("Catalogue",),
     "errors": ("DataError", "EphemcastError", "ParseError", "UsageError"),
     "flow": ("inspect", "predict"),
-    "formats": ("encode", "read", "write"),
+    "formats": ("convert", "encode", "read", "write"),
     "navigation": ("Navigation",),
     "forecast.prediction": ("Prediction",),
     "receiver": ("Receiver",),

@@ -12,7 +12,15 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/predicting.md", "docs/receiver.md", "docs/time-to-first-fix.md", "docs/command-line.md"]
+    "page",
+    [
+        "README.md",
+        "docs/predicting.md",
+        "docs/receiver.md",
+        "docs/time-to-first-fix.md",
+        "docs/command-line.md",
+        "docs/feeding-a-receiver.md",
+    ],
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(ROOT / "data")

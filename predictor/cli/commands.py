@@ -9,6 +9,7 @@ import typer
 
 from predictor.cli import (
     backtest,
+    convert,
     evaluate,
     fit,
     inspect,
@@ -50,6 +51,7 @@ def _root(
 
 for _module in (
     predict,
+    convert,
     inspect,
     evaluate,
     fit,

@@ -13,7 +13,15 @@ Inputs = Annotated[
     list[str],
     typer.Argument(
         metavar="INPUT...",
-        help="RINEX navigation, SP3, JSON, UBX, RTCM 3 or LNAV: files, folders, patterns, or - for standard input.",
+        help="RINEX navigation, SP3, JSON, UBX, RTCM 3 and others: files, folders, patterns, or - for standard input.",
+    ),
+]
+OutputFormat = Annotated[
+    str | None,
+    typer.Option(
+        "--format",
+        metavar="NAME",
+        help="Such as rinex3, ubx, rtcm3 or epo. A wrong name lists them all.  [default: by the file's ending]",
     ),
 ]
 Days = Annotated[str, typer.Option(metavar="DAYS", help="How far to predict, up to 14.")]

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from predictor.cli import display, tables
-from predictor.cli.options import CatalogueFile, Days, Inputs, JsonFlag, Method, Near, Systems
+from predictor.cli.options import CatalogueFile, Days, Inputs, JsonFlag, Method, Near, OutputFormat, Systems
 from predictor.errors import DataError
 
 
@@ -26,12 +26,7 @@ def command(
     days: Days = "3",
     method: Method = "arc",
     systems: Systems = "GECJ",
-    format: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help="rinex3, rinex2, sp3, json, lnav, ubx or rtcm3.  [default: by the file's ending]"
-        ),
-    ] = None,
+    format: OutputFormat = None,
     at: Annotated[
         str | None,
         typer.Option(metavar="T", help="Write only each satellite's set for this moment. It extends --days."),
@@ -47,8 +42,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Predict orbits and clocks, and write them as broadcast sets."""
-    from predictor import Catalogue, predict, write
-    from predictor.cli import excerpt, files, values
+    from predictor import Catalogue, convert, predict
+    from predictor.cli import excerpt, files, values, written
     from predictor.flow import check_options
     from predictor.time import iso
 
@@ -57,6 +52,7 @@ def command(
     check_options(days=span, method=method, systems=letters, eop=eop)
     first, moment = values.moment("--start", start), values.moment("--at", at)
     format = files.output_format(output, format)
+    excerpt.check_moment(format, moment)
     sources = files.Sources.find(inputs)
     files.check_outputs([output], [sources], [catalogue, gravity, kernel], as_json=as_json)
 
@@ -81,31 +77,29 @@ def command(
             display.warn(navigation.warnings)  # such as a date that was assumed, which may be the cause
             raise
         # Only now is the start known, where the input decides it.
-        if moment is not None and (needed := excerpt.days_to_reach(prediction, moment)):
+        if moment is not None and (needed := excerpt.days_to_reach(prediction, moment, format)):
             prediction = predict_for(days=needed)
-        content = prediction if moment is None else excerpt.at(prediction, moment, format)
+        conversion = convert(prediction, format, at=moment)
 
+    warnings = [*prediction.warnings, *conversion.warnings]
     with files.destination(output) as path:
-        left_out = write(path, content, format)
-        written = excerpt.count_written(content, format)
+        conversion.save(path)
         if as_json:
-            summary = prediction.summary() | {"written": written, "warnings": [*prediction.warnings, *left_out]}
+            summary = prediction.summary() | {"written": written.counts(conversion), "warnings": warnings}
             if moment is not None:
-                summary |= {"at": iso(moment), "sets": written["sets"]}
+                summary |= {"at": iso(moment), "sets": conversion.sets}
             display.print_json(summary)
         else:
             tables.print_satellites(prediction.reports.values(), excerpt.final_accuracy(prediction))
             tables.print_remarks(prediction.reports.values(), prediction.rejected)
-            noun = "set" if written["sets"] else "sample"
-            counts = (
-                f"{display.counted(written['satellites'], 'satellite')}, {display.counted(written[noun + 's'], noun)}"
-            )
             when = f"{iso(prediction.start)} to {iso(prediction.end)}"
             if moment is not None:
                 when = f"for {iso(moment)}, predicted from {iso(prediction.start)}"
             x, y = prediction.pole_arcsec
-            display.print_line(f"{counts}, {when}, pole {x:.4f}″ {y:.4f}″: {files.describe(output)}")
+            display.print_line(
+                f"{written.describe(conversion)}, {when}, pole {x:.4f}″ {y:.4f}″: {files.describe(output)}"
+            )
     if navigation.passed_over:
         display.say("passed over: " + ", ".join(f"{count} {kind}" for kind, count in navigation.passed_over.items()))
     display.warn(prediction.warnings)
-    display.warn(left_out)
+    display.warn(conversion.warnings)

@@ -106,8 +106,10 @@ def _span(offered: Navigation) -> tuple[float, float]:
     toes = np.round(records.toe / MINUTE) * MINUTE  # BeiDou's are 14 s past the minute
     # Where receivers wait for toe to pass, a prediction begins one ephemeris early.
     early = records.per_system(lambda system: system.fit_interval / 2 if system.used_after_toe else 0.0)
-    first = float((toes + early).min())
-    return first, max(first + HOUR, float(toes.max()))
+    # A set from EPO has its toc at the start of its segment, and its toe in the middle.
+    half_segment = np.where(records.toe - records.toc == records.fit_interval / 2, records.fit_interval / 2, 0.0)
+    first = float((toes + early - half_segment).min())
+    return first, max(first + HOUR, float((toes + half_segment).max()))
 
 
 def _compare_system(

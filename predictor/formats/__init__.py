@@ -1,6 +1,7 @@
 """Files and bytes to `Navigation`, and back."""
 
 from predictor.formats.reading import read
-from predictor.formats.writing import FORMATS, Format, encode, format_for, write
+from predictor.formats.table import FORMATS, Format, format_for
+from predictor.formats.writing import Conversion, convert, encode, write
 
-__all__ = ["FORMATS", "Format", "encode", "format_for", "read", "write"]
+__all__ = ["FORMATS", "Conversion", "Format", "convert", "encode", "format_for", "read", "write"]

@@ -17,7 +17,7 @@ from predictor.formats import limits, predictions
 from predictor.formats.leap import checked_leap_seconds
 from predictor.formats.parse_log import DamagedRecord, ParseLog
 from predictor.navigation import Navigation
-from predictor.navigation.header import Header, HeaderEntry
+from predictor.navigation.header import VERBATIM, Header, HeaderEntry
 from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Ephemeris, GlonassEphemeris, Track
 from predictor.navigation.systems import system_for
@@ -34,7 +34,7 @@ def encode(navigation: Navigation) -> bytes:
     table, tracks = table_of(navigation), navigation.tracks
     table, states = table[~table.is_state], table.state_rows()
     lists = {
-        "header": _dumped("header", map(asdict, navigation.header.entries)),
+        "header": _dumped("header", (asdict(each) for each in navigation.header.entries if each.topic != VERBATIM)),
         "sets": _from_records(table, marked=predictions.needs_marks(table) or bool(_predicted_satellites(tracks))),
         "tracks": _dumped("tracks", (_from_track(tracks[sat]) for sat in sorted(tracks))),
     }

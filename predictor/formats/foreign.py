@@ -64,4 +64,6 @@ def refusal(content: bytes, head: bytes) -> str:
         return f"is {kind}"
     if not content.strip(b"\0 \t\r\n\xef\xbb\xbf\xff\xfe"):
         return "is empty"
-    return f"is not RINEX navigation, SP3, JSON, LNAV, UBX or RTCM 3; it begins {quoted(head)}"
+    return (
+        f"is not RINEX navigation, SP3, JSON, LNAV, UBX, RTCM 3 or a device's assistance file; it begins {quoted(head)}"
+    )

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from predictor.errors import ParseError
-from predictor.navigation.header import HeaderEntry
+from predictor.navigation.header import VERBATIM, HeaderEntry
 from predictor.time import HOUR, WEEK, from_calendar
 
 # A month of mixed RINEX 4 files is about 350 MB, 4,500,000 lines and 230,000 sets.
@@ -43,6 +43,8 @@ def out_of_range(toe: Any, toc: Any, sent: Any, fit_interval: Any) -> dict[str, 
 
 
 def is_plausible(entry: HeaderEntry) -> bool:
+    if entry.topic == VERBATIM:
+        return True
     if entry.topic == "ionosphere" and entry.name in ("G", "E", "C", "J"):
         bounds = (1e9,) * (3 if entry.name == "E" else 8)
     elif entry.topic == "time" and re.fullmatch("[A-Z]{4}", entry.name):

@@ -1,7 +1,7 @@
 """Telling our own predictions from broadcasts, so that none is taken for input.
 
-Each format carries a mark where it has room. UBX has none, and version 0.1.0 wrote none, so records without a mark are
-judged by the fingerprint that the fitter of that version left in them.
+Each format carries a mark. Other programs may drop it, and version 0.1.0 wrote none, so records without one are judged
+by their issues of data: today's (`issues`), or the fingerprint that the fitter of that version left in them.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ import re
 import numpy as np
 
 import fitting
+from predictor.formats import issues
 from predictor.navigation.table import RecordTable
 from predictor.time import HOUR, MINUTE
 
@@ -36,7 +37,11 @@ def needs_marks(table: RecordTable) -> bool:
 
 
 def unmarked_predictions(table: RecordTable) -> np.ndarray:
-    """Which of one file's records version 0.1.0 predicted, as far as their content shows."""
+    """Which of one file's records we predicted, as far as their content shows."""
+    return issues.are_numbered(table) | _released_predictions(table)
+
+
+def _released_predictions(table: RecordTable) -> np.ndarray:
     ours = from_our_fitter(table)
     if ours.any():
         fitted = table[ours]
@@ -47,14 +52,14 @@ def unmarked_predictions(table: RecordTable) -> np.ndarray:
 
 
 def from_our_fitter(table: RecordTable) -> np.ndarray:
-    """Which records have the issue of data and transmission time that `predict` and `fit` gave them."""
+    """Which records have the issue of data and transmission time that `fit` gives, and 0.1.0's `predict` gave."""
     if len(table) < 2:
         return np.zeros(len(table), bool)
     by_satellite = np.array([_NUMBERING.get(sat[0], _NUMBERING["G"]) for sat in table.satellites], np.int64)
-    first, issues, rounds, update = by_satellite[table.sat_index].T
+    first, cycle, rounds, update = by_satellite[table.sat_index].T
     with np.errstate(invalid="ignore"):
         count = (table.toe / _ISSUE_STEP).astype(np.int64)
-    iodc = first + count % issues + 256 * (count // issues % rounds)
+    iodc = first + count % cycle + 256 * (count // cycle % rounds)
     matches = ~table.is_state & (table.iodc == iodc) & (np.isnan(table.sent) | (table.sent == table.toe - update))
     if matches.all():
         return matches

@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from types import ModuleType
+from typing import Any, NamedTuple
 
 from predictor.errors import ParseError, UsageError
 from predictor.formats import document, foreign, limits, packing
@@ -17,40 +18,53 @@ from predictor.formats.rinex import reader as rinex
 from predictor.formats.rinex.header import TITLE
 from predictor.formats.source import Source, as_text, load
 from predictor.formats.sp3 import reader as sp3
+from predictor.formats.table import FORMATS
 from predictor.formats.wire import lnav, rtcm, ubx
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
-from predictor.time import TimeLike, rough_seconds
+from predictor.time import TimeLike, rough_seconds, to_seconds
 
 _HEAD = 4096
 _MOST_THREADS = 4  # beyond this they only wait for the interpreter, and each holds a whole file
 _JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[-\d"{\[\]])')
 
 
-def read(*sources: Source, near: TimeLike | None = None) -> Navigation:
+class _Times(NamedTuple):
+    near: float | None
+    around: float | None
+
+
+def read(*sources: Source, near: TimeLike | None = None, around: TimeLike | None = None) -> Navigation:
     """Read files, given as paths, as their bytes or open in binary mode, and merge them. Their order does not matter.
 
     `near` is a date within nine years of the data, for receiver formats that give only a 10-bit week.
+    `around` says that only the sets for one moment are needed. Most of a RINEX file is then skipped, and nothing is
+    compiled.
     """
     if not sources:
         raise UsageError("give at least one file to read")
-    moment = None if near is None else rough_seconds(near)
+    times = _Times(_one_time("near", near, rough_seconds), _one_time("around", around, to_seconds))
+    return merge(_within_limit(_read_each(sources, times)))
+
+
+def _one_time(name: str, given: TimeLike | None, parse: Callable[[TimeLike], Any]) -> float | None:
+    moment = None if given is None else parse(given)
     if moment is not None and not (isinstance(moment, float | int) and 0 <= moment < limits.LATEST_TIME):
-        raise UsageError("`near` must be one time between 1980 and 2079")
-    return merge(_within_limit(_read_each(sources, moment)))
+        raise UsageError(f"`{name}` must be one time between 1980 and 2079")
+    return moment
 
 
-def _read_each(sources: Sequence[Source], near: float | None) -> Iterator[tuple[str, Navigation]]:
+def _read_each(sources: Sequence[Source], times: _Times) -> Iterator[tuple[str, Navigation]]:
     """In order, but several at a time: decompression and the compiled parser release the interpreter."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     threads = min(len(sources), cores, _MOST_THREADS)
     if threads == 1:
-        yield from (_read_one(source, near) for source in sources)
+        yield from (_read_one(source, times) for source in sources)
         return
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[tuple[str, Navigation]]] = deque()
         for source in sources:
-            pending.append(pool.submit(_read_one, source, near))
+            pending.append(pool.submit(_read_one, source, times))
             if len(pending) > threads:
                 yield pending.popleft().result()
         while pending:
@@ -65,20 +79,20 @@ def _within_limit(parts: Iterable[tuple[str, Navigation]]) -> Iterator[Navigatio
         yield part
 
 
-def _read_one(source: Source, near: float | None) -> tuple[str, Navigation]:
+def _read_one(source: Source, times: _Times) -> tuple[str, Navigation]:
     name, content = load(source)
     if packing.is_archive(content):
-        return name, merge(_within_limit(_read_members(name, content, near)))
-    return name, _decode(name, content, near)
+        return name, merge(_within_limit(_read_members(name, content, times)))
+    return name, _decode(name, content, times)
 
 
-def _read_members(name: str, content: bytes, near: float | None) -> Iterator[tuple[str, Navigation]]:
+def _read_members(name: str, content: bytes, times: _Times) -> Iterator[tuple[str, Navigation]]:
     """Archives come with observations and notes beside the navigation files. Those cost a warning each."""
     refusals: list[ParseError] = []
     any_read = False
     for member, plain in packing.members(name, content):
         try:
-            yield member, _decode(member, plain, near)
+            yield member, _decode(member, plain, times)
             any_read = True
         except ParseError as refusal:
             refusals.append(refusal.with_traceback(None))  # which would hold on to the content
@@ -90,12 +104,16 @@ def _read_members(name: str, content: bytes, near: float | None) -> Iterator[tup
     yield name, Navigation(warnings=tuple(warnings))
 
 
-def _decode(name: str, content: bytes, near: float | None) -> Navigation:
+def _decode(name: str, content: bytes, times: _Times) -> Navigation:
+    near = times.near
+    for each in FORMATS.values():
+        if each.reader and each.reader.recognises(content):
+            return each.reader.decode(name, content, near)
     head = as_text(content[:_HEAD])
     other_kind = foreign.other_kind(head)
     if not other_kind:
         if TITLE.search(head):
-            return rinex.decode(name, as_text(content))
+            return rinex.decode(name, as_text(content), times.around)
         if sp3.recognises(head):
             return sp3.decode(name, as_text(content))
         if lnav.recognises(head):

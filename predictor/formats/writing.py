@@ -1,119 +1,147 @@
-"""The output formats, what each can hold, and writing them."""
+"""Writing any of the formats: choosing the records, leaving out those that do not fit, and saying so."""
 
 from __future__ import annotations
 
 import gzip
 import os
-import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from types import MappingProxyType
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta
 
 import numpy as np
 
 from predictor.errors import DataError, UsageError
-from predictor.formats import document, limits
+from predictor.formats import excerpt, limits, windows
 from predictor.formats.atomic import write_atomically
 from predictor.formats.parse_log import ALL_SYSTEM_NAMES
-from predictor.formats.rinex import writer as rinex
-from predictor.formats.sp3 import writer as sp3
-from predictor.formats.wire import fields, lnav, rtcm, ubx
+from predictor.formats.table import FORMATS, format_for
+from predictor.formats.wire import fields
+from predictor.formats.wire.moment import Moment
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.navigation.table import RecordTable
+from predictor.time import TimeLike, parse_duration, to_seconds
 
-
-@dataclass(frozen=True)
-class Format:
-    ending: str
-    media_type: str
-    systems: str | None  # the letters of those that it can hold; None for any
-
-
-FORMATS: Mapping[str, Format] = MappingProxyType(
-    {
-        "rinex3": Format(".rnx", "text/plain", "GRECJ"),
-        "rinex2": Format(".nav", "text/plain", "G"),
-        "rinex2g": Format(".gnav", "text/plain", "R"),
-        "sp3": Format(".sp3", "text/plain", None),
-        "json": Format(".json", "application/json", None),
-        "lnav": Format(".lnav", "text/plain", "G"),
-        "ubx": Format(".ubx", "application/octet-stream", "G"),
-        "rtcm3": Format(".rtcm3", "application/octet-stream", "G"),
-    }
-)
-_OTHER_ENDINGS = {r"\.\d\dn": "rinex2", r"\.\d\dg": "rinex2g", r"\.\d\dp": "rinex3", r"\.rtcm": "rtcm3"}
-# Each format's encoder, and its reasons why records do not fit, each with the rows that it applies to.
-_CODECS: dict[str, tuple[Callable[[Navigation], bytes], Callable[[RecordTable], dict[str, np.ndarray]]]] = {
-    "rinex3": (rinex.encode_3, rinex.obstacles),
-    "rinex2": (rinex.encode_2, rinex.obstacles),
-    "rinex2g": (rinex.encode_2_glonass, rinex.obstacles),
-    "sp3": (sp3.encode, sp3.obstacles),
-    "json": (document.encode, lambda table: {}),
-    "lnav": (lnav.encode, lnav.obstacles),
-    "ubx": (ubx.encode, fields.obstacles),
-    "rtcm3": (rtcm.encode, fields.obstacles),
-}
-_WITH_STATE_VECTORS = ("rinex3", "rinex2g", "json")
 _REAL_COLUMNS = ("toe", "toc", "af0", "af1", "af2", "accuracy", "tgd", "tgd2", "fit_interval")
 _LARGEST = 1e99  # for an exponent of two digits
 
 
-def format_for(path: str | os.PathLike[str], format: str | None = None) -> str:
-    """The name of the format that `write` would use: `format` if given, or else by the path's ending."""
-    if format is not None:
-        if format.lower() not in FORMATS:
-            raise UsageError(f"{format!r} is not a format; choose from {', '.join(FORMATS)}")
-        return format.lower()
-    ending = Path(Path(path).name.lower().removesuffix(".gz")).suffix
-    patterns = {re.escape(each.ending): name for name, each in FORMATS.items()} | _OTHER_ENDINGS
-    for pattern, name in patterns.items():
-        if re.fullmatch(pattern, ending):
-            return name
-    endings = ", ".join(each.ending for each in FORMATS.values())
-    raise UsageError(f"cannot tell the format of {os.fspath(path)} from its ending; use {endings}, or name a format")
+@dataclass(frozen=True)
+class Conversion:
+    """A file's bytes, and what they hold."""
+
+    content: bytes = field(repr=False)
+    satellites: tuple[str, ...]
+    sets: int  # 0 where it is tracks that were written
+    samples: int  # of those tracks
+    left_out: tuple[str, ...]  # warnings of what the format could not hold
+    advice: tuple[str, ...]  # warnings of what a receiver will make of it
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.left_out + self.advice
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Replace a file atomically, compressed if its name ends in .gz."""
+        packed = os.fspath(path).lower().endswith(".gz")
+        write_atomically(path, gzip.compress(self.content, compresslevel=6, mtime=0) if packed else self.content)
 
 
 def write(path: str | os.PathLike[str], navigation: Navigation, format: str | None = None) -> tuple[str, ...]:
-    """Write a file, compressed if its name ends in .gz, and return warnings about what it could not hold."""
-    content, warnings = _encode(navigation, format_for(path, format))
-    if os.fspath(path).lower().endswith(".gz"):
-        content = gzip.compress(content, compresslevel=6, mtime=0)
-    write_atomically(path, content)
-    return warnings
+    """Write a file, compressed if its name ends in .gz, and return warnings, such as of what it could not hold."""
+    conversion = convert(navigation, format_for(path, format))
+    conversion.save(path)
+    return conversion.warnings
 
 
 def encode(navigation: Navigation, format: str, *, partial: bool = False) -> bytes:
     """A file's bytes. Sets that the format cannot hold raise `DataError` unless `partial` lets them be left out."""
-    content, warnings = _encode(navigation, format_for("", format))
-    if warnings and not partial:
-        raise DataError(f"{'; '.join(warnings)}; pass partial=True to accept that")
-    return content
+    conversion = convert(navigation, format)
+    if conversion.left_out and not partial:
+        raise DataError(f"{'; '.join(conversion.left_out)}; pass partial=True to accept that")
+    return conversion.content
 
 
-def _encode(navigation: Navigation, name: str) -> tuple[bytes, tuple[str, ...]]:
-    table = table_of(navigation)
-    # A program that writes a mixed file's sets has not asked for its GLONASS broadcasts, and is not told of them.
-    incidental = table.is_state & ~table.predicted & (name not in _WITH_STATE_VECTORS)
-    incidental &= bool(navigation.tracks) or not table.is_state.all()
+def convert(
+    navigation: Navigation,
+    format: str,
+    *,
+    at: TimeLike | None = None,
+    systems: str | None = None,
+    time_accuracy: str | float | timedelta | None = None,
+) -> Conversion:
+    """All of `navigation` in a format or, with `at`, only what a receiver needs at that moment.
+
+    `systems` are letters, such as "GE". `time_accuracy` vouches that the receiver will get the bytes within so many
+    seconds of `at`, and lets them tell it the time that well.
+    """
+    name = format_for("", format)
+    kind, moment = FORMATS[name], _moment(name, at, time_accuracy)
+    if systems is not None:
+        navigation = excerpt.of_systems(navigation, systems)
     if name == "sp3" and navigation.tracks:
-        untracked = table.per_satellite(lambda sat: sat not in navigation.tracks, bool)
-        return sp3.encode(navigation), _warnings(name, table, {"the satellite has no track": untracked & ~incidental})
-    kept = np.ones(len(table), bool)
-    left_out: dict[str, np.ndarray] = {}
-    for reason, applies in _obstacles(table, name):
-        left_out[reason] = left_out.get(reason, False) | (applies & kept & ~incidental)
-        kept &= ~applies
-    warnings = _warnings(name, table, left_out)
-    if not kept.any() and not (name == "json" and navigation.tracks):
-        cause = "; ".join(warnings) or "there are no broadcast sets (fit some to the tracks first)"
+        return _of_tracks(navigation if moment is None else excerpt.tracks_around(navigation, moment.time))
+    if moment is not None and not kind.windows:
+        choose = Navigation.at if kind.span == "series" else excerpt.for_receiver
+        navigation = choose(navigation, moment.time)
+
+    table, left_out = _records(navigation, name, moment)
+    if not len(table) and not (name == "json" and navigation.tracks):
+        cause = "; ".join(left_out) or "there are no broadcast sets (fit some to the tracks first)"
         raise DataError(f"nothing to write as {name}: {cause}")
-    return _CODECS[name][0](Navigation(table[kept], navigation.tracks, navigation.header)), warnings
+    if kind.span == "moment" and excerpt.is_series(table):
+        raise UsageError(f"{name} holds the sets of one moment, not a series: choose one with --at (`at=` in Python)")
+    written = Navigation(table, navigation.tracks, navigation.header)
+    content = kind.encode(written, moment) if kind.tells_time else kind.encode(written)
+    return Conversion(content, table.satellites, len(table), 0, left_out, tuple(_advice(table, name)))
 
 
-def _obstacles(table: RecordTable, name: str) -> Iterator[tuple[str, np.ndarray]]:
-    """Reasons to leave records out, with their rows. A record is reported under the first that applies."""
+def _moment(name: str, at: TimeLike | None, time_accuracy: str | float | timedelta | None) -> Moment | None:
+    if time_accuracy is not None and (at is None or not FORMATS[name].tells_time):
+        names = ", ".join(name for name, each in FORMATS.items() if each.tells_time)
+        raise UsageError(f"a time accuracy needs a moment (--at), and a format that tells the time: {names}")
+    if at is None:
+        return None
+    times = np.ravel(to_seconds(at))
+    if times.size != 1 or not 0 <= times[0] < limits.LATEST_TIME:
+        raise UsageError("`at` must be one time between 1980 and 2079")
+    accuracy = None if time_accuracy is None else parse_duration(time_accuracy)
+    if accuracy is not None and not 0 < accuracy <= limits.LONGEST_FIT:
+        raise UsageError("a time accuracy must be above zero, and at most 200 hours")
+    return Moment(float(times[0]), accuracy)
+
+
+def _of_tracks(navigation: Navigation) -> Conversion:
+    table = table_of(navigation)
+    untracked = table.per_satellite(lambda sat: sat not in navigation.tracks, bool)
+    left_out = _warnings("sp3", table, {"the satellite has no track": untracked & ~_incidental(navigation, "sp3")})
+    samples = sum(track.times.size for track in navigation.tracks.values())
+    return Conversion(FORMATS["sp3"].encode(navigation), tuple(sorted(navigation.tracks)), 0, samples, left_out, ())
+
+
+def _records(navigation: Navigation, name: str, moment: Moment | None) -> tuple[RecordTable, tuple[str, ...]]:
+    """The records to write, and warnings of the rest."""
+    kind, table, unreported = FORMATS[name], table_of(navigation), _incidental(navigation, name)
+    obstacles = list(_general_obstacles(table, name))
+    warnings: tuple[str, ...] = ()
+    if kind.windows:
+        table, warnings = _without(table, obstacles, unreported, name)
+        if not len(table):
+            return table, warnings
+        table, of_windows = windows.sets_for(kind.windows, table, None if moment is None else moment.time)
+        obstacles, unreported, warnings = [], np.zeros(len(table), bool), (*warnings, *of_windows)
+    table, of_fields = _without(table, [*obstacles, *kind.obstacles(table).items()], unreported, name)
+    return table, warnings + of_fields
+
+
+def _incidental(navigation: Navigation, name: str) -> np.ndarray:
+    """A program that writes a mixed file's sets has not asked for its GLONASS broadcasts, and is not told of them."""
+    table = table_of(navigation)
+    is_mixed = bool(navigation.tracks) or not table.is_state.all()
+    return table.is_state & ~table.predicted & (is_mixed and not FORMATS[name].holds_state_vectors)
+
+
+def _general_obstacles(table: RecordTable, name: str) -> Iterator[tuple[str, np.ndarray]]:
     extended = table.extra.astype(bool)
     finite = (np.abs(table.elements) < _LARGEST).all(axis=1)
     for column in _REAL_COLUMNS:
@@ -127,16 +155,43 @@ def _obstacles(table: RecordTable, name: str) -> Iterator[tuple[str, np.ndarray]
             yield f"the format cannot hold {ALL_SYSTEM_NAMES.get(letter, 'system ' + letter)}", table.in_systems(letter)
         yield "the format cannot hold parameters beyond the 16 (json can)", extended
     yield from limits.out_of_range(table.toe, table.toc, table.sent, table.fit_interval).items()
-    yield from _CODECS[name][1](table).items()
+
+
+def _without(
+    table: RecordTable, obstacles: Iterable[tuple[str, np.ndarray]], unreported: np.ndarray, name: str
+) -> tuple[RecordTable, tuple[str, ...]]:
+    """A record is reported under the first reason that applies to it."""
+    kept = np.ones(len(table), bool)
+    left_out: dict[str, np.ndarray] = {}
+    for reason, applies in obstacles:
+        left_out[reason] = left_out.get(reason, False) | (applies & kept & ~unreported)
+        kept &= ~applies
+    return table[kept], _warnings(name, table, left_out)
 
 
 def _warnings(name: str, table: RecordTable, left_out: Mapping[str, np.ndarray]) -> tuple[str, ...]:
     """In the order in which the reasons first occur."""
-    warnings = []
     reasons = [reason for reason, rows in left_out.items() if rows.any()]
-    for reason in sorted(reasons, key=lambda reason: left_out[reason].argmax()):
-        sats = [table.satellites[index] for index in np.unique(table.sat_index[left_out[reason]])]
-        who = ", ".join(sats) if len(sats) <= 4 else f"{len(sats)} satellites"
-        count = int(left_out[reason].sum())
-        warnings.append(f"{count} {'set' if count == 1 else 'sets'} of {who} left out of {name}: {reason}")
-    return tuple(warnings)
+    reasons.sort(key=lambda reason: left_out[reason].argmax())
+    return tuple(f"{_counted(table, left_out[reason])} left out of {name}: {reason}" for reason in reasons)
+
+
+def _advice(table: RecordTable, name: str) -> Iterator[str]:
+    if FORMATS[name].span != "either":
+        return
+    if excerpt.is_series(table):
+        yield (
+            f"this {name} file is a series, and not what to send to a receiver, which keeps one set a satellite: "
+            "send it the output of `ephemcast convert --at now`"
+        )
+    unusable = table.in_systems("E") & (fields.sisa_indices(table.accuracy) == fields.NO_SISA)
+    if unusable.any():
+        cause = "their accuracy is unknown, or worse than the 6 m at which Galileo's scale ends"
+        yield f"receivers will not use {_counted(table, unusable)}: {cause}"
+
+
+def _counted(table: RecordTable, rows: np.ndarray) -> str:
+    sats = [table.satellites[index] for index in np.unique(table.sat_index[rows])]
+    who = ", ".join(sats) if len(sats) <= 4 else f"{len(sats)} satellites"
+    count = int(rows.sum())
+    return f"{count} {'set' if count == 1 else 'sets'} of {who}"

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 from predictor.time import TimeLike, to_seconds
 
+# The topic of numbers that mean nothing to us, and are kept only so that their own format can be written again.
+VERBATIM = "verbatim"
+
 
 @dataclass(frozen=True, order=True)
 class HeaderEntry:
     """One group of values, with the span of the data that it came with."""
 
-    topic: str  # "ionosphere", "time" or "leap"
+    topic: str  # "ionosphere", "time", "leap" or `VERBATIM`
     name: str  # a system's letter, a RINEX correction type such as "GPUT", or "" for leap seconds
     values: tuple[float, ...]
     since: float = 0.0

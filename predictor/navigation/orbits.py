@@ -188,6 +188,8 @@ def _spans(table: RecordTable, rows: np.ndarray) -> list[tuple[float, float]]:
 def _describe(spans: list[tuple[float, float]], time: float) -> str:
     if not spans:
         return "there is no healthy set at any time"
+    if any(start <= time <= end for start, end in spans):
+        return "its set for that time describes no orbit"
     text = f"the valid range is {_label(spans[0][0])} to {_label(spans[-1][1])}"
     if spans[0][0] < time < spans[-1][1]:
         before = max(end for _, end in spans if end <= time)

@@ -9,6 +9,7 @@ import numpy as np
 LIGHT_SPEED = 299_792_458.0
 # Galileo's data sources, in `Ephemeris.codes`: the bit of F/NAV, and those of I/NAV that receivers select by default.
 GALILEO_FNAV, GALILEO_INAV = 0b10, 0b10_0000_0101
+GALILEO_FNAV_SOURCE = 0b01_0000_0010  # F/NAV, with the bit that names its clock
 UNSTATED_ACCURACY = 3.0  # metres: an ordinary one, for a GLONASS record without F_T. It is not on F_T's scale
 
 

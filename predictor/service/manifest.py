@@ -49,7 +49,7 @@ def encode_all(navigation: Navigation) -> dict[str, bytes]:
     return {
         f"predicted{format.ending}": encode(navigation, name, partial=True)
         for name, format in FORMATS.items()
-        if systems & set(format.systems or systems)
+        if systems & set(format.systems or systems) and format.span != "moment"
     }
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from predictor.errors import DataError, UsageError
-from predictor.formats import FORMATS, encode, format_for
+from predictor.formats import FORMATS, convert, encode, format_for
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Track
@@ -38,6 +38,8 @@ def parse(time: str | None, start: str | None, end: str | None, sats: Sequence[s
     format = format_for("", format[:30])
     if names and not any(_holds(format, name) for name in names):
         raise UsageError(f"{format} cannot hold {SYSTEM_NAMES[names[0][0]]}")
+    if time is None and FORMATS[format].span == "moment":
+        raise UsageError(f"{format} holds the sets of one moment: give time")
     query = Query(_moment(time, now), _moment(start, now), _moment(end, now), tuple(names), format)
     if query.start is not None and query.end is not None and query.end < query.start:
         raise UsageError("end is before start")
@@ -58,11 +60,12 @@ def answer(query: Query, whole: Navigation, first: float, last: float) -> bytes:
         tracks = {sat: _cut(track, start, end) for sat, track in whole.tracks.items() if sat.startswith(wanted)}
         return encode(Navigation(tracks=tracks), "sp3")
     records = table_of(whole)
-    reach = records.fit_interval / 2
+    windows = FORMATS[query.format].windows
+    reach = records.fit_interval / 2 + (windows.length if windows else 0.0)
     valid = (records.toe - reach <= end) & (start <= records.toe + reach)
     chosen = records.per_satellite(lambda sat: sat.startswith(wanted), bool)
     part = Navigation(records[valid & chosen], header=whole.header)
-    return encode(part if query.time is None else part.at(query.time), query.format, partial=True)
+    return convert(part, query.format, at=query.time).content
 
 
 def absent(query: Query, offered: Iterable[str]) -> list[str]:

@@ -34,7 +34,7 @@ def _name(number):
 def _values(eph):
     values = {ours: getattr(eph, theirs) for ours, theirs in NAMES.items()}
     values |= {"sat": _name(eph.sat), "toe": _seconds(eph.toe), "toc": _seconds(eph.toc), "sqrt_a": eph.A**0.5}
-    return values | {"tgd": eph.tgd[0], "ura": eph.sva, "codes": eph.code, "l2p_flag": eph.flag}
+    return values | {"tgd": eph.tgd[0], "tgd2": eph.tgd[1], "ura": eph.sva, "codes": eph.code, "l2p_flag": eph.flag}
 
 
 def read_rinex(path, folder):
@@ -70,13 +70,25 @@ def read_sp3(path, folder):
     return position_of
 
 
+def _newest(decoder):
+    """The values of the record that a decoder has just made whole."""
+    sat = _name(decoder.ephsat)
+    if sat[0] != "R":
+        return _values(decoder.nav.eph[decoder.ephsat - 1 + rtk.MAXSAT * decoder.ephset])
+    geph = decoder.nav.geph[int(sat[1:]) - 1]
+    state = [vector[k] for vector in (geph.pos, geph.vel, geph.acc) for k in range(3)] + [-geph.taun, geph.gamn]
+    numbers = geph.frq, geph.age, int(bool(geph.svh))
+    return {"sat": sat, "toe": _seconds(geph.toe), "tb": geph.iode, "state": state, "numbers": numbers}
+
+
 def decode_ubx(content):
     raw = rtk.raw_t()
     rtk.init_raw(raw, rtk.STRFMT_UBX)
+    raw.time = _time(1.4e9)  # without one, it decodes no GLONASS
     sets = []
     for byte in content:
-        if rtk.input_raw(raw, rtk.STRFMT_UBX, byte) == 2 and raw.ephsat <= 32:
-            sets.append(_values(raw.nav.eph[raw.ephsat - 1]))
+        if rtk.input_raw(raw, rtk.STRFMT_UBX, byte) == 2:
+            sets.append(_newest(raw))
     rtk.free_raw(raw)
     return sets
 
@@ -86,8 +98,8 @@ def decode_rtcm(content):
     rtk.init_rtcm(stream)
     sets = []
     for byte in content:
-        if rtk.input_rtcm3(stream, byte) == 2 and stream.ephsat <= 32:
-            sets.append(_values(stream.nav.eph[stream.ephsat - 1]))
+        if rtk.input_rtcm3(stream, byte) == 2:
+            sets.append(_newest(stream))
     rtk.free_rtcm(stream)
     return sets
 

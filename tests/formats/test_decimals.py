@@ -25,10 +25,11 @@ def awkward_numbers(count):
     )
 
 
-def test_formatting_equals_pythons():
-    values = awkward_numbers(20_000)
+@pytest.mark.parametrize("compiled", [True, False])
+def test_formatting_equals_pythons(compiled):
+    values = awkward_numbers(20_000 if compiled else 1_000)
     text = np.zeros((len(values), 19), np.uint8)
-    format_fields(values[:, None].copy(), np.array([0]), text)
+    format_fields(values[:, None].copy(), np.array([0]), text, compiled=compiled)
     assert text.view("S19").ravel().tolist() == [b"%19.12E" % value for value in values.tolist()]
 
 

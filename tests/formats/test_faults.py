@@ -8,7 +8,7 @@ import pytest
 
 from predictor.errors import ParseError
 from predictor.formats import encode, read
-from predictor.formats.wire import bits, rtcm, ubx
+from predictor.formats.wire import rtcm, ubx
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
 from predictor.time import DAY, GPS_EPOCH_MJD, HOUR, WEEK, from_calendar
@@ -21,12 +21,8 @@ def message_1013(time):
 
 
 def other_ephemeris(number, time):
-    """The week and toc of a BeiDou or Galileo message."""
-    first, week_bits, between, toc_bits, step = (1356, 13, 23, 17, 8) if number == 1042 else (1024, 12, 32, 14, 60)
-    layout = [("number", 12), ("", 6), ("week", week_bits), ("", between), ("toc", toc_bits)]
-    layout.append(("", 496 - sum(width for _, width in layout)))
-    values = {"number": number, "week": int(time // WEEK) - first, "toc": int(time % WEEK // step)}
-    return rtcm.frame(bits.pack(layout, values).to_bytes(62))
+    sat, codes = {1042: ("C30", 0), 1045: ("E11", 258), 1046: ("E11", 517)}[number]
+    return rtcm.ephemeris_message(a_set(sat, time, codes=codes))
 
 
 @pytest.mark.parametrize("witness", [1013, 1042, 1045, 1046])
@@ -34,7 +30,7 @@ def other_ephemeris(number, time):
 def test_a_sunday_toe_with_the_week_of_sending(witness, logged, toe):
     other = message_1013(logged) if witness == 1013 else other_ephemeris(witness, logged)
     message = rtcm.ephemeris_message(a_set(toe=SUNDAY - WEEK))
-    assert [read(stream).sets[0].toe for stream in (other + message, message + other)] == [toe, toe]
+    assert [read(stream).sets[-1].toe for stream in (other + message, message + other)] == [toe, toe]
 
 
 @pytest.mark.parametrize(
@@ -148,9 +144,8 @@ def test_decimal_commas(format):
         (b'{"class":"VERSION"}\n{"class":"TPV"}\n', "gpsd's JSON"),
         (ubx.frame(b"\x13\x20", bytes(76)), "AssistNow Offline"),
         (ubx.frame(b"\x13\x00", struct.pack("B35x", 2)), "GPS almanac"),
-        (ubx.frame(b"\x13\x02", struct.pack("B75x", 1)), "not read: Galileo"),
-        (other_ephemeris(1042, NOON), "not read: BeiDou RTCM 1042"),
-        (other_ephemeris(1046, NOON), "not read: Galileo RTCM 1046"),
+        (ubx.frame(b"\x13\x02", struct.pack("B31x", 2)), "not read: Galileo almanac"),
+        (rtcm.frame((1041 << 476).to_bytes(61)), "not read: NavIC RTCM 1041"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -177,7 +172,6 @@ def test_faulty_files_read_as_their_good_originals(shared, name, good):
     ("name", "cause"),
     [
         ("assistnow_offline.ubx", "AssistNow Offline"),
-        ("beidou_only.rtcm3", "not read: BeiDou"),
         ("almanac.alm", "YUMA"),
         ("android_gnsslogger.txt", "GnssLogger"),
         ("undated_1019.rtcm3", "--near"),
@@ -190,7 +184,9 @@ def test_real_refusals(shared, name, cause):
 
 def test_real_dates_and_preambles(shared):
     folder = shared / "faults"
-    assert {each.toe for each in read(folder / "sunday_week_of_sending.rtcm3").sets} == {from_calendar(2018, 7, 15)}
+    sunday = read(folder / "sunday_week_of_sending.rtcm3").sets
+    assert {each.toe for each in sunday if each.system == "G"} == {from_calendar(2018, 7, 15)}
+    assert {sat[0] for sat in read(folder / "beidou_only.rtcm3").satellites} == {"C"}
     assert "2022-12-31" in read(folder / "dated_1024_weeks_early.rnx").warnings[0]
     assert "assumed to be of 2023-01-07" in read(folder / "mga_without_time.ubx", near="2023-01-09").warnings[0]
     assert read(folder / "leap_seconds_zero.rnx").header.leap_seconds == 18

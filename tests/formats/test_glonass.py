@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from predictor import DataError, Navigation, ParseError, encode, read, write
-from predictor.formats import FORMATS
 from predictor.navigation import RecordTable, broadcast, table_of
 from predictor.time import DAY, from_calendar
 from tests.formats import rtklib
@@ -171,7 +170,7 @@ def test_a_damaged_json_record_is_skipped(key, value):
     assert len(found.glonass) == 2 and "glonass[1]" in found.warnings[0]
 
 
-@pytest.mark.parametrize("format", [name for name in FORMATS if name != "rinex2g"])
+@pytest.mark.parametrize("format", ["rinex3", "rinex2", "sp3", "json", "lnav", "ubx", "rtcm3"])
 def test_glonass_broadcasts_cost_a_released_program_nothing(format):
     both = replace(gps(), glonass=(*glonass().glonass, FULL))
     found, before = read(encode(both, format)), read(encode(gps(), format))
@@ -182,7 +181,7 @@ def test_glonass_broadcasts_cost_a_released_program_nothing(format):
 @pytest.mark.parametrize(
     ("content", "format", "cause"),
     [
-        (replace(gps(), glonass=[a_state(predicted=True)]), "ubx", "cannot hold GLONASS"),
+        (replace(gps(), glonass=[a_state(predicted=True)]), "lnav", "cannot hold GLONASS"),
         (glonass(), "rinex2", "cannot hold GLONASS"),
         (Navigation(glonass=[a_state(toe=NOON)]), "rinex3", "not a quarter hour of UTC"),
         (Navigation(glonass=[a_state("G08")]), "rinex3", "not named as GLONASS's"),

@@ -15,7 +15,7 @@ from predictor.time import HOUR
 from tests.formats import rtklib
 from tests.formats.made import NOON, a_set, a_track, gps, mixed
 
-MARKED = ["rinex3", "rinex2", "json", "lnav", "rtcm3"]
+MARKED = ["rinex3", "rinex2", "json", "lnav", "ubx", "rtcm3"]
 
 
 def predicted(navigation):
@@ -54,7 +54,7 @@ def test_each_record_keeps_its_mark(format):
     assert flags(encode(Navigation((first, replace(second, predicted=True), third)), format)) == [False, True, False]
 
 
-@pytest.mark.parametrize("format", ["rinex3", "rinex2", "lnav", "rtcm3"])
+@pytest.mark.parametrize("format", ["rinex3", "rinex2", "lnav", "ubx", "rtcm3"])
 def test_marks_survive_joining_and_do_not_spread(format):
     real, ours = encode(Navigation((a_set("G30"),)), format), encode(predicted(gps()), format)
     assert flags(real + ours) == flags(ours + real) == [True, True, True, False]
@@ -133,7 +133,7 @@ def test_released_json_shows_by_its_tracks():
     assert flags(re.sub(rb', "predicted": false', b"", content)) == [True] * 6 + [False] * 6
 
 
-def test_ubx_has_no_mark_but_shows_by_its_issues_of_data():
+def test_unmarked_ubx_shows_by_its_issues_of_data():
     assert all(flags(encode(as_released(), "ubx")))
     assert not any(flags(encode(gps(), "ubx")))
 

@@ -100,12 +100,12 @@ def test_interpolated_velocities_equal_those_in_low_orbit_files(shared):
         ("rtcm3/wn-rollover2.rtcm", None, "2019-04-23"),
     ],
 )
-def test_receiver_logs_decode_to_rtklibs_sets(shared, name, near, day):
+def test_receiver_logs_decode_to_rtklibs_gps_sets(shared, name, near, day):
     path = shared / "receiver" / name
-    sets = read(path, near=near).sets
+    sets = [each for each in read(path, near=near).sets if each.system == "G"]
     decoded = (rtklib.decode_ubx if name.startswith("ubx") else rtklib.decode_rtcm)(load(path)[1])
     # RTKLIB dates a 10-bit week by the computer's clock, so the date is checked apart.
-    theirs = {(each["sat"], each["toe"] % WEEK): each for each in decoded}
+    theirs = {(each["sat"], each["toe"] % WEEK): each for each in decoded if each["sat"][0] == "G"}
     assert sorted(theirs) == sorted((each.sat, each.toe % WEEK) for each in sets)
     assert iso(max(each.toe for each in sets)).startswith(day)
     assert np.ptp([each.toe for each in sets]) <= 3 * 3600

@@ -15,7 +15,7 @@ from predictor.errors import ParseError
 from predictor.formats import encode, read
 from predictor.formats.wire import fields, rtcm, subframes, ubx
 from predictor.navigation import Navigation
-from predictor.time import DAY, HOUR, WEEK
+from predictor.time import DAY, HOUR, WEEK, from_calendar
 from tests.formats import rtklib
 from tests.formats.made import KLOBUCHAR, NOON, SUNDAY, a_set, gps
 
@@ -36,12 +36,12 @@ def meant(integers):
     return Navigation((fields.from_fields("G08", integers, NOON),))
 
 
-def sfrbx(lnav_text):
+def sfrbx(lnav_text, gnss=0):
     """Our subframes as a u-blox receiver would log them."""
     rows = [line.split() for line in lnav_text.decode().splitlines()[1:]]
     words = [subframes.check_parity([int(word, 16) for word in row[2:]]) for row in rows]
     payloads = [
-        struct.pack("<8B10I", 0, int(row[0][1:]), 0, 0, 10, 0, 2, 0, *(word << 6 for word in ten))
+        struct.pack("<8B10I", gnss, int(row[0][1:]), 0, 0, 10, 0, 2, 0, *(word << 6 for word in ten))
         for row, ten in zip(rows, words, strict=True)
     ]
     return b"".join(ubx.frame(b"\x02\x13", payload) for payload in payloads)
@@ -61,7 +61,10 @@ def integers_of(navigation):
 
 @given(INTEGERS)
 def test_integers_survive_every_format(integers):
-    assert fields.to_fields(meant(integers).sets[0]) == integers
+    assert fields.to_fields(meant(integers).sets[0]) == integers | {
+        "prn": 8,
+        "week": meant(integers).sets[0].toe // WEEK,
+    }
     for format in WIRE:
         (back,) = read(encode(meant(integers), format)).sets
         unsent = {"codes": 0, "l2p_flag": 0} if format == "ubx" else {}
@@ -95,7 +98,8 @@ def test_pyubx2_decodes_our_ubx(integers):
         patch.setitem(table, "MGA-GPS-EPH", unscaled)
         stream = io.BytesIO(encode(meant(integers), "ubx"))
         (_, time), (_, message) = pyubx2.UBXReader(stream, msgmode=pyubx2.SET, quitonerror=pyubx2.ERR_RAISE)
-    assert (time.gnssId, time.week * WEEK + time.tow, message.svId) == (0, meant(integers).sets[0].toe, 8)
+    utc = from_calendar(time.year, time.month, time.day, time.hour, time.minute, time.second)
+    assert (utc + time.leapSecs, message.svId) == (meant(integers).sets[0].toe, 8)
     for name in integers.keys() - {"iode", "codes", "l2p_flag"}:
         assert getattr(message, UBX_NAMES.get(name, name)) == integers[name], name
 
@@ -176,7 +180,7 @@ def test_a_payload_that_looks_like_a_frame_is_not_one():
 
 def test_subframes_of_two_sets_are_never_mixed():
     title, *rows = encode(Navigation(gps().sets[1:]), "lnav").splitlines(keepends=True)
-    with pytest.raises(ParseError, match="no whole GPS ephemeris"):
+    with pytest.raises(ParseError, match="no whole ephemeris"):
         read(b"".join([title, *rows[:2], rows[5]]))
     rows[1] = rows[1][:-3] + b"00\n" if rows[1][-3:] != b"00\n" else rows[1][:-3] + b"01\n"
     found = read(b"".join([title, *rows[:3], *rows[:2:-1]]))

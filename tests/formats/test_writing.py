@@ -10,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from predictor.errors import DataError, ParseError, UsageError
-from predictor.formats import FORMATS, encode, format_for, read, write
+from predictor.formats import FORMATS, convert, encode, format_for, read, write
 from predictor.navigation import Navigation, broadcast, table_of
 from predictor.navigation.table import RecordTable
 from predictor.time import HOUR
+from tests.conftest import SAMPLE
 from tests.formats import rtklib
 from tests.formats.made import HEADER, NOON, SAMPLES, SUNDAY, a_set, a_track, glonass, gps, mixed
 
@@ -25,6 +26,11 @@ def sample_content(format):
         return Navigation((*mixed().sets, EXTENDED), header=HEADER)
     if format == "rinex2g":
         return glonass()
+    if windows := FORMATS[format].windows:
+        toe = windows.first_start(NOON) + windows.length / 2
+        return Navigation(tuple(a_set(sat, toe, fit_interval=windows.length) for sat in ("G01", "G08")))
+    if FORMATS[format].span == "moment":
+        return gps().at(NOON)
     return mixed() if format in ("rinex3", "sp3") else gps()
 
 
@@ -36,7 +42,8 @@ def test_the_stored_sample_of_each_format_is_still_written_and_read(format):
     assert (found.satellites, found.warnings) == (content.satellites, ())
     for sat in table_of(content).satellites:
         error = found.states(sat, NOON).position_ecef - content.states(sat, NOON).position_ecef
-        assert np.linalg.norm(error) < 1e-3
+        # EPO's angles are rounded again, for another toe.
+        assert np.linalg.norm(error) < (0.03 if format in ("epo", "pmtk", "pair") else 1e-3)
 
 
 @pytest.mark.parametrize(("format", "content"), [("rinex3", mixed()), ("rinex2", gps())])
@@ -195,4 +202,5 @@ def test_rinex_records_go_by_toe_and_then_satellite(format):
 @pytest.mark.parametrize("format", FORMATS)
 def test_no_object_is_made_for_a_record_between_rinex_and_any_format(format, monkeypatch):
     monkeypatch.delattr(RecordTable, "kepler_rows")
-    assert encode(read(SAMPLES / "sample.rnx", SAMPLES / "sample.nav", SAMPLES / "sample.gnav"), format, partial=True)
+    found = read(*(SAMPLES / name for name in ("sample.rnx", "sample.nav", "sample.gnav")), SAMPLE)
+    assert convert(found, format, at="2025-02-07T13:00" if FORMATS[format].reader else None).content

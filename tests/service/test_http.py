@@ -131,7 +131,8 @@ def test_sets_by_span_and_satellite(client):
 @pytest.mark.parametrize("format", [name for name in FORMATS if name != "rinex2g"])
 def test_sets_in_each_format(client, two_nights, format):
     part = sets(client, f"time=now&sat=G07&format={format}")
-    whole = read(published(two_nights)["predicted.sp3" if format == "sp3" else "predicted.rnx"])
+    ending = {"sp3": ".sp3", "epo": ".epo", "pmtk": ".epo", "pair": ".epo"}.get(format, ".rnx")
+    whole = read(published(two_nights)[f"predicted{ending}"])
     assert part.satellites == ("G07",)
     positions = [each.states("G07", START + 6.2 * HOUR).position_ecef for each in (part, whole)]
     assert np.allclose(*positions, rtol=0, atol=0.01)
@@ -147,7 +148,8 @@ def test_sets_in_each_format(client, two_nights, format):
         ("sets?sat=7", 400, "such as G08"),
         ("sets?sats=G07", 400, "'sats' is not a parameter"),
         ("sets?format=xml", 400, "choose from"),
-        ("sets?format=ubx&sat=E11", 400, "ubx cannot hold Galileo"),
+        ("sets?format=lnav&sat=E11", 400, "lnav cannot hold Galileo"),
+        ("sets?format=casic", 400, "give time"),
         ("sets?sat=E,G31", 404, "no prediction for E, G31"),
         ("sets?time=2025-03-01", 404, "runs from 2025-02-10T00:00:00 to 2025-02-13T00:00:00"),
         ("sets?end=0001-01-01T00:00:00Z", 404, "runs from"),

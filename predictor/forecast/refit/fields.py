@@ -23,7 +23,10 @@ def stated_accuracy(system: SatelliteSystem, metres: np.ndarray) -> np.ndarray:
 
 
 def issues_of_data(system: SatelliteSystem, toes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """IODE and IODC, counted from toe so that they run on across weeks and across separate runs."""
+    """IODE and IODC, counted from toe so that they run on across weeks and across separate runs.
+
+    Predictions of one toe differ from run to run, and are numbered again by `formats.issues`.
+    """
     period = np.diff(np.unique(toes)).min(initial=_LONGEST_ISSUE)
     rounds, place = np.divmod((toes // period).astype(int), len(system.iode_range))
     iode = system.iode_range.start + place

@@ -10,6 +10,7 @@ import fitting
 from predictor.forecast.refit.cadence import schedule
 from predictor.forecast.refit.records import FittedRecords, fit_records
 from predictor.forecast.refit.state_records import fit_state_records
+from predictor.formats import issues
 from predictor.navigation.records import Track
 from predictor.navigation.systems import system_for
 from predictor.navigation.table import RecordTable
@@ -63,7 +64,8 @@ def fit_prediction(
     flattest_first = np.argsort([out_of_plane[batch].min() for batch in batches])
     in_that_order = in_parallel(fit_batch, [batches[k] for k in flattest_first])
     fitted = FittedRecords.join([in_that_order[place] for place in np.argsort(flattest_first)])
-    return replace(fitted, records=fitted.records.with_columns(predicted=np.ones(len(fitted.records), bool)))
+    records = issues.numbered(fitted.records, start).with_columns(predicted=np.ones(len(fitted.records), bool))
+    return replace(fitted, records=records)
 
 
 def _batches(templates: RecordTable, time_count: int) -> Iterator[np.ndarray]:

@@ -10,6 +10,7 @@ from fitting import STANDARD
 from predictor.formats.limits import LONGEST_FIT
 from predictor.formats.rinex import layout
 from predictor.formats.rinex.layout import LAYOUTS, ORBIT_FIELDS
+from predictor.navigation.records import GALILEO_FNAV_SOURCE, GALILEO_INAV
 from predictor.navigation.table import RecordTable
 from predictor.time import HOUR, WEEK
 
@@ -17,6 +18,7 @@ _USUAL_FIT, _SHORT_FIT = 4 * HOUR, 2 * HOUR
 _ELEMENTS = [list(ORBIT_FIELDS).index(name) for name in STANDARD]
 _WHOLE_NUMBERS = ("iode", "iodc", "health", "codes", "l2p_flag")
 _NUMBERS_A_SYSTEM = 100
+_GALILEO_CLOCK_BITS = 0b11_0000_0000
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +98,7 @@ def from_table(table: RecordTable) -> tuple[np.ndarray, np.ndarray]:
         **{name: table.element(name) for name in STANDARD},
         "": np.zeros(len(table)),
         "toe": second,
+        "codes": np.where(table.in_systems("E"), _galileo_sources(table), table.codes),
         "week": week - table.per_satellite(lambda sat: LAYOUTS[sat[0]].first_week),
         # Further off, every reader would put it in the wrong week.
         "sent": np.where(np.abs(sent - second) < WEEK / 2, sent, layout.UNKNOWN_TIME),
@@ -115,6 +118,12 @@ def from_table(table: RecordTable) -> tuple[np.ndarray, np.ndarray]:
             by_field[place, rows] = column(name)[rows]
     by_field[layout.MARK, table.predicted] = layout.PREDICTED
     return table.toc - lag, by_field.T
+
+
+def _galileo_sources(table: RecordTable) -> np.ndarray:
+    """RTKLIB ignores a record whose data source does not say which signals its clock is for."""
+    complete = np.where(table.from_fallback, GALILEO_FNAV_SOURCE, GALILEO_INAV)
+    return np.where(table.codes & _GALILEO_CLOCK_BITS, table.codes, complete)
 
 
 def _nearest_in_week(second: np.ndarray, near: np.ndarray) -> np.ndarray:

@@ -40,7 +40,7 @@ def read_records(body: Body, blocks: np.ndarray, unexpected: np.ndarray, log: Pa
     filled = (filled | is_old) & ~np.isin(candidates, blocks[unexpected])
 
     for block in np.setdiff1d(blocks, candidates[filled], assume_unique=True).tolist():
-        place = body.first_line + int(body.bounds[block])
+        place = int(body.numbers[body.bounds[block]])
         label = version_4.label_of(body.lines_of(block - 1)[0]) if block else []
         if message := version_4.other_message(label, "R"):
             log.passed_over[f"GLONASS {message}"] += 1

@@ -12,7 +12,7 @@ from predictor.errors import ParseError
 from predictor.formats.fortran import EXPONENT_LETTERS, number
 from predictor.formats.parse_log import DamagedRecord, ParseLog, quoted
 from predictor.formats.rinex.layout import ALL_PREDICTED, LAYOUTS
-from predictor.navigation.header import HeaderEntry
+from predictor.navigation.header import VERBATIM, HeaderEntry
 from predictor.time import from_calendar
 
 TITLE = re.compile(rb"RINEX VERSION ?/ ?TYPE", re.IGNORECASE)
@@ -43,6 +43,7 @@ _OTHER_KINDS = {
     "B": "an SBAS broadcast data file",
 }
 _NAVIGATION_KINDS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "Q": "J"}
+BEIDOU_SENDER = "BeiDou ionosphere sender"  # the name of a header entry: an hour and a satellite's number
 _LABEL = re.compile(rb"ION ALPHA|ION BETA|IONOSPHERIC CORR|DELTA-UTC|TIME SYSTEM CORR|LEAP SECONDS")
 _SENDER = re.compile(rb"(?<=[ED][-+]\d\d) [A-X] [ \d]\d(?=  IONOSPHERIC CORR)")  # the hour's letter and the satellite
 _VALUE = re.compile(rb"[-+]?\d*\.\d+(?:[ED][-+]\d\d(?:\d(?=\s|$))?)?|-?\d+", re.IGNORECASE)
@@ -92,7 +93,10 @@ def read_header(text: bytes, start: int, stop: int, title_line: int, log: ParseL
             program_line = program_line or line
         else:
             try:
-                found |= read_line(_SENDER.sub(b"", line))
+                values = read_line(_SENDER.sub(b"", line))
+                found |= values
+                if line.startswith(b"BDS") and (sender := _SENDER.search(line)):
+                    found |= {(half, sender[0].decode().strip()): four for (half, _), four in values.items()}
             except DamagedRecord as fault:
                 log.warn(place, f"{fault}; header line skipped")
     raise ParseError(log.source, "the header has no END OF HEADER line: the file is cut short or damaged", title_line)
@@ -175,6 +179,11 @@ def _values(text: bytes, count: int) -> tuple[float, ...]:
 
 def _entries(found: dict[tuple[str, str], tuple[float, ...]]) -> list[HeaderEntry]:
     entries = [HeaderEntry(topic, name, values) for (topic, name), values in found.items() if topic in ("time", "leap")]
+    # BeiDou's lines come from many satellites and hours. Both halves must be of one, and the latest is taken.
+    senders = [name for half, name in found if half == "alpha" and len(name) > 1 and ("beta", name) in found]
+    if latest := max((name for name in senders if any(found["alpha", name])), default=None):
+        found = found | {(half, "C"): found[half, latest] for half in ("alpha", "beta")}
+        entries.append(HeaderEntry(VERBATIM, BEIDOU_SENDER, (float(ord(latest[0]) - ord("A")), float(latest[2:]))))
     for system, layout in LAYOUTS.items():
         values = found.get(("alpha", system), ()) + found.get(("beta", system), ())
         # Converters write zeros for coefficients that they never received.

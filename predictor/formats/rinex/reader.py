@@ -20,7 +20,7 @@ from predictor.navigation.header import Header, HeaderEntry
 from predictor.navigation.table import RecordTable
 
 
-def decode(name: str, text: bytes) -> Navigation:
+def decode(name: str, text: bytes, around: float | None = None) -> Navigation:
     log = ParseLog(name)
     limits.check_lines(name, text)
     text = fortran.with_decimal_points(text.replace(b"\0", b" "))  # NUL bytes fill the holes of a broken download
@@ -33,7 +33,7 @@ def decode(name: str, text: bytes) -> Navigation:
     line = 1 + text.count(b"\n", 0, titles[0])
     for start, stop in pairwise([*titles, len(text)]):
         header = read_header(text, start, stop, line, log)
-        table, states, labelled = _read_body(text, stop, header, log)
+        table, states, labelled = _read_body(text, stop, header, log, around)
         since, until = span_of(table if len(table) else states)  # a header's values have no date of their own
         entries += labelled + [replace(entry, since=since, until=until) for entry in header.entries]
         tables.append(table)
@@ -47,11 +47,11 @@ def decode(name: str, text: bytes) -> Navigation:
 
 
 def _read_body(
-    text: bytes, stop: int, header: FileHeader, log: ParseLog
+    text: bytes, stop: int, header: FileHeader, log: ParseLog, around: float | None
 ) -> tuple[RecordTable, RecordTable, list[HeaderEntry]]:
     """The Kepler records, GLONASS's, and the header entries that version 4 holds in records."""
     records, state_records, labelled = read_records(
-        Body.of(text, header.body_offset, stop, header.body_line), header.system, log
+        Body.of(text, header.body_offset, stop, header.body_line, around), header.system, log
     )
     marks = records.values[:, layout.MARK]
     table = columns.to_table(records, log.source)

@@ -39,7 +39,7 @@ def read_records(body: Body, default_system: str, log: ParseLog) -> tuple[RawRec
 
     entries: list[HeaderEntry] = []
     for block in blocks[~settled].tolist():
-        lines, place = body.lines_of(block), body.first_line + int(body.bounds[block])
+        lines, place = body.lines_of(block), int(body.numbers[body.bounds[block]])
         label, is_last = version_4.label_of(lines[0]), block == len(body) - 1
         fault = None
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from fitting.compiled import inner, kernel
 from predictor.formats.decimals import BLANK, MINUS, PLUS, POINT, ZERO, digit_at, parse_field
 from predictor.formats.fortran import WIDTH
+from predictor.formats.interpreted import interpreted
 from predictor.formats.rinex.columns import RawRecords
 from predictor.formats.rinex.layout import LAYOUTS, LINES, MARK, ORBIT_FIELDS, SENT, UNKNOWN_TIME
+from predictor.formats.rinex.nearby import lines_near
 from predictor.time import DAY, GPS_EPOCH, HOUR, MINUTE
 
 _TAB, _LINE_FEED, _RETURN = b"\t\n\r"
@@ -31,13 +34,15 @@ class Body:
     record can derail the rest. It is a record or, in version 4, the label before one."""
 
     text: bytes
-    first_line: int  # its number in the file
+    numbers: np.ndarray  # of each line in the file
     starts: np.ndarray  # of each line in `text`
     ends: np.ndarray
     bounds: np.ndarray  # the line at which each block begins, and then the number of lines
+    is_excerpt: bool  # of so few records that the kernels are run without compiling them
 
     @classmethod
-    def of(cls, text: bytes, start: int, stop: int, first_line: int) -> Body:
+    def of(cls, text: bytes, start: int, stop: int, first_line: int, around: float | None = None) -> Body:
+        """With `around`, of only the records near that moment."""
         codes = np.frombuffer(text, np.uint8)
         feeds = [np.flatnonzero(codes[k : min(k + _PIECE, stop)] == _LINE_FEED) + k for k in range(start, stop, _PIECE)]
         # Blanks after the last line feed are the indent of a line that was cut off, not a blank line.
@@ -45,9 +50,14 @@ class Body:
             feeds.append(np.array([stop]))
         ends = np.concatenate([np.zeros(0, np.int64), *feeds])
         starts = np.append(start, ends + 1)[:-1]
+        numbers = np.arange(first_line, first_line + len(starts))
+        is_excerpt = around is not None
+        if around is not None:
+            kept = lines_near(codes, starts, around)
+            starts, ends, numbers = starts[kept], ends[kept], numbers[kept]
         opens_block = np.ones(len(ends) + 1, bool)
-        _trim_and_classify(codes, starts, ends, opens_block)
-        return cls(text, first_line, starts, ends, np.flatnonzero(opens_block))
+        _run(_trim_and_classify, is_excerpt, text, starts, ends, opens_block)
+        return cls(text, numbers, starts, ends, np.flatnonzero(opens_block), is_excerpt)
 
     def __len__(self) -> int:
         return len(self.bounds) - 1
@@ -79,15 +89,22 @@ def parse_blocks(
     `blanks` stand in for blank fields, or are infinite where none may be. Fields beyond those are not checked.
     """
     firsts = body.bounds[blocks]
-    codes = np.frombuffer(body.text, np.uint8)
     regular = body.bounds[blocks + 1] - firsts == lines
     system = np.full(len(blocks), ord(default_system))
     opening = np.zeros((len(blocks), _OPENING), np.int64)
     values = np.zeros((len(blocks), fields))
-    _parse_records(codes, body.starts, body.ends, firsts, blanks, regular, system, opening, values)
+    arrays = body.starts, body.ends, firsts, blanks, regular, system, opening, values
+    _run(_parse_records, body.is_excerpt, body.text, *arrays)
     epoch, is_date = _epochs(opening[:, 1:])
     regular &= is_date & (opening[:, 0] > 0)
-    return RawRecords(system, opening[:, 0], epoch, values, firsts + body.first_line), regular
+    return RawRecords(system, opening[:, 0], epoch, values, body.numbers[firsts]), regular
+
+
+def _run(step: Callable[..., None], is_excerpt: bool, text: bytes, *arrays: np.ndarray) -> None:
+    if is_excerpt:
+        interpreted(step)(text, *arrays)
+    else:
+        step(np.frombuffer(text, np.uint8), *arrays)
 
 
 def _epochs(calendar: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from predictor.formats import leap, predictions
@@ -9,15 +11,16 @@ from predictor.formats.decimals import format_fields
 from predictor.formats.fortran import WIDTH
 from predictor.formats.parse_log import sending_times
 from predictor.formats.rinex import columns, glonass_columns, layout
-from predictor.formats.rinex.header import PROGRAM
+from predictor.formats.rinex.header import BEIDOU_SENDER, PROGRAM
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header
 from predictor.navigation.orbits import table_of
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.navigation.table import RecordTable
-from predictor.time import to_calendar
+from predictor.time import DAY, HOUR, to_calendar
 
 _EPOCH_WIDTH = 20
+_FEW_RECORDS = 150  # as many as one moment has, which are not worth compiling for
 
 
 def encode_3(navigation: Navigation) -> bytes:
@@ -28,7 +31,7 @@ def encode_3(navigation: Navigation) -> bytes:
     kind = "M: MIXED" if len(systems) > 1 else f"{only}: {SYSTEM_NAMES[only].upper()}"
     version = 3.05 if table.is_state.any() else 3.04
     title = f"{version:9.2f}{'':11}{'N: GNSS NAV DATA':20}{kind}"
-    header = _header(title, _corrections_3(navigation.header), navigation)
+    header = _header(title, _corrections_3(navigation.header, table), navigation)
     return b"".join([header, _kepler_text(table[~table.is_state], 3), _glonass_text(table[table.is_state], 3)])
 
 
@@ -93,7 +96,7 @@ def _records_text(table: RecordTable, epochs: np.ndarray, values: np.ndarray, ve
     values = np.ascontiguousarray(values[order])
     blank = np.isnan(values)
     values[blank] = 0.0
-    format_fields(values, starts, text)
+    format_fields(values, starts, text, compiled=len(table) > _FEW_RECORDS)
     for field in np.flatnonzero(blank.any(axis=0)):
         text[blank[:, field], starts[field] : starts[field] + WIDTH] = ord(" ")
     return text.ravel().data
@@ -125,15 +128,27 @@ def _header(title: str, corrections: list[tuple[str, str]], navigation: Navigati
     return "".join(f"{text:60}{label:20}\n" for text, label in rows).encode("ascii")
 
 
-def _corrections_3(header: Header) -> list[tuple[str, str]]:
+def _corrections_3(header: Header, table: RecordTable) -> list[tuple[str, str]]:
     rows = []
     for system, values in header.ionosphere.items():
         halves = {" ": (*values, 0.0)} if len(values) < 4 else {"A": values[:4], "B": values[4:]}
-        for half, four in halves.items():
-            rows.append((f"{layout.LAYOUTS[system].ionosphere_label}{half} {_coefficients(four)}", "IONOSPHERIC CORR"))
+        label = layout.LAYOUTS[system].ionosphere_label
+        sender = _beidou_sender(header, table) if system == "C" else ""
+        rows += [(f"{label}{half} {_coefficients(four)}{sender}", "IONOSPHERIC CORR") for half, four in halves.items()]
     for name, (a0, a1, second, week) in header.time_corrections.items():
         rows.append((f"{name} {_number(a0, 17)}{_number(a1, 16)}{second:7.0f}{week:5.0f}", "TIME SYSTEM CORR"))
     return rows
+
+
+def _beidou_sender(header: Header, table: RecordTable) -> str:
+    """The hour of sending, as a letter, and the satellite, which RINEX 3.04 requires of BeiDou's coefficients.
+
+    Where the input gave neither, the hour and the first BeiDou satellite of the data stand in.
+    """
+    stated = [entry.values for entry in header.as_of(math.inf).entries if entry.name == BEIDOU_SENDER]
+    first = next((int(sat[1:]) for sat in table.satellites if sat[0] == "C"), 1)
+    hour, prn = stated[0] if stated else (sending_times(table).min() % DAY // HOUR, first)
+    return f" {chr(ord('A') + int(hour))} {prn:02.0f}"
 
 
 def _corrections_2(header: Header) -> list[tuple[str, str]]:

@@ -1,29 +1,60 @@
-"""Named integers to a string of bits, most significant first, and back."""
+"""Named integers to a string of bits, and back. One layout describes a message for both directions."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
-Layout: TypeAlias = Sequence[tuple[str, int]]  # names and widths; the name "" is reserved bits
+# Names and widths. The name "" is reserved bits. A name that recurs is a split field, whose high bits come first.
+Layout: TypeAlias = Sequence[tuple[str, int]]
+# "big" starts at the top bit, as signals and RTCM do. "little" starts at the bottom one, as a packed C struct does.
+Order: TypeAlias = Literal["big", "little"]
 
 
 def pack(layout: Layout, values: Mapping[str, int]) -> int:
     """Negative values go in two's complement, and reserved bits are zero."""
-    packed = 0
-    for name, width in layout:
-        packed = packed << width | (values[name] & (1 << width) - 1 if name else 0)
+    remaining = {**values, "": 0}
+    packed = shift = 0
+    for name, width in reversed(layout):
+        packed |= (remaining[name] & (1 << width) - 1) << shift
+        remaining[name] >>= width
+        shift += width
     return packed
 
 
 def unpack(layout: Layout, packed: int) -> dict[str, int]:
     """Every value comes unsigned: see `signed`."""
-    values = {}
-    for name, width in reversed(layout):
+    values: dict[str, int] = {}
+    shift = width_of(layout)
+    for name, width in layout:
+        shift -= width
         if name:
-            values[name] = packed & (1 << width) - 1
-        packed >>= width
+            values[name] = values.get(name, 0) << width | packed >> shift & (1 << width) - 1
     return values
+
+
+def to_bytes(layout: Layout, values: Mapping[str, int], order: Order) -> bytes:
+    return pack(layout if order == "big" else layout[::-1], values).to_bytes(width_of(layout) // 8, order)
+
+
+def from_bytes(layout: Layout, content: bytes, order: Order) -> dict[str, int]:
+    """`ValueError` if the length is wrong."""
+    if 8 * len(content) != width_of(layout):
+        raise ValueError("the message has the wrong length")
+    return unpack(layout if order == "big" else layout[::-1], int.from_bytes(content, order))
+
+
+def leading(layout: Layout, packed: int, width: int) -> dict[str, int]:
+    """The fields with which a string of `width` bits begins."""
+    return unpack(layout, packed >> width - width_of(layout))
+
+
+def each_of(width: int, *names: str) -> Layout:
+    return [(name, width) for name in names]
+
+
+def width_of(layout: Layout) -> int:
+    return sum([width for _, width in layout])
 
 
 def signed(value: int, width: int) -> int:

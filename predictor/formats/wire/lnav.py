@@ -51,7 +51,7 @@ def _read_row(collector: EphemerisCollector, place: int, line: bytes) -> None:
     else:
         if row[2]:
             collector.note_date(place, int(row[2]) * WEEK, exact=False)
-        collector.add_subframe(place, int(row[1]), words)
+        collector.add_subframe(place, f"G{int(row[1]):02d}", words)
 
 
 def encode(navigation: Navigation) -> bytes:

@@ -1,70 +1,75 @@
-"""RTCM 3: message 1019, and the messages that tell the date (RTCM 10403)."""
+"""RTCM 3: the ephemerides of five systems, and the messages that tell the date (RTCM 10403)."""
 
 from __future__ import annotations
 
 import re
-from functools import cache
+from collections.abc import Mapping
 from itertools import groupby, islice
 
 import numpy as np
 
 from predictor.formats import predictions
-from predictor.formats.wire import bits, fields
+from predictor.formats.wire import bits, fields, glonass_fields
 from predictor.formats.wire.collector import EphemerisCollector
+from predictor.formats.wire.crc import crc24q
+from predictor.formats.wire.dating import FIRST_WEEKS
+from predictor.formats.wire.glonass_fields import CHANNEL_OFFSET, FRAME_TIME
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
-from predictor.navigation.records import Ephemeris
-from predictor.time import BEIDOU_FIRST_WEEK, DAY, GPS_EPOCH_MJD, WEEK, leap_seconds
+from predictor.navigation.records import GALILEO_FNAV_SOURCE, GALILEO_INAV, Record
+from predictor.navigation.table import RecordTable
+from predictor.time import DAY, GPS_EPOCH_MJD, leap_seconds
 
-_GPS_SET, _SYSTEM_PARAMETERS, _TEXT = 1019, 1013, 1029
-_OTHER_SETS = {
-    1020: "GLONASS",
-    1041: "NavIC",
-    1042: "BeiDou",
-    1043: "SBAS",
-    1044: "QZSS",
-    1045: "Galileo",
-    1046: "Galileo",
-}
-# These weeks are long enough to fix GPS's: the width of the field, and the GPS week at which it began.
-_LONG_WEEKS = {1042: (13, BEIDOU_FIRST_WEEK), 1045: (12, 1024), 1046: (12, 1024)}
-# Where those messages have toc: its first bit, its width, and its step in seconds.
-_TOC_FIELDS = {1042: (54, 17, 8), 1045: (62, 14, 60), 1046: (62, 14, 60)}
+_SYSTEM_PARAMETERS, _TEXT, _FNAV = 1013, 1029, 1045
+_NUMBERS = {"G": 1019, "R": 1020, "C": 1042, "J": 1044, "E": 1046}
+_SYSTEMS = {number: system for system, number in _NUMBERS.items()} | {_FNAV: "E"}
+_UNREAD = {1041: "NavIC", 1043: "SBAS"}
+_HEAD = (("number", 12), ("prn", 6))
+_ORBIT = (
+    "crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "toe", "cic", "node", "cis", "i0", "crc", "perigee",
+    "node_rate",
+)  # fmt: skip
+_GALILEO = (*_HEAD, ("week", 12), "iode", "ura", "i_rate", "toc", "af2", "af1", "af0", *_ORBIT, "tgd")
+_LAYOUTS = {
+    1019: fields.layout(
+        "G", *_HEAD, ("week", 10), "ura", "codes", "i_rate", "iode", "toc", "af2", "af1", "af0", "iodc", *_ORBIT,
+        "tgd", "health", "l2p_flag", "fit_flag",
+    ),
+    1020: fields.layout(
+        "R", *_HEAD, ("channel", 5), ("almanac_health", 1), ("almanac_health_known", 1), ("p1", 2), *FRAME_TIME,
+        "health", ("p2", 1), "tb", "vx", "x", "ax", "vy", "y", "ay", "vz", "z", "az", ("p3", 1), "gamma", ("p", 2),
+        ("ln", 1), "tau", "delta_tau", "age", ("p4", 1), "ura", ("nt", 11), ("m", 2), ("has_string_5", 1), ("na", 11),
+        ("", 32), ("n4", 5), ("", 22), ("ln_again", 1), ("", 7),
+    ),
+    1042: fields.layout(
+        "C", *_HEAD, ("week", 13), "ura", "i_rate", "iode", "toc", "af2", "af1", "af0", "iodc", *_ORBIT,
+        "tgd", "tgd2", "health", ("", 1),
+    ),
+    1044: fields.layout(
+        "J", ("number", 12), ("prn", 4), "toc", "af2", "af1", "af0", "iode", *_ORBIT, "i_rate", "codes", ("week", 10),
+        "ura", "health", "tgd", "iodc", "fit_flag", ("", 3),
+    ),
+    1045: fields.layout("E", *_GALILEO, ("e5a_health", 2), ("e5a_validity", 1), ("", 7)),
+    1046: fields.layout(
+        "E", *_GALILEO, "tgd2", ("e5b_health", 2), ("e5b_validity", 1), ("e1b_health", 2), ("e1b_validity", 1), ("", 2),
+    ),
+}  # fmt: skip
+_LENGTHS = {number: bits.width_of(layout) // 8 for number, layout in _LAYOUTS.items()}
 _DATE = (("number", 12), ("", 12), ("mjd", 16), ("second", 17), ("", 5), ("leap", 8), ("", 2))
 _TEXT_HEAD = (*_DATE[:4], ("characters", 7), ("bytes", 8))
 # A preamble, six zero bits and a length, then a number from 1008 to 1055.
 _WANTED = re.compile(rb"\xd3(?=[\0-\3].[\x3f-\x41])", re.DOTALL)
 _TRIES = 100
-_GPS_SET_START = b"\xd3\x00\x3d\x3f"
-
-
-@cache
-def _layout() -> bits.Layout:
-    return fields.layout(
-        ("number", 12), ("prn", 6), ("week", 10), "ura", "codes", "i_rate", "iode", "toc", "af2", "af1", "af0", "iodc",
-        "crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "toe", "cic", "node", "cis", "i0", "crc", "perigee",
-        "node_rate", "tgd", "health", "l2p_flag", "fit_flag",
-    )  # fmt: skip
-
-
-@cache
-def _crc_table() -> list[int]:
-    table = [byte << 16 for byte in range(256)]
-    for _ in range(8):
-        table = [value << 1 ^ (0x1864CFB if value & 0x800000 else 0) for value in table]  # CRC-24Q
-    return table
 
 
 def frame(payload: bytes) -> bytes:
-    body, table, crc = b"\xd3" + len(payload).to_bytes(2) + payload, _crc_table(), 0
-    for byte in body:
-        crc = (crc << 8 & 0xFFFFFF) ^ table[crc >> 16 ^ byte]
-    return body + crc.to_bytes(3)
+    body = b"\xd3" + len(payload).to_bytes(2) + payload
+    return body + crc24q(body).to_bytes(3)
 
 
 def recognises(content: bytes) -> bool:
-    anything, wanted = re.finditer(rb"\xd3(?=[\0-\3])", content), re.finditer(_GPS_SET_START[:3], content)
-    starts = [*islice(anything, _TRIES), *islice(wanted, _TRIES)]
+    anything = re.finditer(rb"\xd3(?=[\0-\3])", content)
+    starts = [*islice(anything, _TRIES), *islice(_WANTED.finditer(content), _TRIES)]
     return any(_payload(content, found.start()) for found in starts)
 
 
@@ -73,46 +78,60 @@ def decode(name: str, content: bytes, near: float | None) -> Navigation:
     collector, resume = EphemerisCollector(name), 0
     while found := _WANTED.search(content, resume):
         start, resume = found.span()
+        length = int.from_bytes(content[start + 1 : start + 3])
         number = int.from_bytes(content[start + 3 : start + 5]) >> 4
-        if number == _GPS_SET and content.startswith(_GPS_SET_START, start):
+        if length == _LENGTHS.get(number):
             if payload := _payload(content, start):
-                resume += len(payload) + 5
-                integers = bits.unpack(_layout(), int.from_bytes(payload))
-                collector.add_ephemeris(start, integers["prn"], integers)
+                resume += length + 5
+                _read_ephemeris(collector, start, number, payload)
             else:
-                collector.warn(start, "a message 1019 is cut short or fails its checksum; skipped")
-        elif (number in _OTHER_SETS or number in (_SYSTEM_PARAMETERS, _TEXT)) and (payload := _payload(content, start)):
-            _read_other(collector, start, number, payload)
-    return collector.finish(near, "the stream must carry message 1019")
+                collector.warn(start, f"a message {number} is cut short or fails its checksum; skipped")
+        elif number in (_SYSTEM_PARAMETERS, _TEXT) and (payload := _payload(content, start)):
+            _read_date(collector, start, payload)
+        elif (number in _UNREAD or number in _LAYOUTS) and _payload(content, start):
+            collector.log.passed_over[f"{_UNREAD.get(number, 'nonstandard')} RTCM {number}"] += 1
+    return collector.finish(near, "the stream must carry message 1019, 1020, 1042, 1044, 1045 or 1046")
 
 
 def encode(navigation: Navigation) -> bytes:
-    """Message 1019 has a 10-bit week, so each day's sets follow a message 1013 with the date."""
+    """Messages 1019 and 1044 have a 10-bit week, so each day's sets follow a message 1013 with the date."""
     table = table_of(navigation)
     table = table[np.lexsort((table.sat_index, table.toe))]
-    toes, integers = table.toe.tolist(), fields.fields_of(table)
+    toes, messages = table.toe.tolist(), _messages(table)
     frames = []
     for (_, predicted), run in groupby(range(len(table)), lambda row: (toes[row] // DAY, table.predicted[row])):
         rows = list(run)
         leap = int(leap_seconds(toes[rows[0]]))
         day, second = divmod(int(toes[rows[0]]) - leap, int(DAY))
         date = {"mjd": day + GPS_EPOCH_MJD, "second": second, "leap": leap}
-        frames.append(frame(bits.pack(_DATE, date | {"number": _SYSTEM_PARAMETERS}).to_bytes(9)))
+        frames.append(frame(bits.to_bytes(_DATE, date | {"number": _SYSTEM_PARAMETERS}, "big")))
         if predicted:  # 1019 has no spare bit, but 1029 is free text that decoders at most display
             text = predictions.announcement(len(rows)).encode()
             head = date | {"number": _TEXT, "characters": len(text), "bytes": len(text)}
-            frames.append(frame(bits.pack(_TEXT_HEAD, head).to_bytes(9) + text))
-        frames += [_message_1019(table.sat[row], toes[row], integers[row]) for row in rows]
+            frames.append(frame(bits.to_bytes(_TEXT_HEAD, head, "big") + text))
+        frames += [messages[row] for row in rows]
     return b"".join(frames)
 
 
-def ephemeris_message(each: Ephemeris) -> bytes:
-    return _message_1019(each.sat, each.toe, fields.to_fields(each))
+def ephemeris_message(each: Record) -> bytes:
+    return _messages(RecordTable.of([each]))[0]
 
 
-def _message_1019(sat: str, toe: float, integers: dict[str, int]) -> bytes:
-    values = integers | {"number": _GPS_SET, "prn": int(sat[1:]), "week": int(toe // WEEK)}
-    return frame(bits.pack(_layout(), values).to_bytes(61))
+def _messages(table: RecordTable) -> list[bytes]:
+    numbers = np.where(table.from_fallback, _FNAV, table.per_satellite(lambda sat: _NUMBERS[sat[0]], int))
+    return list(map(_message, numbers.tolist(), fields.fields_of(table)))
+
+
+def _message(number: int, integers: Mapping[str, int]) -> bytes:
+    system, values = _SYSTEMS[number], {**integers, "number": number}
+    if system == "R":
+        values = glonass_fields.to_sign_and_magnitude(values)
+        values["channel"] = values["frequency_number"] + CHANNEL_OFFSET
+        # String 5 is sent for N4, the only date beyond four years. Its offsets to UTC and GPS time are unknown, and 0.
+        values |= {"has_string_5": 1, "na": values["nt"], "ln_again": values["ln"]}
+    else:
+        values["week"] -= FIRST_WEEKS.get(system, 0)
+    return frame(bits.to_bytes(_LAYOUTS[number], values, "big"))
 
 
 def _payload(content: bytes, start: int) -> bytes | None:
@@ -120,23 +139,22 @@ def _payload(content: bytes, start: int) -> bytes | None:
     return payload if content.startswith(frame(payload), start) else None
 
 
-def _read_other(collector: EphemerisCollector, position: int, number: int, payload: bytes) -> None:
-    if number in _OTHER_SETS:
-        collector.log.passed_over[f"{_OTHER_SETS[number]} RTCM {number}"] += 1
-    if number in _LONG_WEEKS:
-        width, first = _LONG_WEEKS[number]
-        if week := int.from_bytes(payload[:4]) >> 14 - width & (1 << width) - 1:
-            collector.note_date(position, (first + week + 0.5) * WEEK, exact=False)
-            collector.note_other_toc(first + week, _toc(number, payload))
-    elif number in (_SYSTEM_PARAMETERS, _TEXT) and len(payload) >= 9:
-        date = bits.unpack(_DATE, int.from_bytes(payload[:9]))
-        if date["mjd"]:  # its 16 bits run out in 2038
-            collector.note_date(position, (date["mjd"] - GPS_EPOCH_MJD) % 2**16 * DAY + date["second"])
-        if announced := predictions.ANNOUNCEMENT.fullmatch(payload[9:]):
-            collector.expect_predictions(int(announced[1]))
+def _read_ephemeris(collector: EphemerisCollector, position: int, number: int, payload: bytes) -> None:
+    system, values = _SYSTEMS[number], bits.from_bytes(_LAYOUTS[number], payload, "big")
+    if system == "R":
+        values = glonass_fields.from_sign_and_magnitude(values)
+        values["frequency_number"] = values["channel"] - CHANNEL_OFFSET
+        values["n4"] *= values["has_string_5"]
+    elif system == "E":
+        values["source"] = GALILEO_FNAV_SOURCE if number == _FNAV else GALILEO_INAV
+    collector.add_ephemeris(position, f"{system}{values['prn']:02d}", values)
 
 
-def _toc(number: int, payload: bytes) -> int:
-    """The second of the week that another system's ephemeris refers to."""
-    start, width, step = _TOC_FIELDS[number]
-    return (int.from_bytes(payload[:12].ljust(12, b"\0")) >> 96 - start - width) % 2**width * step
+def _read_date(collector: EphemerisCollector, position: int, payload: bytes) -> None:
+    if len(payload) < 9:
+        return
+    date = bits.from_bytes(_DATE, payload[:9], "big")
+    if date["mjd"]:  # its 16 bits run out in 2038
+        collector.note_date(position, (date["mjd"] - GPS_EPOCH_MJD) % 2**16 * DAY + date["second"])
+    if announced := predictions.ANNOUNCEMENT.fullmatch(payload[9:]):
+        collector.expect_predictions(int(announced[1]))

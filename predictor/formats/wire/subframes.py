@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cache
 
 from predictor.formats.wire import bits
 from predictor.formats.wire.fields import layout
@@ -22,42 +21,41 @@ _EQUATIONS = (
     (29, (3, 5, 6, 8, 9, 10, 11, 13, 15, 19, 22, 23, 24)),
 )
 _MASKS = tuple(1 << 54 - earlier | sum(1 << 24 - bit for bit in data) for earlier, data in _EQUATIONS)
-
-
-@cache
-def _layouts() -> tuple[bits.Layout, ...]:
-    """Words 3 to 10 of each subframe (figure 20-1)."""
-    return (
-        layout(
-            ("week", 10), "codes", "ura", "health", ("iodc_high", 2), "l2p_flag", ("", 87), "tgd", ("iodc_low", 8),
-            "toc", "af2", "af1", "af0", ("", 2),
-        ),
-        layout("iode", "crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "toe", "fit_flag", ("aodo", 5), ("", 2)),
-        layout("cic", "node", "cis", "i0", "crc", "perigee", "node_rate", ("iode_again", 8), "i_rate", ("", 2)),
-    )  # fmt: skip
+# Words 3 to 10 of each subframe (figure 20-1).
+_LAYOUTS = (
+    layout(
+        "G", ("week", 10), "codes", "ura", "health", ("iodc", 2), "l2p_flag", ("", 87), "tgd", ("iodc", 8), "toc",
+        "af2", "af1", "af0", ("", 2),
+    ),
+    layout("G", "iode", "crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "toe", "fit_flag", ("aodo", 5), ("", 2)),
+    layout("G", "cic", "node", "cis", "i0", "crc", "perigee", "node_rate", ("iode_again", 8), "i_rate", ("", 2)),
+)  # fmt: skip
 
 
 def to_subframes(fields: Mapping[str, int], start: float) -> list[list[int]]:
     """Subframes 1 to 3, each ten 24-bit words, of the frame that is under way at the GPS time `start`."""
-    week, second = divmod(int(start // FRAME_SECONDS * FRAME_SECONDS), int(WEEK))
-    values = {**fields, "week": week, "iodc_high": fields["iodc"] >> 8, "iodc_low": fields["iodc"]}
-    values |= {"iode_again": fields["iode"], "aodo": 31}  # all ones: there is no correction table
+    values = {**fields, "week": int(start // WEEK), "iode_again": fields["iode"]}
+    values["aodo"] = 31  # all ones: there is no correction table
     subframes = []
-    for number, body in enumerate(_layouts(), 1):
+    for number, body in enumerate(_LAYOUTS, 1):
         packed = bits.pack(body, values)
-        handover = (second // SUBFRAME_SECONDS + number) << 7 | number << 2  # the count is that of the next subframe
-        subframes.append([PREAMBLE << 16, handover, *(packed >> shift & _DATA for shift in range(168, -1, -24))])
+        subframes.append([*opening_words(number, start), *(packed >> shift & _DATA for shift in range(168, -1, -24))])
     return subframes
+
+
+def opening_words(number: int, start: float) -> list[int]:
+    """TLM and HOW of a subframe of the frame that is under way at the GPS time `start`."""
+    next_start = (start // FRAME_SECONDS * FRAME_SECONDS + number * SUBFRAME_SECONDS) % WEEK
+    return [PREAMBLE << 16, int(next_start // SUBFRAME_SECONDS) << 7 | number << 2]
 
 
 def from_subframes(subframes: Sequence[Sequence[int]]) -> dict[str, int] | None:
     """The unsigned integers of subframes 1 to 3, with the 10-bit "week", or None if they are of different sets."""
     fields: dict[str, int] = {}
-    for body, words in zip(_layouts(), subframes, strict=True):
+    for body, words in zip(_LAYOUTS, subframes, strict=True):
         fields |= bits.unpack(body, int.from_bytes(body_of(words)))
-    if not fields["iode"] == fields.pop("iode_again") == fields["iodc_low"]:
+    if not fields["iode"] == fields.pop("iode_again") == fields["iodc"] % 256:
         return None
-    fields["iodc"] = fields.pop("iodc_high") << 8 | fields.pop("iodc_low")
     del fields["aodo"]
     return fields
 

@@ -1,36 +1,29 @@
-"""u-blox UBX: assistance messages, read and written, and the subframes in a receiver's log."""
+"""u-blox UBX: its frames, and what a receiver's log or an assistance file holds. `mga` has what is written."""
 
 from __future__ import annotations
 
-import math
 import re
 import struct
 from collections.abc import Callable
+from functools import partial
 from itertools import accumulate, islice
 
-import numpy as np
-
+from fitting import system_of
 from predictor.formats.parse_log import ALL_SYSTEM_NAMES
-from predictor.formats.wire import fields, subframes
+from predictor.formats.wire import fields, mga, pages, subframes
 from predictor.formats.wire.collector import EphemerisCollector
+from predictor.formats.wire.moment import Moment
 from predictor.navigation import Navigation
 from predictor.navigation.header import HeaderEntry
-from predictor.navigation.orbits import table_of
-from predictor.navigation.records import Ephemeris
-from predictor.time import HOUR, WEEK, from_calendar
+from predictor.navigation.records import Record
+from predictor.navigation.table import RecordTable
+from predictor.time import WEEK, from_calendar
 
-_SYNC, _MGA_GPS, _MGA_INI = b"\xb5\x62", b"\x13\x00", b"\x13\x40"
-_EPH, _ALMANAC, _IONO, _TIME_UTC, _TIME_GNSS = 0x01, 0x02, 0x06, 0x10, 0x11  # the first byte of an MGA message
-_EPH_FIELDS = (
-    *("fit_flag", "ura", "health", "tgd", "iodc", "toc", "af2", "af1", "af0", "crs", "delta_n", "m0", "cuc", "cus"),
-    *("e", "sqrt_a", "toe", "cic", "node", "cis", "crc", "i0", "perigee", "node_rate", "i_rate"),
-)
-_EPH_CODES = "BBBbHHbhihhihhIIHhihhiiih"
-_EPH_BODY = struct.Struct(f"<BxBx{_EPH_CODES[:6]}x{_EPH_CODES[6:]}2x")
-_GNSS_IDS = {1: "S", 2: "E", 3: "C", 5: "J", 6: "R", 7: "I"}
+_SYNC, _MGA = b"\xb5\x62", 0x13
+_GNSS_IDS = {number: system for system, number in mga.IDS.items()} | {1: "S", 7: "I"}
+_INAV_SIGNALS, _FNAV_SIGNAL = (0, 1, 5), 3  # in RXM-SFRBX: unstated, E1-B and E5b-I; E5a-I
 _LONGEST = 8_200  # RXM-RAWX with 255 signals
 _TRIES = 100
-_ONE_MOMENT = 4 * HOUR  # the spread of toe among sets that are valid together
 
 
 def frame(kind: bytes, payload: bytes) -> bytes:
@@ -55,34 +48,18 @@ def decode(name: str, content: bytes, near: float | None) -> Navigation:
         resume += len(payload) + 7
         try:
             _READERS[found[1]](collector, found.start(), payload)
-        except (struct.error, ValueError, IndexError):
+        except (struct.error, ValueError, IndexError, OverflowError):
             collector.warn(found.start(), "a UBX message has the wrong length or an impossible value; skipped")
     return collector.finish(near, "log RXM-SFRBX for at least a minute")
 
 
-def encode(navigation: Navigation) -> bytes:
-    """MGA-GPS-EPH has no week, so the time goes first, with an accuracy that covers the sets' validity."""
-    table = table_of(navigation)
-    table = table[np.lexsort((table.sat_index, table.toe))]
-    frames, mark = [], -math.inf
-    for sat, toe, integers in zip(table.sat.tolist(), table.toe.tolist(), fields.fields_of(table), strict=True):
-        if toe > mark + _ONE_MOMENT:
-            mark = toe
-            week, second = divmod(int(mark), int(WEEK))
-            frames.append(frame(_MGA_INI, struct.pack("<B5xHI4xH6x", _TIME_GNSS, week, second, int(1.5 * _ONE_MOMENT))))
-        frames.append(_mga_gps_eph(sat, integers))
-    values = navigation.header.ionosphere.get("G")
-    if values and (counts := fields.klobuchar_to_bytes(values)):
-        frames.append(frame(_MGA_GPS, struct.pack("<B3x8s4x", _IONO, counts)))
-    return b"".join(frames)
+def encode(navigation: Navigation, moment: Moment | None = None) -> bytes:
+    return b"".join(frame(bytes([_MGA, number]), payload) for number, payload in mga.messages(navigation, moment))
 
 
-def ephemeris_message(each: Ephemeris) -> bytes:
-    return _mga_gps_eph(each.sat, fields.to_fields(each))
-
-
-def _mga_gps_eph(sat: str, integers: dict[str, int]) -> bytes:
-    return frame(_MGA_GPS, _EPH_BODY.pack(_EPH, int(sat[1:]), *(integers[name] for name in _EPH_FIELDS)))
+def ephemeris_message(each: Record) -> bytes:
+    ((number, payload),) = mga.ephemeris_messages(RecordTable.of([each]))
+    return frame(bytes([_MGA, number]), payload)
 
 
 def _payload(content: bytes, start: int) -> bytes | None:
@@ -93,25 +70,6 @@ def _payload(content: bytes, start: int) -> bytes | None:
     return payload if content.startswith(frame(content[start + 2 : start + 4], payload), start) else None
 
 
-def _mga_gps(collector: EphemerisCollector, position: int, payload: bytes) -> None:
-    if payload[0] == _EPH:
-        _, prn, *values = _EPH_BODY.unpack(payload)
-        integers = dict(zip(_EPH_FIELDS, values, strict=True))
-        collector.add_ephemeris(position, prn, integers | {"iode": integers["iodc"] % 256, "codes": 0, "l2p_flag": 0})
-    elif payload[0] == _ALMANAC:
-        collector.log.passed_over["GPS almanac UBX"] += 1
-    elif payload[0] == _IONO:
-        collector.add_header_entry(HeaderEntry("ionosphere", "G", fields.klobuchar_from_bytes(payload[4:12])))
-
-
-def _mga_other(system: str) -> Callable[[EphemerisCollector, int, bytes], None]:
-    def count(collector: EphemerisCollector, position: int, payload: bytes) -> None:
-        if payload[0] == _EPH:
-            collector.log.passed_over[f"{ALL_SYSTEM_NAMES[system]} UBX"] += 1
-
-    return count
-
-
 def _mga_unread(kind: str) -> Callable[[EphemerisCollector, int, bytes], None]:
     def count(collector: EphemerisCollector, position: int, payload: bytes) -> None:
         collector.log.passed_over[kind] += 1
@@ -119,25 +77,32 @@ def _mga_unread(kind: str) -> Callable[[EphemerisCollector, int, bytes], None]:
     return count
 
 
-def _mga_ini(collector: EphemerisCollector, position: int, payload: bytes) -> None:
-    if payload[0] == _TIME_UTC:
-        collector.note_date(position, from_calendar(*struct.unpack_from("<H5B", payload, 4)))
-    elif payload[0] == _TIME_GNSS and payload[3] == 0:
-        week, second = struct.unpack_from("<HI", payload, 6)
-        collector.note_date(position, week * WEEK + second)
-
-
 def _sfrbx(collector: EphemerisCollector, position: int, payload: bytes) -> None:
-    if payload[0] != 0:
-        system = ALL_SYSTEM_NAMES.get(_GNSS_IDS.get(payload[0], ""), "unknown system")
-        collector.log.passed_over[f"{system} subframes"] += 1
-        return
-    words = struct.unpack("<8x10I", payload)
-    if words[0] >> 22 & 0xFF == subframes.PREAMBLE and not payload[2]:
+    gnss, number, signal, channel, count = payload[:5]
+    words = struct.unpack(f"<8x{count}I", payload)
+    system = _GNSS_IDS.get(gnss, "")
+    sat = f"{system}{number:02d}"
+    if system in ("G", "J") and count == 10:
+        _lnav_or_cnav(collector, position, sat, signal, words)
+    elif system == "E" and signal in _INAV_SIGNALS and count >= 8:
+        pages.read_inav(collector, position, sat, words)
+    elif system == "E" and signal == _FNAV_SIGNAL and count >= 8:
+        pages.read_fnav(collector, position, sat, words)
+    elif system == "C" and pages.is_beidou_subframe(words):
+        pages.read_beidou(collector, position, sat, words, is_d2=bool(system_of(sat).tilt))  # the geostationary ones
+    elif system == "R" and count == 4:
+        pages.read_glonass(collector, position, sat, words, channel)
+    else:
+        other = "other " if system in mga.IDS else ""
+        collector.log.passed_over[f"{other}{ALL_SYSTEM_NAMES.get(system, 'unknown system')} subframes"] += 1
+
+
+def _lnav_or_cnav(collector: EphemerisCollector, position: int, sat: str, signal: int, words: tuple[int, ...]) -> None:
+    if words[0] >> 22 & 0xFF == subframes.PREAMBLE and not signal:
         # The receiver has checked the parity and undone the inversion.
-        collector.add_subframe(position, payload[1], [word >> 6 & 0xFFFFFF for word in words])
+        collector.add_subframe(position, sat, [word >> 6 & 0xFFFFFF for word in words])
         return
-    collector.log.passed_over["GPS CNAV subframes"] += 1
+    collector.log.passed_over[f"{ALL_SYSTEM_NAMES[sat[0]]} CNAV subframes"] += 1
     if words[0] >> 24 == subframes.PREAMBLE and words[0] >> 12 & 0x3F == 10:  # CNAV type 10 has a 13-bit week
         count = (words[0] & 0xFFF) << 5 | words[1] >> 27
         collector.note_date(position, (words[1] >> 13 & 0x1FFF) * WEEK + 6 * count)
@@ -146,8 +111,8 @@ def _sfrbx(collector: EphemerisCollector, position: int, payload: bytes) -> None
 def _sfrb(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     """The subframes of receivers before the M8."""
     prn, *words = struct.unpack("<xB10I", payload)
-    if prn <= fields.HIGHEST_PRN:
-        collector.add_subframe(position, prn, [word & 0xFFFFFF for word in words])
+    if prn <= fields.HIGHEST_PRN["G"]:
+        collector.add_subframe(position, f"G{prn:02d}", [word & 0xFFFFFF for word in words])
     else:
         collector.log.passed_over["SBAS subframes"] += 1
 
@@ -158,7 +123,7 @@ def _aid_eph(collector: EphemerisCollector, position: int, payload: bytes) -> No
         prn, *words = struct.unpack("<I4x24I", payload)
         three = [[0, 0, *(word & 0xFFFFFF for word in words[k : k + 8])] for k in (0, 8, 16)]
         if integers := subframes.from_subframes(three):
-            collector.add_ephemeris(position, prn, integers)
+            collector.add_ephemeris(position, f"G{prn:02d}", integers)
         else:
             collector.warn(position, "the three subframes differ in their issue numbers; set skipped")
 
@@ -197,10 +162,9 @@ def _pvt(collector: EphemerisCollector, position: int, payload: bytes) -> None:
         collector.note_date(position, from_calendar(*calendar))
 
 
-_READERS = {
-    _MGA_GPS: _mga_gps,
-    _MGA_INI: _mga_ini,
-    **{bytes([0x13, number]): _mga_other(_GNSS_IDS[number]) for number in (2, 3, 5, 6)},
+_READERS: dict[bytes, Callable[[EphemerisCollector, int, bytes], None]] = {
+    bytes([_MGA, mga.INI]): mga.read_time_message,
+    **{bytes([_MGA, number]): partial(mga.read_system_message, system) for system, number in mga.IDS.items()},
     b"\x13\x20": _mga_unread("AssistNow Offline (MGA-ANO)"),
     b"\x13\x80": _mga_unread("receiver database dump (MGA-DBD)"),
     b"\x02\x13": _sfrbx,

@@ -1,0 +1,11 @@
+"""The moment for which a receiver's file is made."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Moment:
+    time: float  # GPS seconds
+    accuracy: float | None = None  # seconds within which the receiver will get the file then, if the user vouches so
