@@ -16,6 +16,7 @@ def command(
     max_age: Annotated[
         str, typer.Option(metavar="DURATION", help="After a prediction's start, when the health route begins to fail.")
     ] = "36h",
+    systems: Annotated[str, typer.Option(metavar="LIST", help="What a query gets if it names no satellite.")] = "GECJ",
     access_log: Annotated[bool, typer.Option("--access-log", help="Print a line for each request.")] = False,
 ) -> None:
     """Serve the current prediction and a status page over HTTP."""
@@ -24,4 +25,12 @@ def command(
 
     oldest = values.duration("--max-age", max_age, slip_below=600)
     log = partial(print, flush=True) if access_log else None
-    serve(store, host=host, port=port, max_age=oldest, ready=lambda url: say(f"Serving at {url}"), access_log=log)
+    serve(
+        store,
+        host=host,
+        port=port,
+        max_age=oldest,
+        systems=values.systems(systems),
+        ready=lambda url: say(f"Serving at {url}"),
+        access_log=log,
+    )

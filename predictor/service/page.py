@@ -10,6 +10,7 @@ from predictor.html import render
 from predictor.html.colours import GROUP_COLOURS
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 70, 460, 30, 230  # of a plot's axes, in a picture of 480 by 275
+_LEAST, _MOST = 0.1, 1000.0  # metres. A manoeuvre or a renumbering would flatten every other line
 
 
 def status_page(status: Mapping[str, Any]) -> str:
@@ -25,7 +26,8 @@ def _plot(rows: Sequence[Mapping[str, Any]], kind: str, typical: int, tail: int)
     for row in rows:
         for share in (typical, tail):
             if (value := row[f"{kind}_p{share}_m"]) is not None:
-                series.setdefault((row["group"], share), []).append((row["age_h"] / 24, math.log10(max(value, 0.1))))
+                power = math.log10(min(max(value, _LEAST), _MOST))
+                series.setdefault((row["group"], share), []).append((row["age_h"] / 24, power))
     points = [point for line in series.values() for point in line] or [(1.0, 0.0)]
     days, low = math.ceil(max(x for x, _ in points)), math.floor(min(y for _, y in points))
     high = max(math.ceil(max(y for _, y in points)), low + 1)
@@ -41,7 +43,7 @@ def _plot(rows: Sequence[Mapping[str, Any]], kind: str, typical: int, tail: int)
     return {
         "title": f"{kind.capitalize()} error in metres: {typical}% solid, {tail}% dashed",
         "columns": [(across(day), day) for day in range(days + 1)],
-        "rows": [(up(math.log10(level)), f"{level:.12g}") for level in levels],
+        "rows": [(up(math.log10(level)), f"≥ {level:g}" if level == _MOST else f"{level:g}") for level in levels],
         "lines": [
             {"group": group, "dashed": share == tail, "points": [(across(x), up(y)) for x, y in line]}
             for (group, share), line in series.items()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from predictor.errors import DataError, UsageError
 from predictor.formats import FORMATS, convert, encode, format_for
@@ -66,6 +66,12 @@ def answer(query: Query, whole: Navigation, first: float, last: float) -> bytes:
     chosen = records.per_satellite(lambda sat: sat.startswith(wanted), bool)
     part = Navigation(records[valid & chosen], header=whole.header)
     return convert(part, query.format, at=query.time).content
+
+
+def with_default_systems(query: Query, systems: str, offered: Iterable[str]) -> Query:
+    """A query that names no satellite gets these systems, unless the publication or the format has only others."""
+    narrowed = replace(query, sats=tuple(sorted(systems)))
+    return narrowed if not query.sats and _chosen(narrowed, offered) else query
 
 
 def absent(query: Query, offered: Iterable[str]) -> list[str]:

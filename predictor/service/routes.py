@@ -35,7 +35,7 @@ _FILE_REPLIES: dict[int | str, dict[str, Any]] = {
 _GONE: dict[int | str, dict[str, Any]] = {410: {"description": "It offers a satellite that has since gone wrong."}}
 
 
-def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
+def build(store: Store, max_age: float, clock: Callable[[], float], systems: str) -> FastAPI:
     # FastAPI's documentation pages load their scripts from the internet.
     summary = "Predicted GNSS orbits and clocks, as broadcast sets."
     app = FastAPI(title="ephemcast", summary=summary, version=version("ephemcast"), docs_url=None, redoc_url=None)
@@ -113,6 +113,7 @@ def build(store: Store, max_age: float, clock: Callable[[], float]) -> FastAPI:
         headers = {"X-Publication": found.publication.id}
         if absent := queries.absent(query, offered):
             headers["X-Absent"] = ",".join(absent)
+        query = queries.with_default_systems(query, systems, offered)
         if queries.is_large(query, offered, *found.span):
             return await large.reply(request, lambda: found.large_answers.make(query), headers)
         if (body := found.small_answers.get(query)) and body.is_ready_for(request):

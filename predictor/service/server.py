@@ -11,6 +11,7 @@ from typing import Any
 
 from predictor.errors import DataError, UsageError
 from predictor.html.extras import require
+from predictor.navigation.systems import ALL_SYSTEMS, DEFAULT_SYSTEMS
 from predictor.service.access import AccessLog
 from predictor.service.store import Store
 from predictor.time import HOUR, now
@@ -18,10 +19,17 @@ from predictor.time import HOUR, now
 _SWITCH_SECONDS = 0.0005
 
 
-def create_app(store: str | os.PathLike[str], *, max_age: float = 36 * HOUR, clock: Callable[[], float] = now) -> Any:
+def create_app(
+    store: str | os.PathLike[str],
+    *,
+    max_age: float = 36 * HOUR,
+    clock: Callable[[], float] = now,
+    systems: str = DEFAULT_SYSTEMS,
+) -> Any:
     """The ASGI application for a store, which may still be empty.
 
     It is healthy until `max_age` seconds after the current prediction's start. `clock` gives GPS seconds.
+    `systems` are those that a query gets if it names none.
     """
     for module in ("fastapi", "jinja2"):
         require(module, "serve")
@@ -29,9 +37,12 @@ def create_app(store: str | os.PathLike[str], *, max_age: float = 36 * HOUR, clo
 
     if not max_age > 0:
         raise UsageError("the greatest age must be over 0")
+    letters = ALL_SYSTEMS if systems.lower() == "all" else systems.upper()
+    if not letters or set(letters) - set(ALL_SYSTEMS):
+        raise UsageError(f"systems must be letters among {ALL_SYSTEMS}, or all, not {systems!r}")
     if not (home := Store(store)).folder.is_dir():
         raise DataError(f"{home.folder}: is not a folder; `ephemcast nightly` makes the store")
-    return build(home, max_age, clock)
+    return build(home, max_age, clock, letters)
 
 
 def serve(
@@ -40,6 +51,7 @@ def serve(
     host: str = "127.0.0.1",
     port: int = 8000,
     max_age: float = 36 * HOUR,
+    systems: str = DEFAULT_SYSTEMS,
     ready: Callable[[str], None] = lambda url: None,
     access_log: Callable[[str], None] | None = None,
 ) -> None:
@@ -50,7 +62,7 @@ def serve(
     if not 0 <= port < 1 << 16:
         raise UsageError(f"the port must be from 0 to 65535, not {port}")
     uvicorn = require("uvicorn", "serve")
-    app = create_app(store, max_age=max_age)
+    app = create_app(store, max_age=max_age, systems=systems)
     if access_log:
         app = AccessLog(app, access_log)
     is_v6 = ":" in host
