@@ -35,8 +35,13 @@ class Draft:
         return cls(publication.navigation(), {"withdrawn": {}, **about, **revision})
 
     @cached_property
-    def files(self) -> dict[str, bytes]:
+    def encoded(self) -> tuple[dict[str, bytes], list[str]]:
+        """The files by name, and warnings of those that could not be made."""
         return manifest.encode_all(self.navigation)
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        return self.encoded[0]
 
     @property
     def manifest(self) -> dict[str, Any]:

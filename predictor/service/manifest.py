@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
+from predictor.errors import DataError
 from predictor.forecast.prediction import Prediction
 from predictor.formats import FORMATS, encode
 from predictor.navigation import Navigation
@@ -15,6 +16,8 @@ from predictor.navigation.orbits import table_of
 from predictor.service.archive import ArchivedFile
 from predictor.service.days import date_of
 from predictor.time import DAY, iso
+
+_ESSENTIAL = ("rinex3", "json")  # checks read the one, and revisions and queries the other
 
 
 def provenance(start: float, days: int, systems: str, inputs: Sequence[ArchivedFile]) -> dict[str, Any]:
@@ -43,14 +46,22 @@ def recipe(about: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps(settled).encode()).hexdigest()
 
 
-def encode_all(navigation: Navigation) -> dict[str, bytes]:
-    """By file name. A format that holds only GPS gets GPS, and is absent if there is none."""
+def encode_all(navigation: Navigation) -> tuple[dict[str, bytes], list[str]]:
+    """The files by name, and warnings. A format that holds only GPS gets GPS, and is absent if there is none.
+
+    A format that holds only one moment's sets is no file: the server makes it on request.
+    """
     systems = {sat[0] for sat in table_of(navigation).satellites}
-    return {
-        f"predicted{format.ending}": encode(navigation, name, partial=True)
-        for name, format in FORMATS.items()
-        if systems & set(format.systems or systems) and format.span != "moment"
-    }
+    files, warnings = {}, []
+    for name, format in FORMATS.items():
+        if systems & set(format.systems or systems) and format.span != "moment":
+            try:
+                files[f"predicted{format.ending}"] = encode(navigation, name, partial=True)
+            except DataError as error:  # which must hold up neither the other files nor a withdrawal
+                if name in _ESSENTIAL:
+                    raise
+                warnings.append(f"predicted{format.ending} is not published: {error}")
+    return files, warnings
 
 
 def listing(files: Mapping[str, bytes]) -> dict[str, Any]:

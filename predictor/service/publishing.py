@@ -79,6 +79,7 @@ class Publisher:
     def _write(self, draft: Draft) -> None:
         self._log_changes(draft.about)
         self.store.publish(draft.manifest, draft.files)
+        self.warnings += draft.encoded[1]
 
     def _log_changes(self, about: Mapping[str, Any]) -> None:
         """Before they are made: after a kill the next run makes them again, and the log knows them."""

@@ -10,7 +10,7 @@ from predictor import DataError, Navigation, UsageError, encode, read, write
 from predictor.navigation import table_of
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.screening.records import times_heard
-from predictor.service import nightly, publications, publishing, refresh, roll_back, withhold
+from predictor.service import manifest, nightly, publications, publishing, refresh, roll_back, withhold
 from predictor.service.archive import open_archive
 from predictor.time import DAY, HOUR, to_seconds
 from tests.evaluation import made
@@ -100,6 +100,17 @@ def test_when_every_satellite_is_wrong_none_is_served(store):
     with serving(store, clock=lambda: START) as client:
         assert [client.get(path).status_code for path in ("/health", "/v1/sets", "/")] == [503, 404, 200]
     assert refresh_at(store, day, 9).published and offered(store) == SATS
+
+
+def test_a_format_that_fails_holds_up_no_withdrawal(store, monkeypatch):
+    def failing(navigation, name, **options):
+        if name == "epo":
+            raise DataError("no set fits")
+        return encode(navigation, name, **options)
+
+    monkeypatch.setattr(manifest, "encode", failing)
+    run = refresh_at(store, made.changed(made.day(2), "G07", health=63), 3)
+    assert run.warnings == ("predicted.epo is not published: no set fits",) and offered(store) == but("G07")
 
 
 def test_a_growing_file_is_fetched_until_a_night_has_seen_its_end(days, store):
