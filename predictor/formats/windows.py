@@ -38,7 +38,7 @@ def sets_for(windows: Windows, table: RecordTable, moment: float | None) -> tupl
 
     A set that already suits a window is taken as it is. The other windows are fitted to the sets that cover them.
     """
-    healthy = table[table.healthy]
+    healthy = table[table.healthy & (table.element("sqrt_a") >= 1)]  # the formats take a zero for "no set"
     if not len(healthy):
         raise DataError("there is no healthy GPS set")
     first = windows.first_start(healthy.toe.min() + _SLACK if moment is None else moment)

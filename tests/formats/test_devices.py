@@ -191,6 +191,11 @@ def test_pgps_is_laid_out_as_the_sdk_reads_it(prediction):
     assert found == tuple(meant[name] for name in f"{names} crs cis cus crc cic cuc".split())
 
 
+def test_a_set_with_no_orbit_is_not_written_as_an_empty_place():
+    conversion = convert(Navigation((a_set("G01", sqrt_a=0.0), a_set())), "pgps")
+    assert conversion.satellites == ("G08",) and "G01 left out" in conversion.warnings[0]
+
+
 def test_the_xml_is_well_formed_and_in_si_units():
     (item,) = ElementTree.fromstring(encode(Navigation((a_set(),)), "gnss-sdr")).iter("second")
     assert [float(item.findtext(tag)) for tag in ("PRN", "WN", "toe", "Crs")] == [8, 2312 % 1024, NOON % WEEK, -41.5]

@@ -139,7 +139,8 @@ def _record_words(content: bytes) -> int | None:
     for count in (WORDS, _OLD_WORDS):
         firsts = [int.from_bytes(content[at : at + 4], "little") for at in range(0, 8 * 4 * count, 4 * count)]
         hours, ids = {word & 0xFFFFFF for word in firsts}, [word >> 24 for word in firsts]
-        if len(hours) == 1 and all(each in (0, k + 1) for k, each in enumerate(ids)) and min(hours):
+        is_one_segment = len(hours) == 1 and _is_segment(min(hours))
+        if is_one_segment and all(each in (0, k + 1) for k, each in enumerate(ids)):
             return count
     return None
 
@@ -158,9 +159,13 @@ def _masked(words: Words) -> Words:
     return tuple(word ^ mask if k in _MASKED_WORDS else word for k, word in enumerate(words))
 
 
+def _is_segment(hour: int) -> bool:
+    return hour % _SEGMENT_HOURS == 0 and WEEK <= hour * HOUR < limits.LATEST_TIME - WINDOWS.length
+
+
 def _has_sound_times(values: Mapping[str, int]) -> bool:
     start = values["hour"] * HOUR
-    if values["hour"] % _SEGMENT_HOURS or start >= limits.LATEST_TIME - WINDOWS.length:
+    if not _is_segment(values["hour"]):
         return False
     return not values["has_orbit"] or (values["toe"] == values["toc"] == start % WEEK / 16 and values["sqrt_a"] > 0)
 
