@@ -31,7 +31,7 @@ def load_satkit(folder):
 
 def our_environment(orientation):
     return Environment(
-        CelestialTables.between(EPOCH, END), orientation, load_gravity(12), shadow_flattening=0.0
+        CelestialTables.between(EPOCH, END), orientation, load_gravity(12), shadow_flattening=0.0, ocean_tides=False
     )  # as satkit has it
 
 

@@ -24,7 +24,7 @@ _EGM2008 = Path(__file__).with_name("egm2008.gfc")
 @dataclass(frozen=True, eq=False)
 class GravityField:
     degree: int
-    terms: np.ndarray  # (degree + 2, degree + 2, 8), as `_acceleration_terms` lays them out
+    terms: np.ndarray  # (degree + 2, degree + 2, 8), as `acceleration_terms` lays them out
 
 
 @cache
@@ -58,32 +58,32 @@ def load_gravity(degree: int = DEFAULT_DEGREE, path: Path | None = None) -> Grav
         raise DataError(f"{path.name} ends at degree {highest}, below {degree}; give a fuller field with --gravity")
     stokes[0, 0] = 1.0
     stokes *= (constants["radius"] / EARTH_RADIUS) ** np.arange(degree + 1)[:, None]
-    return GravityField(degree, _acceleration_terms(stokes * constants["earth_gravity_constant"] / EARTH_RADIUS**2))
+    return GravityField(degree, acceleration_terms(stokes * constants["earth_gravity_constant"] / EARTH_RADIUS**2))
 
 
-def _acceleration_terms(stokes: np.ndarray) -> np.ndarray:
+def acceleration_terms(stokes: np.ndarray) -> np.ndarray:
     """Cunningham's method, normalised (Montenbruck and Gill, Satellite Orbits, 3.2.4 and 3.2.5).
 
     The acceleration is linear in the solid harmonics V + iW of one degree more. Entry [m, n] holds the two
-    factors of their recursion, then the weights of V and of W in x, in y and in z.
+    factors of their recursion, then the weights of V and of W in x, in y and in z. Leading axes are kept.
     """
-    size = len(stokes) + 1
-    weights = np.zeros((size, size, 3), complex)
-    terms = np.zeros((size, size, 8))
+    size = stokes.shape[-1] + 1
+    weights = np.zeros((*stokes.shape[:-2], size, size, 3), complex)
+    terms = np.zeros((*stokes.shape[:-2], size, size, 8))
     for n in range(size - 1):
         for m in range(n + 1):
-            c = stokes[n, m] * np.sqrt((2 * n + 1) / (2 * n + 3))
+            c = stokes[..., n, m, None] * np.sqrt((2 * n + 1) / (2 * n + 3))
             up = np.sqrt((n + m + 1) * (n + m + 2) * (2 if m == 0 else 1)) / 2
-            weights[m + 1, n + 1] += up * c * np.array([-1, 1j, 0])
-            weights[m, n + 1, 2] -= np.sqrt((n + m + 1) * (n - m + 1)) * c
+            weights[..., m + 1, n + 1, :] += up * c * np.array([-1, 1j, 0])
+            weights[..., m, n + 1, 2:] -= np.sqrt((n + m + 1) * (n - m + 1)) * c
             if m:
                 down = np.sqrt((n - m + 1) * (n - m + 2) * (2 if m == 1 else 1)) / 2
-                weights[m - 1, n + 1] += down * c * np.array([1, 1j, 0])
+                weights[..., m - 1, n + 1, :] += down * c * np.array([1, 1j, 0])
     for m in range(size):
-        terms[m, m, 0] = np.sqrt((2 * m + 3) / (2 * m + 2) * (2 if m == 0 else 1))  # on to the next order
+        terms[..., m, m, 0] = np.sqrt((2 * m + 3) / (2 * m + 2) * (2 if m == 0 else 1))  # on to the next order
         for n in range(m + 1, size):
-            terms[m, n, 0] = np.sqrt((4 * n * n - 1) / (n * n - m * m))
-            terms[m, n, 1] = terms[m, n, 0] * np.sqrt(((n - 1) ** 2 - m * m) / abs(4 * (n - 1) ** 2 - 1))
+            terms[..., m, n, 0] = np.sqrt((4 * n * n - 1) / (n * n - m * m))
+            terms[..., m, n, 1] = terms[..., m, n, 0] * np.sqrt(((n - 1) ** 2 - m * m) / abs(4 * (n - 1) ** 2 - 1))
     terms[..., 2::2], terms[..., 3::2] = weights.real, -weights.imag
     return terms
 

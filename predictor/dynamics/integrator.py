@@ -1,27 +1,28 @@
-"""Störmer's multistep method with a fixed step and one force evaluation a step, for up to 32 orbits at once.
+"""Störmer's multistep method with a fixed step and one force evaluation a step, for up to 32 orbits at once
+(Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, III.10).
 
 The smooth accelerations go through the multistep formula. Radiation pressure, which shadows switch, is added
 as an impulse at each step, so that no polynomial is ever fitted across a shadow's edge.
 """
 
-from collections.abc import Callable
 from functools import cache
-from pathlib import Path
-from zlib import crc32
 
 import numpy as np
 
-from fitting.compiled import inner, kernel
+from fitting.compiled import inner, kernel_across_files
 from predictor.dynamics.bodies import GM_MOON, GM_SUN
 from predictor.dynamics.gravity import set_gravity, set_gravity_gradient
 from predictor.dynamics.grid import stencil
 from predictor.dynamics.lanes import COLUMN, HISTORY, LANES, Lanes, X, Y, Z
+from predictor.dynamics.ocean_tides import set_tides
 from predictor.dynamics.radiation import set_radiation
 from predictor.dynamics.relativity import add_relativity
 from predictor.dynamics.shadow import set_light
 from predictor.dynamics.solid_tide import add_solid_tide
 from predictor.dynamics.third_body import add_third_body
 
+# Where things lie in a row of the step table, after the rotation matrix: positions and velocities, and the tides.
+_SUN, _MOON, _PHASES = 9, 15, 21
 _SWEEPS = 9  # of the fixed-point iteration that finds the first HISTORY steps
 
 
@@ -41,17 +42,17 @@ def multistep_weights() -> np.ndarray:
 
 
 @inner
-def _accelerate(w: Lanes, tables: np.ndarray, step: float, gravity: np.ndarray, free: np.ndarray) -> None:
+def _accelerate(w: Lanes, row: np.ndarray, step: float, gravity: np.ndarray, free: np.ndarray) -> None:
     for i in range(3):
         for j in range(3):
-            w.rotation[i, j] = tables[3 * i + j]
+            w.rotation[i, j] = row[3 * i + j]
         for j in range(2):
-            w.sun[j, i], w.moon[j, i] = tables[9 + 3 * j + i], tables[15 + 3 * j + i]
+            w.sun[j, i], w.moon[j, i] = row[_SUN + 3 * j + i], row[_MOON + 3 * j + i]
     set_gravity(w, gravity)
     if w.columns > 1:
         set_gravity_gradient(w)
-    for first, gm in ((9, GM_SUN), (15, GM_MOON)):
-        body = (tables[first], tables[first + 1], tables[first + 2])
+    for first, gm in ((_SUN, GM_SUN), (_MOON, GM_MOON)):
+        body = (row[first], row[first + 1], row[first + 2])
         add_third_body(w, body, gm)
         add_solid_tide(w, body, gm)
     add_relativity(w)
@@ -75,7 +76,7 @@ def _advance(w: Lanes, weights: np.ndarray, node: int, step: float) -> None:
     for j in range(HISTORY):
         w.weights[0, (oldest + j) % HISTORY] = weights[row, 0, j]
         w.weights[1, (oldest + j) % HISTORY] = weights[row, 1, j]
-    # A push that turns with the orbit is not quite its own average over a step. Add the difference, a step late.
+    # An SRP acceleration that turns with the orbit is not quite its own average over a step. Add the difference, a step late.
     slope, curve = 1 / 6 if node == 1 else 0.0, 1 / 12 if node > 1 else 0.0
     for i in range(COLUMN):
         now, last, older = w.steady[0, i], w.steady[1, i], w.steady[2, i]
@@ -118,38 +119,36 @@ def _record(w: Lanes, half_step: float, out: np.ndarray) -> None:
                 out[column, 3 + i, k] = w.velocity[at] + half_step * w.srp_before[at]
 
 
-def _compile(sources: int) -> Callable[..., None]:
-    # numba checks only this file before it trusts its cache, but a value in the closure is part of the key.
-    @kernel
-    def integrate(
-        memory: np.ndarray,
-        initial: np.ndarray,
-        tables: np.ndarray,
-        step: float,
-        gravity: np.ndarray,
-        free: np.ndarray,
-        weights: np.ndarray,
-        rows: np.ndarray,
-        out: np.ndarray,
-    ) -> int:
-        """Step through the rows of `tables`, writing node n to `out[rows[n]]` unless that is negative."""
-        w = memory[0]
-        for sweep in range(_SWEEPS + 1):
-            _restart(w, initial)
-            for node in range(len(tables) if sweep == _SWEEPS else HISTORY):
-                _accelerate(w, tables[node], step, gravity, free)
-                if node < HISTORY:
-                    for i in range(w.columns * COLUMN):
-                        w.next_history[node, i] = w.gravitation[i]
-                else:
-                    for i in range(w.columns * COLUMN):
-                        w.history[node % HISTORY, i] = w.gravitation[i]
-                if sweep == _SWEEPS and rows[node] >= 0:
-                    _record(w, step / 2 if node else 0.0, out[rows[node]])
-                _advance(w, weights, node, step)
-        return sources
+@kernel_across_files
+def integrate(
+    memory: np.ndarray,
+    initial: np.ndarray,
+    step_table: np.ndarray,
+    step: float,
+    gravity: np.ndarray,
+    tidal: np.ndarray,
+    free: np.ndarray,
+    weights: np.ndarray,
+    rows: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Step through the rows of `step_table`, writing node n to `out[rows[n]]` unless that is negative.
 
-    return integrate
-
-
-integrate = _compile(crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))))
+    `gravity` is changed as the tides go, unless `tidal` is empty.
+    """
+    w = memory[0]
+    for sweep in range(_SWEEPS + 1):
+        _restart(w, initial)
+        for node in range(len(step_table) if sweep == _SWEEPS else HISTORY):
+            if len(tidal):
+                set_tides(gravity, tidal, step_table[node, _PHASES:], w.tides)
+            _accelerate(w, step_table[node], step, gravity, free)
+            if node < HISTORY:
+                for i in range(w.columns * COLUMN):
+                    w.next_history[node, i] = w.gravitation[i]
+            else:
+                for i in range(w.columns * COLUMN):
+                    w.history[node % HISTORY, i] = w.gravitation[i]
+            if sweep == _SWEEPS and rows[node] >= 0:
+                _record(w, step / 2 if node else 0.0, out[rows[node]])
+            _advance(w, weights, node, step)

@@ -10,7 +10,7 @@ import numpy as np
 
 LANES = 32
 HISTORY = 13  # accelerations that the multistep formula remembers
-MOST_TERMS = 24  # of radiation pressure
+MOST_TERMS = 28  # of radiation pressure
 COLUMNS = 1 + 6 + MOST_TERMS  # the orbit, then its partials by initial state and by parameter
 COLUMN = 3 * LANES
 
@@ -32,8 +32,9 @@ LAYOUT = np.dtype(
         ("steady", "f8", (3, COLUMN)),  # its part that no shadow switches, at this node and the two before
         ("history", "f8", (HISTORY, *_STACK)),
         ("next_history", "f8", (HISTORY, *_STACK)),
-        ("gradient", "f8", (6, LANES)),  # of the pull: xx, yy, zz, xy, xz, yz
+        ("gradient", "f8", (6, LANES)),  # of gravitation: xx, yy, zz, xy, xz, yz
         ("harmonics", "f8", (18, LANES)),  # scratch for gravity
+        ("tides", "f8", (108,)),  # and for the terms of the field that the ocean tides change
         ("light", "f8", (2, LANES)),  # share of the Sun seen over the steps before and after
         ("clearance", "f8", _SCALAR),
         ("axes", "f8", (6, *_VECTOR)),

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from predictor.dynamics import ocean_tides
 from predictor.dynamics.gravity import DEFAULT_DEGREE, GM_EARTH, GravityField, load_gravity
 from predictor.dynamics.grid import interpolate
 from predictor.dynamics.integrator import integrate, multistep_weights
@@ -30,6 +31,7 @@ class Environment:
     orientation: EarthOrientation
     gravity: GravityField
     shadow_flattening: float = FLATTENING
+    ocean_tides: bool = True  # where the field reaches their degree
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,26 +118,19 @@ def _at_nodes(
                 (sign * step, rows, _step_table(environment, orbits.epoch + sign * step * np.arange(len(rows))))
             )
 
+    with_tides = environment.ocean_tides and environment.gravity.degree >= ocean_tides.DEGREE
+    tidal = ocean_tides.tidal_terms(environment.gravity.terms) if with_tides else np.zeros((0, 0))
+
     def run(first: int) -> np.ndarray:
         block = orbits[first : first + LANES]
         count = len(block.state)
         # Filling up to whole vectors is faster, and makes a result independent of the satellite's lane.
         block = block[np.minimum(np.arange(-(-count // 8) * 8), count - 1)]
         out = np.empty((len(nodes), columns, 6, len(block.state)))
-        for signed_step, rows, tables in legs:
-            terms, chosen = environment.gravity.terms, np.array(free or [], np.int64)
-            state = np.ascontiguousarray(block.state, float)
-            integrate(
-                _memory(environment, block, columns),
-                state,
-                tables,
-                signed_step,
-                terms,
-                chosen,
-                multistep_weights(),
-                rows,
-                out,
-            )
+        state, chosen = np.ascontiguousarray(block.state, float), np.array(free or [], np.int64)
+        for signed_step, rows, table in legs:
+            memory, terms = _memory(environment, block, columns), environment.gravity.terms.copy()
+            integrate(memory, state, table, signed_step, terms, tidal, chosen, multistep_weights(), rows, out)
         return out[..., :count]
 
     blocks = in_parallel(run, range(0, len(orbits.state), LANES))
@@ -154,8 +149,9 @@ def _memory(environment: Environment, block: Orbits, columns: int) -> np.ndarray
 
 
 def _step_table(environment: Environment, times: np.ndarray) -> np.ndarray:
-    """A row for each step: the rotation matrix, then position and velocity of the Sun and of the Moon."""
+    """A row for each step: the rotation matrix, then position and velocity of the Sun and of the Moon, then the tides."""
     sun, moon = environment.tables.sun_and_moon(times)
     step = times[1] - times[0]
     rotation = environment.tables.rotation(times, environment.orientation).reshape(-1, 9)
-    return np.hstack([rotation, sun, np.gradient(sun, step, axis=0), moon, np.gradient(moon, step, axis=0)])
+    bodies = (sun, np.gradient(sun, step, axis=0), moon, np.gradient(moon, step, axis=0))
+    return np.hstack([rotation, *bodies, ocean_tides.wave_phases(times)])

@@ -1,8 +1,12 @@
-"""Radiation pressure: sunlight, Earthshine, heat and the antenna's thrust, as one linear model.
+"""Solar radiation pressure (SRP), Earthshine, heat and the antenna's thrust, as one linear empirical model.
 
-A satellite that steers its yaw shows the Sun a shape that depends on one angle alone, the angle ε at the Earth
-between it and the Sun. Terms in ε therefore follow the Sun's elevation β over the orbit plane by themselves.
-D points at the Sun, Y = D × r along the solar panels' axis, and B = D × Y.
+    a = Σ pₖ · shapeₖ(ε, β) · exposureₖ · directionₖ
+
+The frame is that of ECOM (Beutler et al., 1994; Arnold et al., 2015): D points at the Sun, Y = D × r along the solar
+panels' axis, and B = D × Y. The shapes are those of a box-wing model (Montenbruck, Steigenberger and Hugentobler,
+2015) in place of ECOM's harmonics. A satellite that steers its yaw shows the Sun a shape that depends on one angle
+alone, the angle ε at the Earth between it and the Sun, so terms in ε follow the Sun's elevation β over the orbit
+plane by themselves. No arc determines all the parameters: they need the catalogue's prior.
 """
 
 import numpy as np
@@ -42,16 +46,21 @@ _TERMS = (
     ("noon_turn", _ALONG, _ALWAYS),  # and in the turns at noon and midnight
     ("midnight_turn", _ALONG, _ALWAYS),
     ("x_dark", _BODY_X, _DARK),
+    ("turn_side", _ALONG, _ALWAYS),  # a turn goes the other way when the Sun changes sides
+    ("y_season", _Y, _ALWAYS),  # the part of the Y bias that follows the Sun's distance
+    ("along_beta", _ALONG, _ALWAYS),  # heat that the body sheds unevenly, as the Sun's elevation changes
+    ("along_beta2", _ALONG, _ALWAYS),
 )
 PARAMETERS = tuple(name for name, _, _ in _TERMS)
 _AXIS = np.array([axis for _, axis, _ in _TERMS])
 _WHEN = np.array([when for _, _, when in _TERMS])
+_FLUX_SWING = 0.034  # of sunlight through the year
 TURN = 0.06  # radians of orbit: half the time that a yaw turn at noon or midnight takes at its limited rate
 
 
 @inner
 def set_radiation(w: Lanes, free: np.ndarray) -> None:
-    """Sets the push on the orbit, and on the partial by each parameter in `free`."""
+    """Sets the acceleration of the orbit, and on the partial by each parameter in `free`."""
     _set_axes(w)
     _set_shapes(w)
     # Terms that share a direction and a time to act are summed first, so that each vector is used once.
@@ -120,6 +129,8 @@ def _set_axes(w: Lanes) -> None:
 def _set_shapes(w: Lanes) -> None:
     """What each of `_TERMS` is multiplied by, in their order."""
     s = w.shapes
+    sun = (w.sun[0, 0], w.sun[0, 1], w.sun[0, 2])
+    season = (ASTRONOMICAL_UNIT * ASTRONOMICAL_UNIT / _dot(sun, sun) - 1) / _FLUX_SWING
     for k in range(w.count):
         cosine, lag, sin_beta, fixed = w.angles[0, k], w.angles[1, k], w.angles[2, k], w.angles[3, k]
         sine_squared = 1 - cosine * cosine
@@ -135,6 +146,7 @@ def _set_shapes(w: Lanes) -> None:
         s[13, k], s[14, k], s[15, k], s[16, k] = 1.0, cosine, cos2, 1.0
         s[17, k], s[18, k], s[19, k], s[20, k] = 1.0, 1.0, 1.0, sin_beta / np.sqrt(sin_beta * sin_beta + 1e-5)
         s[21, k], s[22, k], s[23, k] = turning * (1 + cosine), turning * (1 - cosine), 1.0
+        s[24, k], s[25, k], s[26, k], s[27, k] = 2 * turning * s[20, k], season, sin_beta, sin_beta * sin_beta
 
 
 @inner

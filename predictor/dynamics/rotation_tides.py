@@ -22,16 +22,22 @@ _OCEAN = np.array(
         [2, 0, 0, 0, 0, -38.5, 19.1, 17.7, 23.1, -2.10, 0.04],  # K2
     ]
 )
+WAVES = ("Q1", "O1", "P1", "K1", "N2", "M2", "S2", "K2")
 _LOVE_OVER_INERTIA = 0.94  # k/C of Yoder, Williams and Parke (1981)
 _MEAN_ZONAL_TIDE = -3.11e-8  # of `bulge` below over the Moon's 18.6-year cycle
 
 
-def subdaily(times: np.ndarray) -> np.ndarray:
-    """What the ocean tides add to x and y of the pole (radians) and to UT1 (seconds), shape (times, 3)."""
+def wave_arguments(times: np.ndarray) -> np.ndarray:
+    """Of `WAVES`, in radians, shape (times, waves)."""
     centuries = (GPS_EPOCH_JD - erfa.DJ00 + (times + TT_MINUS_GPS) / DAY) / erfa.DJC
     sidereal = erfa.gmst82(GPS_EPOCH_JD, times / DAY) + np.pi
     arguments = [sidereal, *(angle(centuries) for angle in (erfa.fal03, erfa.faf03, erfa.fad03, erfa.faom03))]
-    phase = np.column_stack(arguments) @ _OCEAN[:, :5].T
+    return np.column_stack(arguments) @ _OCEAN[:, :5].T
+
+
+def subdaily(times: np.ndarray) -> np.ndarray:
+    """What the ocean tides add to x and y of the pole (radians) and to UT1 (seconds), shape (times, 3)."""
+    phase = wave_arguments(times)
     return (np.sin(phase) @ _OCEAN[:, 5::2] + np.cos(phase) @ _OCEAN[:, 6::2]) * [ARCSEC, ARCSEC, 1.0] * 1e-6
 
 

@@ -52,6 +52,19 @@ class ForceNoise:
 
 
 @dataclass(frozen=True)
+class RadiationSpread:
+    """How radiation parameters vary. Sigmas in nm/s², by the parameter's name or for any "other"."""
+
+    block: Mapping[str, float]  # from block to block
+    block_trend: Mapping[str, float]  # a year
+    spacecraft: Mapping[str, float]  # within a block
+    spacecraft_trend: Mapping[str, float]
+    wander: Mapping[str, float]  # of one spacecraft, about its trend
+    wander_years: float  # the time constant of that
+    arc: Mapping[str, float]  # from one arc to the next
+
+
+@dataclass(frozen=True)
 class ClockErrors:
     """How wrong a source's own view of a clock is. Sigmas."""
 
