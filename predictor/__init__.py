@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from predictor.formats import encode as encode
     from predictor.formats import read as read
     from predictor.formats import write as write
+    from predictor.learning import calibrate as calibrate
     from predictor.navigation import Navigation as Navigation
     from predictor.navigation.records import Ephemeris as Ephemeris
     from predictor.navigation.records import GlonassEphemeris as GlonassEphemeris
@@ -38,6 +39,7 @@ _HOMES = {
     "errors": ("DataError", "EphemcastError", "ParseError", "UsageError"),
     "flow": ("inspect", "predict"),
     "formats": ("convert", "encode", "read", "write"),
+    "learning": ("calibrate",),
     "navigation": ("Navigation",),
     "forecast.prediction": ("Prediction",),
     "receiver": ("Receiver",),

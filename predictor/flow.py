@@ -22,7 +22,7 @@ from predictor.forecast.prediction import Inspection, Prediction
 from predictor.forecast.reports import report_on
 from predictor.navigation import Navigation, table_of
 from predictor.navigation.records import Rejection
-from predictor.navigation.systems import DEFAULT_SYSTEMS
+from predictor.navigation.systems import ALL_SYSTEMS, DEFAULT_SYSTEMS
 from predictor.screening.selection import Selection, select
 from predictor.time import DAY, TimeLike, to_seconds
 
@@ -40,11 +40,12 @@ class Flow:
     catalogue: Catalogue = field(default_factory=Catalogue.load)
     settings: Settings = field(default_factory=Settings)
     progress: Callable[[str, float], None] = lambda stage, done: None
+    since: float = 0.0  # no arc begins before
 
     @cached_property
     def selection(self) -> Selection:
         self.progress("screening", 0.0)
-        return select(self.navigation, self.start, self.systems, self.catalogue)
+        return select(self.navigation, self.start, self.systems, self.catalogue, self.since)
 
     @cached_property
     def solution(self) -> Solution:
@@ -87,16 +88,16 @@ def predict(
 ) -> Prediction:
     """Predict every usable satellite for `days` from `start`, by default the end of the input.
 
-    Nothing sent after `start` is used. `method` is "arc" or "two-point", `systems` any of the letters GECJ, and
-    `eop` "estimate" or "iers". `gravity_file` is an ICGEM field and `kernel` a JPL ephemeris, in place of those
-    that are shipped. `progress` is told each stage's name and the share of the work that is done.
+    Nothing sent after `start` is used. `method` is "arc" or "two-point", `systems` any of the letters GRECJ or
+    "all", and `eop` "estimate" or "iers". `gravity_file` is an ICGEM field and `kernel` a JPL ephemeris, in place of
+    those that are shipped. `progress` is told each stage's name and the share of the work that is done.
     """
     check_options(days=days, method=method, systems=systems, eop=eop)
     gravity = load_gravity(gravity_degree, Path(gravity_file) if gravity_file else None)
     settings = Settings(method, eop, gravity, Path(kernel) if kernel else None)
     moment = None if start is None else one_moment(start)
     return prediction_of(
-        Flow(navigation, moment, days, systems.upper(), catalogue or Catalogue.load(), settings, progress)
+        Flow(navigation, moment, days, letters_of(systems), catalogue or Catalogue.load(), settings, progress)
     )
 
 
@@ -121,7 +122,7 @@ def prediction_of(flow: Flow) -> Prediction:
 
 def inspect(navigation: Navigation, *, catalogue: Catalogue | None = None) -> Inspection:
     """What the input holds, and every record that `predict` would reject, with the reason."""
-    flow = Flow(navigation, catalogue=catalogue or Catalogue.load())
+    flow = Flow(navigation, systems=ALL_SYSTEMS, catalogue=catalogue or Catalogue.load())
     try:
         reports, notes = {each.sat: report_on(each) for each in flow.solution.estimates}, flow.solution.notes
     except DataError as error:  # what cannot be predicted can still be looked at
@@ -145,10 +146,14 @@ def check_options(*, days: float, method: str = "arc", systems: str = DEFAULT_SY
         )
     if method not in ("arc", "two-point"):
         raise UsageError(f"the method must be arc or two-point, not {method!r}")
-    if not systems or set(systems.upper()) - set(DEFAULT_SYSTEMS):
-        raise UsageError(f"systems must be letters among {DEFAULT_SYSTEMS}, not {systems!r}")
+    if not systems or set(letters_of(systems)) - set(ALL_SYSTEMS):
+        raise UsageError(f"systems must be letters among {ALL_SYSTEMS}, or all, not {systems!r}")
     if eop not in ("estimate", "iers"):
         raise UsageError(f"eop must be estimate or iers, not {eop!r}")
+
+
+def letters_of(systems: str) -> str:
+    return ALL_SYSTEMS if systems.lower() == "all" else systems.upper()
 
 
 def one_moment(time: TimeLike) -> float:

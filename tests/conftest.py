@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from predictor import read
+from predictor import Navigation, predict, read
+from predictor.navigation import table_of
+from tests.estimation.made import only
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -26,3 +28,10 @@ def shared():
 def sample():
     """The repository's own day of GPS sets, 2025-02-07."""
     return read(SAMPLE)
+
+
+@pytest.fixture(scope="session")
+def week(sample):
+    """Made broadcasts of eight satellites for the 9 days after the sample. The shipped catalogue is their truth."""
+    records = table_of(predict(only(sample), days=9))
+    return Navigation(records.with_columns(predicted=~records.predicted, accuracy=0 * records.accuracy + 2))

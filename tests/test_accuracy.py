@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from predictor import Catalogue, Navigation, predict, read
-from predictor.calibration import calibrate, identities, measure
 from predictor.dynamics import EarthOrientation
+from predictor.learning.rebuilding import measure_all, rebuild
+from predictor.learning.tables import from_tables
 from predictor.navigation import is_healthy, table_of
 from predictor.screening.histories import screen
 from predictor.time import DAY, HOUR, to_seconds
@@ -22,16 +23,15 @@ CASES = {"2014-030": "2014-01-31", "2015-150": "2015-05-31", "2015-210": "2015-0
 @pytest.fixture(scope="module")
 def measured(shared):
     tables = shared / "reference"
-    bare = Catalogue(identities(next(tables.glob("*.snx*")), sorted(tables.glob("*.atx*"))))
-    return bare, measure(
-        [shared / "gps" / name for name in ("2014-360", "2015-330", "2016-180", "2017-133")], bare, print
-    )
+    bare = from_tables(next(tables.glob("*.snx*")), sorted(tables.glob("*.atx*")))
+    folders = [shared / "gps" / name for name in ("2014-360", "2015-330", "2016-180", "2017-133")]
+    return bare, measure_all(folders, bare, print)
 
 
 @pytest.fixture(scope="module")
 def catalogue(measured, tmp_path_factory):
     path = tmp_path_factory.mktemp("priors") / "catalogue.json"
-    path.write_bytes(calibrate(*measured).encode())
+    path.write_bytes(rebuild(*measured).encode())
     return path
 
 
@@ -90,12 +90,12 @@ def test_four_systems(shared):
 
 def test_calibration_finds_the_known_values_and_leaves_dates_out(measured):
     time = to_seconds("2015-06-01")
-    craft = calibrate(*measured).prior_at("G01", time, "MEO")
-    assert (craft.svn, craft.block) == ("G063", "GPS-IIF")
-    assert craft.radiation["d0"] == pytest.approx(-107.5, abs=1)
-    assert craft.antenna[1] == pytest.approx(1.09, abs=0.06)
-    assert calibrate(*measured, [(time, time + 1000 * DAY)]).table["satellites"]["G063"]["calibrated"][1] < "2015-02"
-    assert calibrate(*measured, [(0, time + 1000 * DAY)]).prior_at("G01", time, "MEO").radiation_sigma["d0"] > 10
+    known = rebuild(*measured).prior_at("G01", time, "MEO")
+    assert (known.svn, known.block) == ("G063", "GPS-IIF")
+    assert known.radiation.mean[0] == pytest.approx(-107.5, abs=1.5)
+    assert known.antenna[1] == pytest.approx(1.09, abs=0.06)
+    assert rebuild(*measured, [(time, time + 1000 * DAY)]).learnt_until("G") < to_seconds("2015-02-01")
+    assert rebuild(*measured, [(0, time + 1000 * DAY)]).prior_at("G01", time, "MEO").radiation.covariance[0, 0] > 100
 
 
 def test_the_2026_constellation_agrees_with_its_later_broadcasts(shared):

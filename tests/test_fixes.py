@@ -55,3 +55,12 @@ def test_nya1_by_galileo_alone_four_days_later(shared, tmp_path):
     share, error = fixes(prediction, next((folder / "obs").iterdir()), tmp_path, systems=8)
     assert share > 0.5
     assert error < 10
+
+
+def test_nist_by_glonass_alone_a_day_later(shared, tmp_path):
+    navigation = read(shared / "multi/2022-365/nav/BRDC00IGS_R_20223650000_01D_MN.rnx.gz")
+    prediction = predict(navigation, start="2023-01-01", days=1, systems="R")
+    observations = shared / "gps/2022-359/obs/NIST00USA_R_20230010000_01D_30S_MO.crx.gz"
+    share, error = fixes(prediction, observations, tmp_path, systems=4)
+    assert share > 0.9
+    assert error < 8

@@ -1,60 +1,92 @@
-"""What is known about one spacecraft before its broadcasts are looked at."""
+"""What is known about one spacecraft before its newest broadcasts are looked at."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from predictor.time import YEAR
+from predictor.catalogue.radiation import Gaussian, vector
+from predictor.time import DAY, YEAR
+from predictor.tuning import tuning
 
-_CHANGE_SIGMA = {"d0": 1.5, "y0": 0.3, "b0": 0.5, "b_cos": 1.5, "b_lag": 0.2, "along": 0.1}
-_AGEING_WANDER = 0.07  # m/day² in a year's root
-_RETUNING_YEARS = 3.0  # between changes of a clock or of its ageing
+STATE_LASTS = 100 * DAY  # for which a clock's last phase and frequency are worth carrying on
+_NOT_KEPT = 1e4
 _GEOSYNCHRONOUS_RADIUS = 3.6e7
 _GEOSTATIONARY_TILT = np.radians(20)
+
+
+class ClockState(NamedTuple):
+    time: float
+    phase: float  # m
+    frequency: float  # m/day
+    phase_sigma: float
+    frequency_sigma: float
+
+    @classmethod
+    def unknown(cls, time: float) -> ClockState:
+        """For a clock whose ageing was measured at a time, but whose state was not kept."""
+        return cls(time, 0.0, 0.0, _NOT_KEPT, _NOT_KEPT)
+
+    @property
+    def known(self) -> bool:
+        return self.phase_sigma < _NOT_KEPT
 
 
 @dataclass(frozen=True)
 class ClockPrior:
     """In metres and days, which keeps the numbers near 1."""
 
-    kind: str  # "caesium", "rubidium", "maser" or "unknown"
-    phase_walk: float  # after one day
-    frequency_walk: float
-    ageing: float  # m/day²: the rate at which the frequency changes
-    ageing_sigma: float
+    kind: str = "unknown"  # or "caesium", "rubidium" or "maser"
+    walks: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of phase, frequency and ageing: sigmas after one day
+    ageing: float = 0.0  # m/day²: the rate at which the frequency changes
+    ageing_sigma: float = 0.0
+    last_seen: ClockState | None = None
+    walk_spreads: tuple[float, float, float] = (0.5, 0.5, 1.0)  # the sigmas of the walks' logarithms
     retuned: float = 0.0  # the chance that the ageing has changed since it was measured
-    last_seen: tuple[float, float, float] | None = None  # a time, and the phase and frequency then
 
-    def after(self, seconds: float) -> ClockPrior:
-        """What is left of this knowledge some time later."""
-        years = seconds / YEAR
-        sigma = math.sqrt(self.ageing_sigma**2 + _AGEING_WANDER**2 * years * (self.kind == "rubidium"))
-        return replace(self, ageing_sigma=sigma, retuned=1 - math.exp(-years / _RETUNING_YEARS))
+    def at(self, time: float) -> ClockPrior:
+        """What is left of this knowledge at a later time."""
+        years = max(time - self.last_seen.time, 0.0) / YEAR if self.last_seen else 0.0
+        constants = tuning().clock_filter
+        wander = constants.yearly_ageing_walk if self.kind == "rubidium" else 0.0
+        sigma = math.sqrt(self.ageing_sigma**2 + wander**2 * years)
+        return replace(self, ageing_sigma=sigma, retuned=1 - math.exp(-years / constants.retuning_years))
 
 
-@dataclass(frozen=True)
+class Burn(NamedTuple):
+    """A station-keeping manoeuvre of a geosynchronous satellite."""
+
+    time: float
+    longitude: float  # the mean longitude then, in radians east
+    rise: float  # of the semi-major axis, in metres
+
+
+@dataclass(frozen=True, eq=False)
 class SpacecraftPrior:
-    svn: str | None  # None where the satellite is not known, and the rest is a wide guess
+    svn: str | None  # None where the spacecraft is not known, and the rest is a wide guess
     block: str
-    radiation: Mapping[str, float]  # nm/s², by the names in `dynamics.radiation`
-    radiation_sigma: Mapping[str, float]  # of those that are estimated
+    radiation: Gaussian  # nm/s², in the order of `dynamics.PARAMETERS`
     normal_below: float  # the Sun's elevation, in radians, under which the attitude is orbit-normal
     antenna: tuple[float, float]  # what broadcasts describe: metres toward the Sun's side, and toward the Earth
     antenna_sigma: float
     precise_antenna: float  # toward the Earth, as the clocks of precise products assume
-    clock: ClockPrior
+    clocks: tuple[tuple[float, ClockPrior], ...] = ()  # what was known of its clock, and since when
+    burns: tuple[Burn, ...] = ()
 
     def changed(self) -> SpacecraftPrior:
         """The same spacecraft after a change of its heaters, panels or attitude."""
-        return replace(self, radiation_sigma=widest(self.radiation_sigma, _CHANGE_SIGMA))
+        return replace(self, radiation=self.radiation.widened(vector(tuning().radiation_changes["reconfigured"])))
 
-
-def widest(some: Mapping[str, float], others: Mapping[str, float]) -> dict[str, float]:
-    return {name: max(some.get(name, 0.0), others.get(name, 0.0)) for name in (*some, *others)}
+    def clock(self, first: float, last: float) -> ClockPrior:
+        """For readings from `first` to `last`: the latest noise, but if possible a state from before them all."""
+        known = [prior for since, prior in self.clocks if since < last]
+        if not known:
+            return ClockPrior()
+        earlier = [prior for since, prior in self.clocks if first - STATE_LASTS < since < first]
+        return replace((earlier or known)[-1], walks=known[-1].walks, walk_spreads=known[-1].walk_spreads)
 
 
 def orbit_class(position: np.ndarray, velocity_inertial: np.ndarray) -> str:

@@ -15,6 +15,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,13 @@ WANDER, CONSTANT = slice(0, len(WANDERING)), slice(len(WANDERING), len(WANDERING
 UNKNOWNS = CONSTANT.stop
 TREND_EPOCH = from_calendar(2020, 1, 1)
 _USUAL_D0 = -110.0  # nm/s²
+_WORTH_KEEPING = 0.3  # the least signal over noise of a row
+
+
+class Surprise(NamedTuple):
+    chi_squared: float  # on the directions that some rows see
+    directions: float  # how many those are
+    log_likelihood: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +63,12 @@ class Gaussian:
         inverse = np.linalg.inv(root[:, :-1])
         return cls(inverse @ root[:, -1], inverse @ inverse.T)
 
-    def surprise(self, rows: np.ndarray) -> tuple[float, float, float]:
-        """Of some rows: their χ² on the directions that they see, how many those are, and their log-likelihood."""
+    def surprise(self, rows: np.ndarray) -> Surprise:
         design = rows[:, :-1]
         spread, directions = np.linalg.eigh(design @ self.covariance @ design.T)
         squares = (directions.T @ (rows[:, -1] - design @ self.mean)) ** 2 / (1 + spread)
         seen = spread / (1 + spread)
-        return float(seen @ squares), float(seen.sum()), float(-(squares.sum() + np.log1p(spread).sum()) / 2)
+        return Surprise(float(seen @ squares), float(seen.sum()), float(-(squares.sum() + np.log1p(spread).sum()) / 2))
 
 
 def triangular(rows: np.ndarray) -> np.ndarray:
@@ -117,13 +124,13 @@ class Information:
         added = np.column_stack([arc[:, :-1] @ design_at(time), arc[:, -1]])
         return Information(time, triangular(np.vstack([self.at(time, spread).rows, added]))[:UNKNOWNS])
 
-    def on_block(self, spread: RadiationSpread) -> np.ndarray:
-        """Rows (any, constant unknowns + 1) of what it says about its block."""
-        return blurred(triangular(self.rows)[CONSTANT, CONSTANT.start :], between_spacecraft(spread))
+    def on_block(self, between: np.ndarray) -> np.ndarray:
+        """Rows (any, constant unknowns + 1) of what it says about its block, from which it differs by `between`."""
+        return blurred(triangular(self.rows)[CONSTANT, CONSTANT.start :], between)
 
-    def joined(self, block: Gaussian, spread: RadiationSpread) -> Gaussian:
+    def joined(self, block: Gaussian, between: np.ndarray) -> Gaussian:
         """Of its unknowns, given what the block's other members say."""
-        prior = block.widened(between_spacecraft(spread)).rows
+        prior = block.widened(between).rows
         return Gaussian.of_rows(np.vstack([self.rows, np.pad(prior, ((0, 0), (len(WANDERING), 0)))]))
 
 
@@ -135,3 +142,9 @@ def any_block(spread: RadiationSpread) -> Gaussian:
     """Of a block's constant unknowns, before any member is seen."""
     sigmas = np.append(vector(spread.block), vector(spread.block_trend, TRENDING))
     return Gaussian(np.append(vector({"d0": _USUAL_D0}), np.zeros(len(TRENDING))), np.diag(sigmas**2))
+
+
+def strongest(rows: np.ndarray, usual: Gaussian, most: int = COUNT) -> np.ndarray:
+    """Fewer rows that say nearly the same about unknowns which vary as `usual` does: those that say the most."""
+    directions, strengths, _ = np.linalg.svd(rows[:, :-1] @ np.linalg.cholesky(usual.covariance), full_matrices=False)
+    return directions[:, : min(most, int((strengths > _WORTH_KEEPING).sum()))].T @ rows

@@ -1,9 +1,8 @@
-"""The catalogue's stored form, a JSON file that docs/catalogue.md describes, and look-ups in it."""
+"""The catalogue, and look-ups in it. docs/catalogue.md describes its content."""
 
 from __future__ import annotations
 
-import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
@@ -11,131 +10,126 @@ from typing import Any
 
 import numpy as np
 
-from predictor.catalogue.priors import ClockPrior, SpacecraftPrior, widest
-from predictor.errors import ParseError
-from predictor.time import YEAR, iso, to_seconds
+from predictor.catalogue import storage
+from predictor.catalogue.identities import Fingerprint
+from predictor.catalogue.pooling import Pool, spread_kind
+from predictor.catalogue.priors import SpacecraftPrior
+from predictor.catalogue.radiation import vector
+from predictor.time import DAY, iso, to_seconds
+from predictor.tuning import tuning
 
-VERSION = 1
 _SHIPPED = Path(__file__).with_name("catalogue.json")
-_STRANGER_SIGMA = {"d0": 25.0, "y0": 0.6, "b0": 1.0, "b_cos": 2.0, "d_cos2": 2.0, "b_lag": 0.5, "along": 0.1}
-_STRANGER_ANTENNA_SIGMA = 0.8
-_UNKNOWN_CLOCK = ClockPrior("unknown", 0.0, 0.0, 0.0, 0.0)
-_TREND_YEARS = 2.0  # for which a trend is followed beyond the calibrated dates
-_Y_WANDER = 0.012  # nm/s² in a year's root, beyond them
+_UNKNOWN_ANTENNA_SIGMA = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
-    """Satellites' identities, radiation pressure, antenna offsets and clocks."""
+    """Spacecraft's identities, radiation pressure, antenna offsets, clocks and manoeuvres."""
 
-    table: dict[str, Any]
+    table: dict[str, Any]  # never changed: learning makes a new one
+    _pools: dict[str, Pool] = field(default_factory=dict, repr=False)
 
     @classmethod
     def load(cls, path: str | PathLike[str] | None = None) -> Catalogue:
-        """From a file that `scripts/calibrate` wrote, by default the one that is shipped."""
+        """From a file that `ephemcast calibrate` wrote, by default the one that is shipped."""
         if path is None:
             return _shipped()
-        try:
-            table = json.loads(Path(path).read_bytes())
-            if table["version"] != VERSION:
-                raise ParseError(str(path), f"catalogue version {table['version']}, where {VERSION} is understood")
-            catalogue = cls(table)
-            for sat, rows in table["prns"].items():
+        with storage.faults_of(str(path)):
+            catalogue = cls(storage.decode(Path(path).read_bytes(), str(path)))
+            for rows in catalogue.table["prns"].values():
                 for since, svn in rows:
-                    orbit = table["blocks"][table["satellites"][svn]["block"]]["orbit"] if svn else "MEO"
-                    catalogue.prior_at(sat, to_seconds(since), orbit)
-        except json.JSONDecodeError as error:
-            raise ParseError(str(path), f"not a catalogue: {error.msg}", error.lineno) from None
-        except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
-            raise ParseError(str(path), f"not a catalogue: {error} is missing or malformed") from None
+                    time = to_seconds(since)
+                    if svn and rows[-1][0] == since:
+                        catalogue.prior(svn, time, time)
+                    elif svn:
+                        catalogue.block_of(svn)
         return catalogue
 
     def encode(self) -> bytes:
         """JSON with one entry a line, so that a recalibration gives a readable diff."""
-        parts = [
-            f'"{key}": {{\n' + ",\n".join(f' "{k}": {json.dumps(v)}' for k, v in sorted(value.items())) + "\n}"
-            if isinstance(value, dict)
-            else f'"{key}": {json.dumps(value)}'
-            for key, value in self.table.items()
-        ]
-        return ("{\n" + ",\n".join(parts) + "\n}\n").encode()
+        return storage.encode(self.table)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"table": self.table, "_pools": {}}
 
     def assignment(self, sat: str, time: float) -> tuple[float, str | None]:
         """Since when a PRN had been the spacecraft's that had it at a time, and that spacecraft."""
-        row = _in_force(self.table["prns"].get(sat, ()), time)
+        row = in_force(self.table["prns"].get(sat, ()), time)
         return (to_seconds(row[0]), row[1]) if row else (0.0, None)
 
-    def svn(self, sat: str, time: float) -> str | None:
-        return self.assignment(sat, time)[1]
-
     def vouches_for(self, sat: str, time: float) -> bool:
-        """Whether the tables reach as far as this time."""
+        """Whether the table of PRNs reaches as far as this time."""
         return iso(time) <= self.table["known_until"].get(sat[0], "")
 
+    def learnt_until(self, system: str) -> float | None:
+        """The end of the last day of a system that was learnt."""
+        ends = [spans[-1][1] for spans in self.table["learnt"].get(system, {}).values() if spans]
+        return max(ends) * DAY if ends else None
+
+    def block_of(self, svn: str) -> dict[str, Any]:
+        return self.table["blocks"][self.table["satellites"][svn]["block"]]
+
+    def blocks_of(self, system: str, orbit: str) -> list[str]:
+        return [
+            name for name, block in self.table["blocks"].items() if (block["system"], block["orbit"]) == (system, orbit)
+        ]
+
+    def spacecraft_of(self, system: str, orbit: str) -> list[str]:
+        blocks = self.blocks_of(system, orbit)
+        return [svn for svn, own in self.table["satellites"].items() if own["block"] in blocks]
+
+    def fingerprint(self, svn: str) -> Fingerprint | None:
+        return self.table["satellites"][svn].get("fingerprint")
+
+    def pool(self, block: str) -> Pool:
+        if block not in self._pools:
+            satellites, entry = self.table["satellites"].items(), self.table["blocks"][block]
+            members = {svn: own["radiation"] for svn, own in satellites if own["block"] == block and "radiation" in own}
+            self._pools[block] = Pool(spread_kind(entry["system"], entry["orbit"]), members, entry.get("radiation"))
+        return self._pools[block]
+
+    def prior(self, svn: str, first: float, last: float) -> SpacecraftPrior:
+        """For an arc of a spacecraft from `first` to `last`."""
+        own = self.table["satellites"][svn]
+        return self._from_block(own["block"], svn, own, first, last)
+
+    def wide_prior(self, system: str, time: float, orbit: str) -> SpacecraftPrior:
+        """For an unknown spacecraft: around the system's newest block, which is what a new one most resembles."""
+        launched = sorted((self.table["blocks"][name]["launched"], name) for name in self.blocks_of(system, orbit))
+        flying = [name for date, name in reversed(launched) if date <= iso(time)]
+        newest = next((name for name in (*flying, *(name for _, name in launched)) if self.pool(name).learnt), None)
+        if newest is None:
+            radiation = Pool(spread_kind(system, orbit), {}).radiation(None, time, time)
+            return SpacecraftPrior(None, "unknown", radiation, np.pi if orbit == "GEO" else 0.0, (0.0, 1.0), 2.0, 1.0)
+        usual = self._from_block(newest, None, {}, time, time)
+        radiation = usual.radiation.widened(vector(tuning().radiation_changes["unknown"]))
+        return replace(usual, block="unknown", radiation=radiation, antenna_sigma=_UNKNOWN_ANTENNA_SIGMA)
+
     def prior_at(self, sat: str, time: float, orbit: str) -> SpacecraftPrior:
-        """The satellite that used a PRN at a time, or a stranger if none that flies this class of orbit did."""
-        return self.prior(self.svn(sat, time), sat, time, orbit)
+        """For the spacecraft that the table gives a PRN at a time."""
+        _, svn = self.assignment(sat, time)
+        known = svn is not None and self.block_of(svn)["orbit"] == orbit
+        return self.prior(svn, time, time) if svn and known else self.wide_prior(sat[0], time, orbit)
 
-    def prior(self, svn: str | None, sat: str, time: float, orbit: str) -> SpacecraftPrior:
-        own = self.table["satellites"].get(svn)
-        if own is None or self.table["blocks"][own["block"]]["orbit"] != orbit:
-            return self.wide_prior(sat, time, orbit)
-        craft = self._from_block(own["block"], own, time)
-        if not craft.radiation:
-            wide = self.wide_prior(sat, time, orbit)
-            craft = replace(craft, radiation=wide.radiation, radiation_sigma=wide.radiation_sigma)
-        return replace(craft, svn=svn)
-
-    def wide_prior(self, sat: str, time: float, orbit: str) -> SpacecraftPrior:
-        """Wide priors around the system's newest block, which is what a new satellite most resembles."""
-        known = [(name, block) for name, block in self.table["blocks"].items() if block.get("radiation")]
-        alike = [(b["launched"], name) for name, b in known if (b["system"], b["orbit"]) == (sat[0], orbit)]
-        if not alike:
-            normal_below = np.pi if orbit == "GEO" else 0.0
-            sigma = _STRANGER_SIGMA | {"d0": 50.0}
-            return SpacecraftPrior(
-                None, "unknown", {"d0": -120.0}, sigma, normal_below, (0.0, 1.0), 2.0, 1.0, _UNKNOWN_CLOCK
-            )
-        newest = max((each for each in alike if each[0] <= iso(time)), default=min(alike))[1]
-        craft = self._from_block(newest, {}, time)
-        return replace(
-            craft,
-            block="unknown",
-            radiation_sigma=widest(craft.radiation_sigma, _STRANGER_SIGMA),
-            antenna_sigma=_STRANGER_ANTENNA_SIGMA,
-            clock=_UNKNOWN_CLOCK,
+    def _from_block(
+        self, name: str, svn: str | None, own: dict[str, Any], first: float, last: float
+    ) -> SpacecraftPrior:
+        entry, pool = self.table["blocks"][name] | own, self.pool(name)
+        _, sideways, height, height_sigma = in_force(entry["antenna"], last) or entry["antenna"][0]
+        return SpacecraftPrior(
+            svn=svn,
+            block=name,
+            radiation=pool.radiation(svn, first, last).widened(pool.arc_noise),
+            normal_below=float(np.radians(entry["normal_below_deg"])),
+            antenna=(sideways, height),
+            antenna_sigma=height_sigma,
+            precise_antenna=entry["precise_antenna"],
+            clocks=tuple(own.get("clock", ())),
+            burns=tuple(burn for burn in own.get("burns", ()) if burn.time <= last),
         )
 
-    def _from_block(self, name: str, own: dict[str, Any], time: float) -> SpacecraftPrior:
-        block = self.table["blocks"][name]
-        radiation, sigma = dict(block.get("radiation", {})), dict(block.get("sigma", {}))
-        spread = own.get("sigma", block.get("spread", {}))
-        sigma |= {key: float(np.hypot(sigma.get(key, 0.0), value)) for key, value in spread.items()}
-        if "calibrated" in own:
-            first, last = to_seconds(own["calibrated"]) / YEAR
-            followed = np.clip(time / YEAR, first - _TREND_YEARS, last + _TREND_YEARS) - (first + last) / 2
-            for key, value in own["radiation"].items():
-                radiation[key] += value + own["trend"].get(key, 0.0) * followed
-            beyond = max(first - time / YEAR, time / YEAR - last, 0.0)
-            sigma["y0"] = float(np.sqrt(sigma["y0"] ** 2 + _Y_WANDER**2 * beyond))
-        antennas = own.get("antenna", block["antenna"])
-        _, x, z, z_sigma = _in_force(antennas, time) or antennas[0]
-        normal_below = np.radians(own.get("normal_below_deg", block["normal_below_deg"]))
-        precise = own.get("precise_antenna", block["precise_antenna"])
-        return SpacecraftPrior(None, name, radiation, sigma, normal_below, (x, z), z_sigma, precise, _clock(own, time))
 
-
-def _clock(own: dict[str, Any], time: float) -> ClockPrior:
-    """A row comes into force only after the data that it was made from."""
-    row = _in_force(own.get("clock", ()), time)
-    if row is None:
-        return _UNKNOWN_CLOCK
-    _, kind, phase_walk, frequency_walk, ageing, sigma, measured, phase, frequency = row
-    seen = (to_seconds(measured), phase, frequency)
-    return ClockPrior(kind, phase_walk, frequency_walk, ageing, sigma, last_seen=seen).after(time - seen[0])
-
-
-def _in_force(rows: Any, time: float) -> Any:
+def in_force(rows: Any, time: float) -> Any:
     """The last row whose first item, an ISO time, is not after `time`."""
     moment = iso(time)
     return next((row for row in reversed(rows) if row[0] <= moment), None)
@@ -143,4 +137,4 @@ def _in_force(rows: Any, time: float) -> Any:
 
 @cache
 def _shipped() -> Catalogue:
-    return Catalogue(json.loads(_SHIPPED.read_bytes()))
+    return Catalogue(storage.decode(_SHIPPED.read_bytes(), _SHIPPED.name))

@@ -9,6 +9,7 @@ import typer
 
 from predictor.cli import (
     backtest,
+    calibrate,
     convert,
     evaluate,
     fit,
@@ -63,5 +64,6 @@ for _module in (
     rollback,
     serve,
     backtest,
+    calibrate,
 ):
     app.command(_module.__name__.rpartition(".")[2], cls=Command)(_module.command)

@@ -27,7 +27,10 @@ OutputFormat = Annotated[
 Days = Annotated[str, typer.Option(metavar="DAYS", help="How far to predict, up to 14.")]
 Method = Annotated[str, typer.Option(metavar="arc|two-point", help="The estimator.")]
 Systems = Annotated[
-    str, typer.Option(metavar="LIST", help="Letters or names: GPS (G), Galileo (E), BeiDou (C), QZSS (J).")
+    str,
+    typer.Option(
+        metavar="LIST", help="Letters or names: GPS (G), GLONASS (R), Galileo (E), BeiDou (C), QZSS (J), or all."
+    ),
 ]
 CatalogueFile = Annotated[
     Path | None, typer.Option("--catalogue", metavar="FILE", help="A catalogue in place of the one that is shipped.")

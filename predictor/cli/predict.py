@@ -45,6 +45,7 @@ def command(
     from predictor import Catalogue, convert, predict
     from predictor.cli import excerpt, files, values, written
     from predictor.flow import check_options
+    from predictor.navigation.systems import DEFAULT_SYSTEMS, SYSTEM_NAMES
     from predictor.time import iso
 
     span, letters = values.days("--days", days), values.systems(systems)
@@ -91,7 +92,7 @@ def command(
             display.print_json(summary)
         else:
             tables.print_satellites(prediction.reports.values(), excerpt.final_accuracy(prediction))
-            tables.print_remarks(prediction.reports.values(), prediction.rejected)
+            tables.print_remarks(prediction.reports.values(), prediction.rejected, brief=True)
             when = f"{iso(prediction.start)} to {iso(prediction.end)}"
             if moment is not None:
                 when = f"for {iso(moment)}, predicted from {iso(prediction.start)}"
@@ -101,5 +102,10 @@ def command(
             )
     if navigation.passed_over:
         display.say("passed over: " + ", ".join(f"{count} {kind}" for kind, count in navigation.passed_over.items()))
+    for system in (
+        each for each in SYSTEM_NAMES if each not in DEFAULT_SYSTEMS + letters and navigation.record_counts.get(each)
+    ):
+        count = display.counted(navigation.record_counts[system], f"{SYSTEM_NAMES[system]} record")
+        display.say(f"the input also has {count}: predict them with --systems {letters}{system}, or all")
     display.warn(prediction.warnings)
     display.warn(conversion.warnings)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
@@ -12,6 +13,17 @@ if TYPE_CHECKING:
     from predictor.evaluation import Figures
     from predictor.forecast.prediction import SatelliteReport
     from predictor.navigation.records import Rejection
+
+# Remarks that come up every day and need nobody's attention, and the line that sums up each kind.
+_ROUTINE = {
+    r"^left out: flagged": "left out, as flagged",
+    r"^flagged unhealthy, as": "predicted, but flagged as in their broadcasts",
+    r"rejected: (flagged|contradicts|states|of another|dated|belongs)": "some records rejected",
+    r"^its clock jumped": "the clock has jumped",
+    r"^not in the catalogue": "not in the catalogue: wide priors",
+    r"^its radiation pressure": "radiation pressure not as catalogued: wide priors",
+    r"^no broadcast": "no broadcast: group delays are zero",
+}
 
 
 def print_satellites(reports: Iterable[SatelliteReport], final_accuracy: Mapping[str, float] | None = None) -> None:
@@ -34,15 +46,25 @@ def print_satellites(reports: Iterable[SatelliteReport], final_accuracy: Mapping
         print_table("Usable", ("Block", "Satellites"), rows)
 
 
-def print_remarks(reports: Iterable[SatelliteReport], rejected: Iterable[Rejection]) -> None:
-    """Whatever is remarkable about a satellite, or was left out."""
+def print_remarks(reports: Iterable[SatelliteReport], rejected: Iterable[Rejection], brief: bool = False) -> None:
+    """Whatever is remarkable about a satellite, or was left out. If `brief`, each routine matter takes one line."""
     remarks = [(report.sat, remark) for report in reports for remark in report.remarks]
     alike = Counter((each.sat, each.toe is not None, each.reason) for each in rejected)
     for (sat, is_record, reason), count in alike.items():
         what = f"{counted(count, 'record')} rejected" if is_record else "left out"
         remarks.append((sat, f"{what}: {reason}"))
-    if remarks:
-        print_table("Remarks", ("Satellite", "What and why"), sorted(remarks, key=lambda row: row[0]))
+
+    listed, routine = [], {title: set[str]() for title in _ROUTINE.values()}
+    for sat, remark in sorted(remarks, key=lambda row: row[0]):
+        title = next((title for pattern, title in _ROUTINE.items() if brief and re.search(pattern, remark)), None)
+        if title:
+            routine[title].add(sat)
+        else:
+            listed.append((sat, remark))
+    if listed:
+        print_table("Remarks", ("Satellite", "What and why"), listed)
+    if summed := [(title, " ".join(sorted(sats))) for title, sats in routine.items() if sats]:
+        print_table("Routine (`inspect` has the details)", ("What", "Satellites"), summed)
 
 
 def print_days(title: str, days: Mapping[tuple[str, int], Figures]) -> None:

@@ -7,11 +7,11 @@ from contextlib import contextmanager, suppress
 from predictor.cli.display import warn
 from predictor.errors import UsageError
 from predictor.formats.limits import LATEST_TIME
-from predictor.navigation.systems import DEFAULT_SYSTEMS, SYSTEM_NAMES
+from predictor.navigation.systems import ALL_SYSTEMS, SYSTEM_NAMES
 from predictor.time import DAY, parse_duration, rough_seconds, to_seconds
 
 _SYSTEM_WORDS = {name.upper(): letter for letter, name in SYSTEM_NAMES.items()}
-_SYSTEM_WORDS |= {"GAL": "E", "BDS": "C", "QZS": "J", "ALL": DEFAULT_SYSTEMS}
+_SYSTEM_WORDS |= {"GAL": "E", "BDS": "C", "QZS": "J", "ALL": ALL_SYSTEMS}
 
 
 def moment(option: str, text: str | None, parse: Callable[[str], float] = to_seconds) -> float | None:
@@ -60,7 +60,7 @@ def keyword(text: str) -> str:
     return re.sub("[ _]", "-", text.strip().lower())
 
 
-def systems(text: str, every: str = DEFAULT_SYSTEMS) -> str:
+def systems(text: str, every: str = ALL_SYSTEMS) -> str:
     """Letters, from `GE`, `G,E`, `GPS+Galileo` or `all`."""
     letters = "".join(every if word == "ALL" else _SYSTEM_WORDS.get(word, word) for word in _words(text))
     if not letters or set(letters) - set(every):

@@ -15,7 +15,7 @@ from predictor.dynamics.gravity import set_gravity, set_gravity_gradient
 from predictor.dynamics.grid import stencil
 from predictor.dynamics.lanes import COLUMN, HISTORY, LANES, Lanes, X, Y, Z
 from predictor.dynamics.ocean_tides import set_tides
-from predictor.dynamics.radiation import set_radiation
+from predictor.dynamics.radiation import add_sensitivities, set_radiation
 from predictor.dynamics.relativity import add_relativity
 from predictor.dynamics.shadow import set_light
 from predictor.dynamics.solid_tide import add_solid_tide
@@ -42,7 +42,7 @@ def multistep_weights() -> np.ndarray:
 
 
 @inner
-def _accelerate(w: Lanes, row: np.ndarray, step: float, gravity: np.ndarray, free: np.ndarray) -> None:
+def _accelerate(w: Lanes, row: np.ndarray, step: float, gravity: np.ndarray) -> None:
     for i in range(3):
         for j in range(3):
             w.rotation[i, j] = row[3 * i + j]
@@ -57,7 +57,7 @@ def _accelerate(w: Lanes, row: np.ndarray, step: float, gravity: np.ndarray, fre
         add_solid_tide(w, body, gm)
     add_relativity(w)
     set_light(w, step)
-    set_radiation(w, free)
+    set_radiation(w)
     g = w.gradient
     for column in range(1, w.columns):
         for k in range(w.count):
@@ -76,15 +76,17 @@ def _advance(w: Lanes, weights: np.ndarray, node: int, step: float) -> None:
     for j in range(HISTORY):
         w.weights[0, (oldest + j) % HISTORY] = weights[row, 0, j]
         w.weights[1, (oldest + j) % HISTORY] = weights[row, 1, j]
-    # An SRP acceleration that turns with the orbit is not quite its own average over a step. Add the difference, a step late.
+    # SRP that turns with the orbit is not quite its own average over a step. Add the difference, a step late.
     slope, curve = 1 / 6 if node == 1 else 0.0, 1 / 12 if node > 1 else 0.0
     for i in range(COLUMN):
         now, last, older = w.steady[0, i], w.steady[1, i], w.steady[2, i]
         w.mean_velocity[i] += step * (slope * (now - last) + curve * (now - 2 * last + older))
         w.steady[1, i], w.steady[2, i] = now, last
     before = 0.5 if node else 0.0
+    for i in range(COLUMN):
+        w.mean_velocity[i] += step * (before * w.srp_before[i] + 0.5 * w.srp_after[i])
     for i in range(w.columns * COLUMN):
-        kick, lead = before * w.srp_before[i] + 0.5 * w.srp_after[i], 0.0
+        kick = lead = 0.0
         for j in range(HISTORY):
             kick += w.weights[0, j] * w.history[j, i]
             lead += w.weights[1, j] * w.history[j, i]
@@ -111,12 +113,24 @@ def _restart(w: Lanes, initial: np.ndarray) -> None:
 
 @inner
 def _record(w: Lanes, half_step: float, out: np.ndarray) -> None:
-    for column in range(w.columns):
-        for i in range(3):
+    """`out` is (1 + 6 + free parameters, 3 or 6 components, lanes)."""
+    for component in range(out.shape[1]):
+        source, axis = w.position if component < 3 else w.velocity, component % 3
+        for column in range(w.columns):
             for k in range(w.count):
-                at = np.uint64(column * COLUMN + i * LANES + k)
-                out[column, i, k] = w.position[at]
-                out[column, 3 + i, k] = w.velocity[at] + half_step * w.srp_before[at]
+                w.recorded[column, k] = source[np.uint64(column * COLUMN + axis * LANES + k)]
+        if component >= 3:
+            for k in range(w.count):
+                w.recorded[0, k] += half_step * w.srp_before[np.uint64(axis * LANES + k)]
+        for column in range(w.columns):
+            for k in range(w.count):
+                out[column, component, k] = w.recorded[column, k]
+        for place in range(len(out) - w.columns):
+            for k in range(w.count):
+                partial = 0.0
+                for j in range(6):
+                    partial += w.recorded[1 + j, k] * w.sensitivity[place, j, k]
+                out[w.columns + place, component, k] = partial
 
 
 @kernel_across_files
@@ -142,13 +156,17 @@ def integrate(
         for node in range(len(step_table) if sweep == _SWEEPS else HISTORY):
             if len(tidal):
                 set_tides(gravity, tidal, step_table[node, _PHASES:], w.tides)
-            _accelerate(w, step_table[node], step, gravity, free)
+            _accelerate(w, step_table[node], step, gravity)
             if node < HISTORY:
                 for i in range(w.columns * COLUMN):
                     w.next_history[node, i] = w.gravitation[i]
             else:
                 for i in range(w.columns * COLUMN):
                     w.history[node % HISTORY, i] = w.gravitation[i]
-            if sweep == _SWEEPS and rows[node] >= 0:
-                _record(w, step / 2 if node else 0.0, out[rows[node]])
+            if sweep == _SWEEPS:
+                half_before = step / 2 if node else 0.0
+                if rows[node] >= 0:
+                    _record(w, half_before, out[rows[node]])
+                if len(free):
+                    add_sensitivities(w, free, half_before, step / 2)
             _advance(w, weights, node, step)

@@ -11,7 +11,7 @@ import numpy as np
 LANES = 32
 HISTORY = 13  # accelerations that the multistep formula remembers
 MOST_TERMS = 28  # of radiation pressure
-COLUMNS = 1 + 6 + MOST_TERMS  # the orbit, then its partials by initial state and by parameter
+COLUMNS = 1 + 6  # the orbit, then the state transition matrix
 COLUMN = 3 * LANES
 
 Lanes: TypeAlias = Any
@@ -27,8 +27,8 @@ LAYOUT = np.dtype(
         ("velocity", "f8", _STACK),
         ("mean_velocity", "f8", _STACK),  # mean velocity over the last step
         ("gravitation", "f8", _STACK),  # the smooth accelerations
-        ("srp_before", "f8", _STACK),  # radiation pressure, averaged over the step before
-        ("srp_after", "f8", _STACK),  # and over the step after
+        ("srp_before", "f8", (COLUMN,)),  # radiation pressure, averaged over the step before
+        ("srp_after", "f8", (COLUMN,)),  # and over the step after
         ("steady", "f8", (3, COLUMN)),  # its part that no shadow switches, at this node and the two before
         ("history", "f8", (HISTORY, *_STACK)),
         ("next_history", "f8", (HISTORY, *_STACK)),
@@ -43,6 +43,9 @@ LAYOUT = np.dtype(
         ("sums", "f8", (6, 3, LANES)),
         ("exposure", "f8", (2, 3, LANES)),
         ("radiation", "f8", (MOST_TERMS, LANES)),
+        ("response", "f8", (6, 6, LANES)),  # the change of initial state that equals an impulse along each axis
+        ("sensitivity", "f8", (MOST_TERMS, 6, LANES)),  # and the one that equals each free parameter, so far
+        ("recorded", "f8", (COLUMNS, LANES)),
         ("normal_below", "f8", _SCALAR),
         ("weights", "f8", (2, HISTORY)),
         ("rotation", "f8", (3, 3)),

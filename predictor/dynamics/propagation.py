@@ -12,7 +12,7 @@ from predictor.dynamics import ocean_tides
 from predictor.dynamics.gravity import DEFAULT_DEGREE, GM_EARTH, GravityField, load_gravity
 from predictor.dynamics.grid import interpolate
 from predictor.dynamics.integrator import integrate, multistep_weights
-from predictor.dynamics.lanes import HISTORY, LANES, LAYOUT
+from predictor.dynamics.lanes import COLUMNS, HISTORY, LANES, LAYOUT
 from predictor.dynamics.orientation import EarthOrientation
 from predictor.dynamics.radiation import PARAMETERS
 from predictor.dynamics.shadow import FLATTENING
@@ -49,14 +49,14 @@ class Orbits:
 
 def propagate(environment: Environment, orbits: Orbits, times: np.ndarray, step: float = STEP) -> np.ndarray:
     """Inertial states at any times, shape (satellites, times, 6)."""
-    return _dense(environment, orbits, times, step, None)[..., 0]
+    return _dense(environment, orbits, times, step, None, components=6)[..., 0]
 
 
 def propagate_with_partials(
     environment: Environment, orbits: Orbits, times: np.ndarray, parameters: Sequence[str] = (), step: float = STEP
 ) -> tuple[np.ndarray, np.ndarray]:
     """Also the partials by the initial state and the named parameters, shape (satellites, times, 6, 6 + named)."""
-    both = _dense(environment, orbits, times, step, [PARAMETERS.index(name) for name in parameters])
+    both = _dense(environment, orbits, times, step, [PARAMETERS.index(name) for name in parameters], components=6)
     return both[..., 0], both[..., 1:]
 
 
@@ -64,7 +64,7 @@ def propagate_positions(
     environment: Environment, orbits: Orbits, times: np.ndarray, parameters: Sequence[str]
 ) -> np.ndarray:
     """Positions, followed by their partials as above, shape (satellites, times, 3, 7 + named)."""
-    return _dense(environment, orbits, times, STEP, [PARAMETERS.index(name) for name in parameters])[:, :, :3]
+    return _dense(environment, orbits, times, STEP, [PARAMETERS.index(name) for name in parameters], components=3)
 
 
 def propagate_orbit(
@@ -90,24 +90,24 @@ def propagate_orbit(
 
 
 def _dense(
-    environment: Environment, orbits: Orbits, times: np.ndarray, step: float, free: list[int] | None
+    environment: Environment, orbits: Orbits, times: np.ndarray, step: float, free: list[int] | None, components: int
 ) -> np.ndarray:
     places = (times - orbits.epoch) / step
     if np.array_equal(places, np.round(places)):
         nodes, order = np.unique(places.astype(int), return_inverse=True)
-        table = _at_nodes(environment, orbits, nodes, step, free)
+        table = _at_nodes(environment, orbits, nodes, step, free, components)
         found = table if np.array_equal(nodes, places) else table[order]
     else:
         nodes = np.arange(np.floor(places.min()) - _DENSE_POINTS // 2, places.max() + _DENSE_POINTS // 2 + 1)
-        table = _at_nodes(environment, orbits, nodes.astype(int), step, free)
+        table = _at_nodes(environment, orbits, nodes.astype(int), step, free, components)
         found = interpolate(nodes[0], 1.0, table, places, _DENSE_POINTS)
     return found.transpose(3, 0, 2, 1)
 
 
 def _at_nodes(
-    environment: Environment, orbits: Orbits, nodes: np.ndarray, step: float, free: list[int] | None
+    environment: Environment, orbits: Orbits, nodes: np.ndarray, step: float, free: list[int] | None, components: int
 ) -> np.ndarray:
-    """Shape (nodes, columns, 6, satellites). The nodes are rising counts of steps from the epoch."""
+    """Shape (nodes, columns, components, satellites). The nodes are rising counts of steps from the epoch."""
     columns = 1 if free is None else 7 + len(free)
     legs = []
     for sign, wanted in ((-1, nodes < 0), (1, nodes >= 0)):
@@ -126,10 +126,10 @@ def _at_nodes(
         count = len(block.state)
         # Filling up to whole vectors is faster, and makes a result independent of the satellite's lane.
         block = block[np.minimum(np.arange(-(-count // 8) * 8), count - 1)]
-        out = np.empty((len(nodes), columns, 6, len(block.state)))
+        out = np.empty((len(nodes), columns, components, len(block.state)))
         state, chosen = np.ascontiguousarray(block.state, float), np.array(free or [], np.int64)
         for signed_step, rows, table in legs:
-            memory, terms = _memory(environment, block, columns), environment.gravity.terms.copy()
+            memory, terms = _memory(environment, block, min(columns, COLUMNS)), environment.gravity.terms.copy()
             integrate(memory, state, table, signed_step, terms, tidal, chosen, multistep_weights(), rows, out)
         return out[..., :count]
 
@@ -149,7 +149,7 @@ def _memory(environment: Environment, block: Orbits, columns: int) -> np.ndarray
 
 
 def _step_table(environment: Environment, times: np.ndarray) -> np.ndarray:
-    """A row for each step: the rotation matrix, then position and velocity of the Sun and of the Moon, then the tides."""
+    """A row for each step: the rotation matrix, the states of the Sun and of the Moon, and the phases of the tides."""
     sun, moon = environment.tables.sun_and_moon(times)
     step = times[1] - times[0]
     rotation = environment.tables.rotation(times, environment.orientation).reshape(-1, 9)

@@ -59,8 +59,8 @@ TURN = 0.06  # radians of orbit: half the time that a yaw turn at noon or midnig
 
 
 @inner
-def set_radiation(w: Lanes, free: np.ndarray) -> None:
-    """Sets the acceleration of the orbit, and on the partial by each parameter in `free`."""
+def set_radiation(w: Lanes) -> None:
+    """Sets the acceleration, averaged over the steps before and after."""
     _set_axes(w)
     _set_shapes(w)
     # Terms that share a direction and a time to act are summed first, so that each vector is used once.
@@ -83,15 +83,31 @@ def set_radiation(w: Lanes, free: np.ndarray) -> None:
             w.steady[0, at] = UNIT * always
             w.srp_before[at] = UNIT * always + lit * e[0, _LIT, k] + dark * e[0, _DARK, k]
             w.srp_after[at] = UNIT * always + lit * e[1, _LIT, k] + dark * e[1, _DARK, k]
-    for column in range(7, w.columns):
-        term = free[column - 7]
-        axis, when = _AXIS[term], _WHEN[term]
-        for i in range(3):
-            first = np.uint64(column * COLUMN + i * LANES)
+
+
+@inner
+def add_sensitivities(w: Lanes, free: np.ndarray, before: float, after: float) -> None:
+    """Adds this step's impulse, over `before` and `after` seconds, to the sensitivity to each parameter in `free`.
+
+    By variation of constants, a partial by a parameter is Φ(t) ∫ Φ⁻¹ [0, ∂a/∂p] dt, and the sensitivity is that
+    integral. The state transition matrix Φ = [[A, B], [C, D]] is symplectic, so Φ⁻¹ [0, f] = [−Bᵀ f, Aᵀ f].
+    """
+    for axis in range(_BODY_X + 1):
+        for j in range(6):
+            first, sign = np.uint64((1 + (j + 3) % 6) * COLUMN), -1.0 if j < 3 else 1.0
             for k in range(w.count):
-                push = w.shapes[term, k] * w.axes[axis, i, k]
-                w.srp_before[first + np.uint64(k)] = push * w.exposure[0, when, k]
-                w.srp_after[first + np.uint64(k)] = push * w.exposure[1, when, k]
+                at = first + np.uint64(k)
+                x, y, z = w.position[at + np.uint64(X)], w.position[at + np.uint64(Y)], w.position[at + np.uint64(Z)]
+                w.response[axis, j, k] = sign * (
+                    x * w.axes[axis, 0, k] + y * w.axes[axis, 1, k] + z * w.axes[axis, 2, k]
+                )
+    for place in range(len(free)):
+        term = free[place]
+        axis, when = _AXIS[term], _WHEN[term]
+        for k in range(w.count):
+            impulse = w.shapes[term, k] * (before * w.exposure[0, when, k] + after * w.exposure[1, when, k])
+            for j in range(6):
+                w.sensitivity[place, j, k] += impulse * w.response[axis, j, k]
 
 
 @inner

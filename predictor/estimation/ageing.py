@@ -19,9 +19,11 @@ def brought_up_to_date(prior: ClockPrior, time: float, phase: float, frequency: 
     frequency and in phase are two equations for the size and the date of the step. A date outside the interval
     means that more has happened, such as a swap, and little is left of the old value.
     """
-    if prior.last_seen is None or (days := (time - prior.last_seen[0]) / DAY) < _SHORTEST:
+    if prior.last_seen is None or not prior.last_seen.known:
         return prior
-    _, old_phase, old_frequency = prior.last_seen
+    if (days := (time - prior.last_seen.time) / DAY) < _SHORTEST:
+        return prior
+    old_phase, old_frequency = prior.last_seen.phase, prior.last_seen.frequency
     frequency_miss = frequency - old_frequency - prior.ageing * days
     phase_miss = phase - old_phase - old_frequency * days - prior.ageing * days**2 / 2
     if abs(frequency_miss) < _WANDER * days + _ROUNDING:

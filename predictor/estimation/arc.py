@@ -12,6 +12,7 @@ from itertools import groupby
 
 import numpy as np
 
+from predictor.catalogue.radiation import Gaussian
 from predictor.dynamics import PARAMETERS, Environment, propagate_positions
 from predictor.dynamics.lanes import LANES
 from predictor.estimation.arc_equations import Arc, Frames
@@ -30,7 +31,8 @@ from predictor.estimation.solution import (
 from predictor.navigation import broadcast, interpolation
 from predictor.navigation.records import Rejection
 from predictor.screening.records import rejections
-from predictor.screening.selection import SHORTEST_TRACK, Satellite
+from predictor.screening.satellite import Satellite
+from predictor.screening.selection import SHORTEST_TRACK
 from predictor.threads import in_parallel
 from predictor.time import HOUR
 
@@ -40,6 +42,8 @@ _FIRST_SPAN = 5 * HOUR  # fitted first, so that the whole arc is linearised near
 _SETTLED = 30.0  # metres that the last step may move an orbit; its square over the radius is what is then missed
 _WELL_LINEARISED = 3e3  # metres: a step beyond this leaves the verdict on the records in doubt
 _MOST_STEPS = 8
+# The radiation parameters that bring an orbit near its solution. The last steps free them all.
+_LEADING = np.array([PARAMETERS.index(name) for name in ("d0", "d_top", "b0", "b_cos", "y0", "along")])
 _HOPELESS = 100.0  # times the expected residuals
 
 
@@ -54,7 +58,7 @@ def estimate_arcs(satellites: Sequence[Satellite], environment: Environment, pri
             estimates.append(_estimate(fit))
     if prior.unknowns and len(estimates) < FEWEST_FOR_POLE:
         notes.append("too few satellites to see the pole well: it is held near its prior value")
-    return Solution(environment, epoch, estimates, tuple(fits[0].names), rejected, notes)
+    return Solution(environment, epoch, estimates, PARAMETERS, rejected, notes)
 
 
 def fit_arcs(
@@ -63,26 +67,27 @@ def fit_arcs(
     """The fits, their epoch, and the environment with the orientation that was found."""
     arcs = [Arc(satellite) for satellite in satellites]
     epoch = max(float(arc.times(np.ones(len(arc.block_times), bool)).max()) for arc in arcs)
-    free = {name for satellite in satellites for each in satellite.priors for name in each.radiation_sigma}
     environment = replace(environment, orientation=prior.mean)
-    fits = _first_guesses(arcs, environment, epoch, tuple(name for name in PARAMETERS if name in free))
+    fits = _first_guesses(arcs, environment, epoch)
 
-    orientation = np.zeros(prior.unknowns)
+    # The first step takes the newest hours. The second takes the rest, as far as it agrees with them.
+    orientation, unsettled = np.zeros(prior.unknowns), fits
     for step in range(_MOST_STEPS):
-        # The first step takes the newest hours. The second takes the rest, as far as it agrees with them.
-        for fit in fits if 0 < step < _MOST_STEPS - 3 else ():
-            if not fit.verdict or (fit.verdict.eventful and fit.moved > _WELL_LINEARISED):
+        for fit in unsettled:
+            in_doubt = fit.verdict is None or (fit.verdict.eventful and fit.moved > _WELL_LINEARISED)
+            if in_doubt and 0 < step < _MOST_STEPS - 3:
                 fit.kept, fit.verdict = np.ones_like(fit.kept), None
-        linearise = partial(_linearise, environment, prior, orientation, epoch, step > 0)
-        in_parallel(linearise, _batches(fits))
+            fit.free = _LEADING if step < 2 else np.arange(len(PARAMETERS))
+        in_parallel(partial(_linearise, environment, prior, orientation, epoch, step > 0), _batches(unsettled))
         orientation = orientation + take_step(fits, orientation)
         environment = replace(environment, orientation=prior.orientation(orientation))
 
-        # One that is not the catalogued spacecraft is fitted again, now without that one's shape and antenna.
-        unknown = [fit for fit in fits if 0 < step < _MOST_STEPS - 2 and 0 < fit.likeliest == len(fit.priors) - 1]
+        # One that is not the catalogued spacecraft is fitted again, now without that one's attitude and antenna.
+        unknown = [fit for fit in fits if 1 < step < _MOST_STEPS - 2 and 0 < fit.likeliest == len(fit.priors) - 1]
         for fit in unknown:
             fit.priors = fit.priors[-1:]
-        if step and max(fit.moved for fit in fits) < _SETTLED and not unknown:
+        unsettled = [fit for fit in fits if step < 2 or not fit.moved < _SETTLED or fit in unknown]
+        if not unsettled:
             break
     return fits, epoch, environment
 
@@ -106,12 +111,14 @@ def _linearise(
     times = np.unique(np.concatenate([fit.arc.times(fit.kept) for fit in fits]))
     frames = Frames.at(times, environment, prior)
     orbits = orbits_of(epoch, [fit.values[:6] for fit in fits], [fit.spacecraft for fit in fits])
-    for fit, orbit in zip(fits, propagate_positions(environment, orbits, times, fits[0].names), strict=True):
+    names = [PARAMETERS[index] for index in fits[0].free]
+    for fit, orbit in zip(fits, propagate_positions(environment, orbits, times, names), strict=True):
         orbit = np.ascontiguousarray(orbit)
         rows = fit.arc.equations(fit.kept, frames, orbit, fit.spacecraft.antenna)
         if judging and fit.verdict is None:
-            step, sigma = fit.prior(fit.priors[-1])  # records are judged under the vaguest hypothesis
-            verdict = judge(fit.arc, rows, np.append(step, -orientation), np.append(sigma, np.ones_like(orientation)))
+            own = fit.prior(fit.priors[-1])  # records are judged under the vaguest hypothesis
+            shared = np.column_stack([np.zeros((len(orientation), len(own))), np.eye(len(orientation)), -orientation])
+            verdict = judge(fit.arc, rows, np.vstack([np.insert(own, [-1] * len(orientation), 0.0, axis=1), shared]))
             rows, fit.kept = verdict.rows, verdict.kept
             fit.verdict = replace(verdict, rows=rows[:0].copy())
         else:
@@ -121,7 +128,7 @@ def _linearise(
         fit.sensitivity = orbit[np.append(seen[:: 1 + len(seen) // 8], seen[-1]), :, 1:]
 
 
-def _first_guesses(arcs: Sequence[Arc], environment: Environment, epoch: float, names: Sequence[str]) -> list[Fit]:
+def _first_guesses(arcs: Sequence[Arc], environment: Environment, epoch: float) -> list[Fit]:
     priors = [arc.satellite.priors[0] for arc in arcs]
     times, states_ecef = np.empty(len(arcs)), np.empty((len(arcs), 6))
     for k, arc in enumerate(arcs):
@@ -130,9 +137,9 @@ def _first_guesses(arcs: Sequence[Arc], environment: Environment, epoch: float, 
     states = carry_to(environment, epoch, times, centre_of_mass(environment, times, states_ecef, antennas), priors)
     fits = []
     for arc, state, prior in zip(arcs, states, priors, strict=True):
-        values = np.array([*state, *(prior.radiation.get(name, 0.0) for name in names), prior.antenna[1]])
+        values = np.array([*state, *prior.radiation.mean, prior.antenna[1]])
         newest = np.abs(arc.block_times - arc.block_times[0]) <= _FIRST_SPAN
-        fits.append(Fit(arc, names, values, arc.satellite.priors, newest))
+        fits.append(Fit(arc, values, arc.satellite.priors, newest, _LEADING))
     return fits
 
 
@@ -176,15 +183,14 @@ def _estimate(fit: Fit) -> Estimate:
     assert fit.covariance is not None
     assert fit.verdict is not None
     arc, likeliest = fit.arc, fit.priors[fit.likeliest]
-    *sigmas, antenna_sigma = np.sqrt(np.diag(fit.covariance))[6:].tolist()
-    learnt = {name: sigma for name, sigma in zip(fit.names, sigmas, strict=True) if name in likeliest.radiation_sigma}
+    radiation = Gaussian(fit.values[6:-1], fit.covariance[6:-1, 6:-1])
     restart = None
     if (broken := fit.verdict.broken) is not None:
         before, old_state = _state_near(arc, broken)
         restart = Restart(before, float(arc.block_times[fit.kept].min()), old_state)
     return Estimate(
         satellite=arc.satellite,
-        spacecraft=replace(fit.spacecraft, radiation_sigma=learnt, antenna_sigma=antenna_sigma),
+        spacecraft=replace(fit.spacecraft, radiation=radiation, antenna_sigma=float(np.sqrt(fit.covariance[-1, -1]))),
         state=fit.values[:6],
         last_seen=float(arc.times(fit.kept).max()),
         covariance=fit.covariance[:-1, :-1],
@@ -192,4 +198,6 @@ def _estimate(fit: Fit) -> Estimate:
         surprising=likeliest is not arc.satellite.priors[0],
         outliers=tuple(sorted(set(arc.block_rows[fit.verdict.outliers].tolist()) - {-1})),
         restart=restart,
+        first_seen=float(arc.block_times[fit.kept].min()),
+        information=fit.information,
     )

@@ -14,7 +14,7 @@ from predictor.estimation import error_model
 from predictor.estimation.observations import Observations, observe_records, observe_track
 from predictor.estimation.orientation_prior import OrientationPrior
 from predictor.estimation.whitening import whiten
-from predictor.screening.selection import Satellite
+from predictor.screening.satellite import Satellite
 from predictor.time import DAY
 from predictor.tuning import tuning
 
@@ -23,11 +23,6 @@ _TURNS = np.zeros((3, 3, 3))
 _TURNS[2, 0, 0], _TURNS[0, 2, 0] = 1.0, -1.0
 _TURNS[1, 2, 1], _TURNS[2, 1, 1] = 1.0, -1.0
 _TURNS[1, 0, 2], _TURNS[0, 1, 2] = EARTH_RATE, -EARTH_RATE
-
-
-def arc_start(satellite: Satellite) -> float:
-    """Older positions say nothing that the force model's errors have not erased."""
-    return satellite.last_heard - tuning().arc_days[error_model.source_kind(satellite)] * DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +46,7 @@ class Arc:
 
     def __init__(self, satellite: Satellite) -> None:
         self.satellite = satellite
-        sources = _sources(satellite)
-        kind, constants = error_model.source_kind(satellite), tuning()
-        self.force_noise = constants.force_noise[kind]
-
+        self._observed = sources = _sources(satellite)
         self.block_times = np.concatenate([each.times.mean(axis=1) for each in sources])
         self.block_rows = np.concatenate([each.rows for each in sources])
         self.block_sizes = np.concatenate([np.full(len(each), each.reduction.shape[1]) for each in sources])
@@ -66,14 +58,20 @@ class Arc:
             semi_major_axis = satellite.history.records.element("sqrt_a")[-1] ** 2
         else:
             semi_major_axis = np.linalg.norm(sources[0].position_ecef, axis=-1).mean()
-        mean_motion = float(np.sqrt(GM_EARTH / semi_major_axis**3))
-        self._sources, effects = [], []
-        for observed in sources:
+        self._mean_motion = float(np.sqrt(GM_EARTH / semi_major_axis**3))
+        self.weigh()
+
+    def weigh(self) -> None:
+        """By the error model that is in force."""
+        kind, constants = self.satellite.kind, tuning()
+        self._force_noise, self._sources, effects = constants.force_noise[kind], [], []
+        for observed in self._observed:
             errors = constants.orbit_errors["SP3" if observed.precise else kind]
             normaliser = error_model.normaliser(observed, errors)
-            effects.append(normaliser @ error_model.state_effects(observed, errors, mean_motion, self.block_times[0]))
+            shapes = error_model.state_effects(observed, errors, self._mean_motion, self.block_times[0])
+            effects.append((normaliser @ shapes).reshape(-1, error_model.STATES))
             self._sources.append(_Source.of(observed, normaliser))
-        self._effects = np.concatenate([each.reshape(-1, error_model.STATES) for each in effects])
+        self._effects = np.concatenate(effects)
 
     def times(self, kept: np.ndarray) -> np.ndarray:
         """Of every position in the blocks that a mask keeps."""
@@ -92,7 +90,7 @@ class Arc:
     def whiten(self, rows: np.ndarray, kept: np.ndarray) -> float:
         """The equations of the kept blocks, in place. Returns the log-determinant of their errors' covariance."""
         precise = self.block_rows[kept] < 0
-        steps = error_model.transitions(self.block_times[kept], self._uploads[kept], precise, self.force_noise)
+        steps = error_model.transitions(self.block_times[kept], self._uploads[kept], precise, self._force_noise)
         effects = self._effects[np.repeat(kept, self.block_sizes)]
         return whiten(rows, effects, np.cumsum(self.block_sizes[kept]), steps)
 
@@ -133,7 +131,7 @@ class _Source:
 
 
 def _sources(satellite: Satellite) -> list[Observations]:
-    history, track, since = satellite.history, satellite.track, arc_start(satellite)
+    history, track, since = satellite.history, satellite.track, satellite.arc_start
     track_end = track.times[-1] if track else -np.inf
     sources = []
     if history:

@@ -17,7 +17,7 @@ from predictor.time import DAY
 
 _JUMP = 50.0  # a reading's χ² under the most tolerant filter
 _SHORT_GAP = 3 * DAY  # over which a frequency that still fits shows that only the phase has jumped
-_SCALE_CHANGE = 5.0  # metres between the time scales of precise products and broadcasts, group delays included
+SCALE_CHANGE = 5.0  # metres between the time scales of precise products and broadcasts, group delays included
 _VAGUE, _VAGUE_FREQUENCY = 1e2, 1e5  # sigmas about what one reading shows, and of a frequency that it does not
 
 
@@ -54,7 +54,7 @@ def run_filters(readings: Readings, hypotheses_at: Callable[[int], Hypotheses]) 
     `hypotheses_at` gives the bank for a clock that begins at the reading of that index.
     """
     days = np.diff(readings.times, prepend=readings.times[0]) / DAY
-    loosening = _SCALE_CHANGE**2 * np.diff(readings.precise, prepend=readings.precise[0])
+    loosening = SCALE_CHANGE**2 * np.diff(readings.precise, prepend=readings.precise[0])
 
     def resume(bank: Filters, first: int, limit: float) -> int:
         """From a bank that stands at the time of reading `first`, up to the next jump or the end."""

@@ -9,7 +9,7 @@ import numpy as np
 
 import fitting
 from predictor.estimation.uploads import upload_times
-from predictor.navigation import RecordTable
+from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import LIGHT_SPEED, Track
 from predictor.navigation.systems import system_for
 from predictor.screening.records import stated_error
@@ -70,7 +70,7 @@ def _thinned(times: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(interval, append=-1))
 
 
-def _direct(times: np.ndarray, values: np.ndarray, sigmas: np.ndarray, precise: bool) -> Readings:
+def direct_readings(times: np.ndarray, values: np.ndarray, sigmas: np.ndarray, precise: bool) -> Readings:
     """Readings of the first so many states themselves: values and sigmas of shape (n, 1 or 2)."""
     weights, padded = np.zeros((2, len(times), 3))
     weights[:, : values.shape[1]] = 1 / sigmas
@@ -83,14 +83,15 @@ def _from_track(track: Track | None) -> Readings:
     known = np.flatnonzero(np.isfinite(clock))
     chosen = known[_thinned(times[known])]
     sigma = np.array(tuning().clock_errors["SP3"].phase)
-    return _direct(times[chosen], clock[chosen, None] * LIGHT_SPEED, sigma, True)
+    return direct_readings(times[chosen], clock[chosen, None] * LIGHT_SPEED, sigma, True)
 
 
 def _from_records(records: RecordTable) -> Readings:
     errors, chosen = tuning().clock_errors[records.sat[-1][0]], _thinned(records.toe)
-    values = np.column_stack([records.af0[chosen], records.af1[chosen] * DAY]) * LIGHT_SPEED
+    phases = broadcast.states(records, records.toc[chosen, None], chosen).clock  # af0, but never with relativity
+    values = np.column_stack([phases, records.af1[chosen] * DAY]) * LIGHT_SPEED
     sigmas = np.hypot([errors.phase, errors.frequency], stated_error(records)[chosen, None] * [1.0, DAY / _SPACING])
-    return _direct(records.toc[chosen], values, sigmas, False)
+    return direct_readings(records.toc[chosen], values, sigmas, False)
 
 
 def _from_uploads(records: RecordTable) -> Readings:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from predictor.catalogue import ClockPrior
+from predictor.catalogue.priors import STATE_LASTS
 from predictor.estimation.ageing import brought_up_to_date
 from predictor.estimation.clock_filter import Hypotheses, run_filters
-from predictor.estimation.clock_readings import Readings
+from predictor.estimation.clock_readings import Readings, direct_readings
 from predictor.navigation.records import LIGHT_SPEED, Ephemeris
 from predictor.navigation.systems import SYSTEMS
 from predictor.time import DAY
@@ -56,7 +57,13 @@ class Clock:
 
 def estimate_clock(readings: Readings, prior: ClockPrior, system: str) -> Clock:
     """A mean of the hypotheses that leans toward the likeliest, with the spread of all of them."""
-    bank = run_filters(readings, lambda first: hypotheses_for(prior, system, readings, first))
+    readings, remembered = with_last_state(readings, prior)
+
+    def hypotheses_at(first: int) -> Hypotheses:
+        known = prior_at_reading(prior, system, readings, first) if first or not remembered else prior
+        return _hypotheses(known, system, readings.rough_state(first)[0])
+
+    bank = run_filters(readings, hypotheses_at)
     best = int(np.argmax(bank.log_odds))
     probability = np.exp(bank.log_odds - bank.log_odds[best])
     probability /= probability.sum()
@@ -71,45 +78,65 @@ def estimate_clock(readings: Readings, prior: ClockPrior, system: str) -> Clock:
         covariance=bank.covariance[best] * np.outer(widening, widening),
         walks=probability @ bank.hypotheses.walks,
         kind=bank.hypotheses.kinds[best],
-        jumps=tuple(readings.times[bank.jumps].tolist()),
+        jumps=tuple(float(readings.times[index]) for index in bank.jumps if index > remembered),
     )
+
+
+def with_last_state(readings: Readings, prior: ClockPrior) -> tuple[Readings, bool]:
+    """With the catalogue's last phase and frequency as a first reading, if those are recent; and whether they are.
+
+    The catalogue's state and ageing hold the readings up to their time, which must not count twice.
+    """
+    seen = prior.last_seen
+    if seen is None or not seen.known or readings.times[0] - seen.time > STATE_LASTS or readings.times[-1] <= seen.time:
+        return readings, False
+    values, sigmas = np.array([[seen.phase, seen.frequency]]), np.array([seen.phase_sigma, seen.frequency_sigma])
+    state = direct_readings(np.array([seen.time]), values, sigmas, False)
+    return Readings.join(state, readings[readings.times > seen.time]), True
+
+
+def prior_at_reading(prior: ClockPrior, system: str, readings: Readings, index: int) -> ClockPrior:
+    """For filters that begin at a reading, with no earlier one."""
+    time = float(readings.times[index])
+    if SYSTEMS[system].often_reset_clocks or readings.precise[index]:  # a precise reading shows no frequency
+        return prior.at(time)
+    return brought_up_to_date(prior.at(time), time, *readings.rough_state(index))
 
 
 class _Hypothesis(NamedTuple):
     kind: str
     phase_walk: float
     frequency_walk: float
+    ageing_walk: float
     ageing: float
     ageing_sigma: float
     probability: float
 
 
-def hypotheses_for(prior: ClockPrior, system: str, readings: Readings, first: int) -> Hypotheses:
+def _hypotheses(prior: ClockPrior, system: str, phase: float) -> Hypotheses:
     """The catalogue's clock, somewhat noisier or calmer, with its ageing kept or retuned; or another clock."""
-    constants, habits = tuning().clock_filter, SYSTEMS[system]
-    phase, frequency = readings.rough_state(first)
-    if not habits.often_reset_clocks:
-        prior = brought_up_to_date(prior, readings.times[first], phase, frequency)
+    constants = tuning().clock_filter
     known = prior.kind != "unknown"
-    steered = constants.steering * phase if habits.steered_clocks else 0.0
+    steered = constants.steering * phase if SYSTEMS[system].steered_clocks else 0.0
 
     rows = []
     swapped = constants.swapped + prior.retuned / 3 if known else 1.0
     for usual in tuning().clock_types.values():
         if share := usual.share.get(system):
+            walks = usual.phase_walk, usual.frequency_walk, constants.ageing_walk
             ageing = steered if usual.kind == "rubidium" else 0.0
-            noise = usual.kind, usual.phase_walk, usual.frequency_walk
-            rows.append(_Hypothesis(*noise, ageing, usual.ageing_sigma, share * swapped))
+            rows.append(_Hypothesis(usual.kind, *walks, ageing, usual.ageing_sigma, share * swapped))
     if prior.kind == "rubidium":
         retuned = steered, max(constants.retuned_ageing_sigma, abs(prior.ageing))
     else:
         retuned = 0.0, _STEADY_AGEING_SIGMA
+    phase_walk, frequency_walk, ageing_walk = prior.walks
     for scale, chance in _NOISE_SCALES.items() if known else ():
-        noise = prior.kind, scale * prior.phase_walk, scale * prior.frequency_walk
-        rows.append(_Hypothesis(*noise, prior.ageing, prior.ageing_sigma, chance * (1 - prior.retuned)))
-        rows.append(_Hypothesis(*noise, *retuned, chance * prior.retuned))
+        walks = scale * phase_walk, scale * frequency_walk, scale * ageing_walk
+        rows.append(_Hypothesis(prior.kind, *walks, prior.ageing, prior.ageing_sigma, chance * (1 - prior.retuned)))
+        rows.append(_Hypothesis(prior.kind, *walks, *retuned, chance * prior.retuned))
 
-    phase_walk, frequency_walk, ageings, ageing_sigma, probability = np.array([row[1:] for row in rows]).T
-    ageing_walk = np.maximum(constants.ageing_walk, ageing_sigma / _AGEING_PER_WALK)
-    walks = np.column_stack([phase_walk, frequency_walk, ageing_walk])
-    return Hypotheses([row.kind for row in rows], walks, ageings, ageing_sigma, np.log(probability + 1e-12))
+    table = np.array([row[1:] for row in rows])
+    all_walks, (ageings, ageing_sigmas, probability) = table[:, :3].copy(), table[:, 3:].T
+    all_walks[:, 2] = np.maximum(all_walks[:, 2], ageing_sigmas / _AGEING_PER_WALK)
+    return Hypotheses([row.kind for row in rows], all_walks, ageings, ageing_sigmas, np.log(probability + 1e-12))

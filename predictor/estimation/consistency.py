@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from predictor.catalogue.radiation import triangular
 from predictor.estimation.arc_equations import Arc
 from predictor.estimation.whitening import sequential_misfits
 from predictor.screening.records import SUDDEN
@@ -41,15 +42,15 @@ class _Trial:
     broken: int  # the newest block that cannot be reconciled, or the number of blocks
 
 
-def judge(arc: Arc, equations: np.ndarray, prior_step: np.ndarray, prior_sigma: np.ndarray) -> Verdict:
-    """From the equations of all the arc's blocks, not yet whitened, and a prior on their unknowns."""
-    count = len(arc.block_times)
+def judge(arc: Arc, equations: np.ndarray, prior: np.ndarray) -> Verdict:
+    """From the equations of all the arc's blocks, not yet whitened, and the rows of a prior on their unknowns."""
+    count, prior = len(arc.block_times), np.ascontiguousarray(triangular(prior))
 
     def try_with(kept: np.ndarray) -> _Trial:
         rows = equations[np.repeat(kept, arc.block_sizes)]
         arc.whiten(rows, kept)
         sizes, chi_squared = arc.block_sizes[kept], np.zeros(count)
-        misfits = sequential_misfits(rows, prior_step, prior_sigma)
+        misfits = sequential_misfits(rows, prior)
         chi_squared[kept] = np.add.reduceat(misfits, np.cumsum(sizes) - sizes)
         # The newest unit is the yardstick, and cannot break with itself.
         failed = ~(chi_squared < _BROKEN) & (arc.block_units != arc.block_units[kept.argmax()])

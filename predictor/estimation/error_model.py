@@ -15,11 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from predictor.estimation.observations import Observations
-from predictor.navigation.systems import SYSTEMS
-from predictor.screening.records import flagged_for_eccentricity
-from predictor.screening.selection import Satellite
 from predictor.time import DAY
-from predictor.tuning import ForceNoise, OrbitErrors, tuning
+from predictor.tuning import ForceNoise, OrbitErrors
 
 _LASTING = DAY  # the time constant of the errors that pass from one upload to the next
 # Where each group lies in the state. The first three states are the along-track offset, its rate and half its
@@ -35,17 +32,6 @@ class Transitions:
     added: np.ndarray  # (b, states): the variance that it gains
     days: np.ndarray  # (b,): the step, over which the along-track rate and acceleration are integrated
     along_noise: np.ndarray  # (b, 3, 3): the covariance that the three along-track states gain
-
-
-def source_kind(satellite: Satellite) -> str:
-    """The name under which the tuned constants for a satellite's broadcasts and forces are found."""
-    system, known = satellite.sat[0], tuning().force_noise
-    generation = satellite.priors[0].block.partition("-")[2][:1]
-    eccentric = satellite.history is not None and flagged_for_eccentricity(satellite.history.records[-1:])[0]
-    own = (f"{system}-{satellite.orbit}", f"{system}-eccentric" if eccentric else f"{system}-{generation}")
-    # A class of orbit that the system has never flown borrows the constants of one that has.
-    borrowed = (f"{other}-{satellite.orbit}" for other in SYSTEMS)
-    return next((name for name in (*own, *borrowed, system) if name in known), next(iter(known)))
 
 
 def force_variances(noise: ForceNoise, days: np.ndarray) -> np.ndarray:

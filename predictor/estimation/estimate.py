@@ -10,17 +10,17 @@ import numpy as np
 from predictor.dynamics import CelestialTables, EarthOrientation, Environment
 from predictor.dynamics.gravity import GravityField, load_gravity
 from predictor.estimation.arc import estimate_arcs
-from predictor.estimation.arc_equations import arc_start
 from predictor.estimation.clock_readings import read_clock
 from predictor.estimation.clocks import Clock, estimate_clock
 from predictor.estimation.manoeuvres import explain_breaks
 from predictor.estimation.orientation_prior import OrientationPrior
 from predictor.estimation.solution import Estimate, Solution
 from predictor.estimation.two_point import estimate_two_point
-from predictor.navigation import RecordTable
+from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import LIGHT_SPEED, Rejection
 from predictor.screening.records import SAME_TOE, SUDDEN, stated_error
-from predictor.screening.selection import Satellite, Selection
+from predictor.screening.satellite import Satellite
+from predictor.screening.selection import Selection
 from predictor.time import DAY
 
 _MARGIN = DAY / 2  # by which ephemerides' arcs and the search for a burn reach beyond the toes
@@ -65,7 +65,7 @@ def surroundings(
     """The forces and the prior of the Earth's orientation, from the satellites' first observation to `end`."""
     first = min([start, *map(_first_observed, satellites)]) - _MARGIN
     newest = max((each.last_heard for each in satellites), default=start)
-    last = max(end, newest) + _MARGIN
+    last = max(end, newest) + _MARGIN + DAY  # stated accuracy looks a day further, at the drift in longitude
     tables = CelestialTables.between(first - 2 * DAY, last + 3 * DAY, settings.kernel)
     if settings.eop == "iers":
         prior = OrientationPrior.known(EarthOrientation.from_iers(first, last))
@@ -77,10 +77,10 @@ def surroundings(
 
 
 def _first_observed(satellite: Satellite) -> float:
-    since, firsts = arc_start(satellite), []
+    since, firsts = satellite.arc_start, []
     if satellite.history:
         toes = satellite.history.records.toe
-        firsts.append(toes[toes > since].min(initial=satellite.last_heard))
+        firsts.append(toes[toes > since - DAY / 2].min(initial=satellite.last_heard))
     if satellite.track:
         firsts.append(max(satellite.track.times[0], since))
     return float(min(firsts))
@@ -88,19 +88,16 @@ def _first_observed(satellite: Satellite) -> float:
 
 def _with_clock(estimate: Estimate, own_polynomial: bool) -> Estimate:
     """Also with what the newest records leave in doubt."""
-    history, track, records = estimate.satellite.history, estimate.satellite.track, None
-    if history:
-        believed = np.setdiff1d(np.arange(len(history.records)), np.array(estimate.outliers, int), assume_unique=True)
-        records = history.records[believed[np.argsort(history.records.toe[believed], kind="stable")]]
-        if own_polynomial:
-            records, track = records[-1:], None
+    history, track, records = estimate.satellite.history, estimate.satellite.track, estimate.believed_records()
+    if records and own_polynomial:
+        records, track = records[-1:], None
     readings = read_clock(records, track)
     if not len(readings):
         return estimate
-    clock = estimate_clock(readings, estimate.spacecraft.clock, estimate.sat[0])
+    clock = estimate_clock(readings, estimate.spacecraft.clock(readings.times[0], readings.times[-1]), estimate.sat[0])
     doubt = estimate.doubt
     if history and records:
-        if own_polynomial:
+        if own_polynomial and not records.is_state[-1]:
             clock = Clock.of_polynomial(records[-1:].kepler_rows()[0], clock)
         if not track or records.toe[-1] > track.times[-1]:
             recent = records[records.toe >= records.toe[-1] - SUDDEN]
@@ -119,5 +116,6 @@ def _unconfirmed_jump(recent: RecordTable, clock: Clock, warnings: np.ndarray) -
     if not clock.jumps or not len(earlier) or (warnings >= recent.toe[0]).any():
         return 0.0
     before = earlier[-1]
-    miss = LIGHT_SPEED * abs(recent.af0[before] - clock.offset(recent.toc[before : before + 1])[0])
+    time = recent.toc[before : before + 1]
+    miss = LIGHT_SPEED * abs(broadcast.states(recent, time, earlier[-1:]).clock - clock.offset(time)).max()
     return float(miss) if clock.jumps[-1] == clock.epoch and miss > 10 else 0.0

@@ -10,12 +10,14 @@ from predictor.estimation.manoeuvres import encounter
 from predictor.estimation.solution import Estimate, Solution
 from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import LIGHT_SPEED
-from predictor.screening.records import SAME_TOE, stated_error
+from predictor.screening.chains import Meeting
+from predictor.screening.records import SAME_TOE, SUDDEN, stated_error
 from predictor.screening.selection import SHORTEST_TRACK
 from predictor.time import HOUR, iso
 
 # Metres by which a healthy record may differ from the estimate: several times the worst ordinary broadcast.
 _ORBIT_TOLERANCE = {"MEO": 25.0, "IGSO": 50.0, "GEO": 150.0}
+_STATE_TOLERANCE = 75.0  # GLONASS's are further off
 _CLOCK_TOLERANCE = 50.0
 _MOST_EXCUSED = 500.0  # by an estimate that says itself how poor it is
 _SAME_PLACE = 5e3  # metres, at two times a quarter of a revolution apart
@@ -62,12 +64,15 @@ def _contradiction(
     allowance = 3 * stated_error(records) + min(estimate.doubt, _MOST_EXCUSED)
     orbit_miss = np.linalg.norm(found.position_ecef[:, 0] - position_ecef, axis=1)
     clock_miss = LIGHT_SPEED * np.abs(found.clock[:, 0] - estimate.clock.offset(times))
-    orbit_fits = orbit_miss < _ORBIT_TOLERANCE[estimate.satellite.orbit] + allowance
+    orbit_fits = (
+        orbit_miss
+        < np.where(records.is_state, _STATE_TOLERANCE, _ORBIT_TOLERANCE[estimate.satellite.orbit]) + allowance
+    )
     clock_fits = clock_miss < _CLOCK_TOLERANCE + allowance
     last_fitting = records.toe[orbit_fits & clock_fits].max(initial=-np.inf)
     newer = np.flatnonzero(records.toe > last_fitting + SAME_TOE)
     if not len(newer):
-        return None
+        return None if estimate.covariance is not None else _unconfirmed(estimate, records)
 
     last = newer[-1]
     miss = f"{clock_miss[last]:.0f} m in the clock" if orbit_fits[last] else f"{orbit_miss[last]:.0f} m"
@@ -79,6 +84,18 @@ def _contradiction(
     state = np.append(found.position_ecef[last], found.velocity_ecef[last])
     met = encounter(solution.environment, solution.epoch, estimate, float(times[last]), state, float(last_fitting))
     return None if met.burn is None else f"{reason}, and a burn would explain that"
+
+
+def _unconfirmed(estimate: Estimate, records: RecordTable) -> str | None:
+    """The two-point method follows the last record wherever that leads, so the one before must bear it out."""
+    history, last = estimate.satellite.history, records.toe[-1]
+    before = (records.toe < last - SAME_TOE) & (records.toe >= last - SUDDEN)
+    if history is None or not before.any() or (history.warnings >= last - SUDDEN).any():
+        return None
+    miss = Meeting.of(records, np.flatnonzero(before)[-1:], np.array([len(records) - 1])).miss[0]
+    if miss < 4 * _ORBIT_TOLERANCE[estimate.satellite.orbit]:
+        return None
+    return f"its last record differs by {miss:.0f} m from the one before, and nothing tells which is right"
 
 
 def _sharing_a_place(solution: Solution, positions: np.ndarray) -> dict[str, str]:

@@ -8,20 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import cast
+from itertools import compress
 
 import numpy as np
 
 from predictor.catalogue import SpacecraftPrior
+from predictor.catalogue.radiation import Gaussian, triangular
 from predictor.estimation.arc_equations import Arc
 from predictor.estimation.consistency import Verdict
-from predictor.estimation.solution import FEWEST_FOR_POLE
+from predictor.estimation.solution import orientation_voters
 from predictor.time import DAY
 
 _STATE_SIGMA = np.array([1e5, 1e5, 1e5, 10.0, 10.0, 10.0])  # says nothing, but keeps the equations regular
-_HELD_SIGMA = 1e-4
 _RUNAWAY, _RUNAWAY_FORCE = 1e6, 1e4  # metres and nm/s²: no real orbit is this far from its own broadcasts
-_REWEIGHTINGS = 4
+_REWEIGHTINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,15 @@ class Reduced:
     log_volume: float  # of the prior over the posterior: Occam's factor
 
     def misfit(self, orientation_step: np.ndarray) -> float:
-        return float(np.sum((self.shared[:, :-1] @ orientation_step - self.shared[:, -1]) ** 2))
+        residual = self.shared[:, :-1] @ orientation_step - self.shared[:, -1]
+        return float(residual @ residual)
+
+    def after(self, step: np.ndarray) -> Reduced:
+        """The same equations about the values that a step of all the unknowns leads to."""
+        own, shared = self.own.copy(), self.shared.copy()
+        own[:, -1] -= own[:, :-1] @ step
+        shared[:, -1] -= shared[:, :-1] @ step[len(own) :]
+        return Reduced(own, shared, self.log_volume)
 
 
 @dataclass(eq=False)
@@ -41,13 +49,14 @@ class Fit:
     """A satellite as the iteration leaves it."""
 
     arc: Arc
-    names: Sequence[str]
-    values: np.ndarray  # the state, the named radiation parameters, the antenna's height
+    values: np.ndarray  # the state, the radiation parameters, the antenna's height
     priors: tuple[SpacecraftPrior, ...]  # the hypotheses still open. The first supplies whatever is not estimated
     kept: np.ndarray  # a mask of the arc's blocks
+    free: np.ndarray  # the radiation parameters that the present equations hold
     verdict: Verdict | None = None
-    reduced: Sequence[Reduced] = ()  # for each of the priors
-    sensitivity: np.ndarray | None = None  # (a few positions, unknowns): how far a step moves the orbit
+    data: Reduced | None = None  # the equations without any prior
+    reduced: Sequence[Reduced] = ()  # and with each of the priors
+    sensitivity: np.ndarray | None = None  # (a few times, 3, unknowns): how far a step moves the orbit
     likeliest: int = 0
     covariance: np.ndarray | None = None
     excess: float = 1.0
@@ -55,42 +64,49 @@ class Fit:
 
     @property
     def spacecraft(self) -> SpacecraftPrior:
-        """With the present values."""
+        """With the present values, and the prior's uncertainty."""
         held = self.priors[0]
-        radiation = {**held.radiation, **dict(zip(self.names, self.values[6:-1].tolist(), strict=True))}
+        radiation = Gaussian(self.values[6:-1], held.radiation.covariance)
         return replace(held, radiation=radiation, antenna=(held.antenna[0], float(self.values[-1])))
 
     @property
     def observations(self) -> int:
         return int(self.arc.block_sizes[self.kept].sum())
 
-    def prior(self, hypothesis: SpacecraftPrior) -> tuple[np.ndarray, np.ndarray]:
-        """Where a hypothesis puts the unknowns, as a step from their present values, and its sigmas."""
-        radiation = [hypothesis.radiation.get(name, 0.0) for name in self.names]
-        sigmas = [hypothesis.radiation_sigma.get(name, _HELD_SIGMA) for name in self.names]
-        mean = np.concatenate([self.values[:6], radiation, [hypothesis.antenna[1]]])
-        return mean - self.values, np.concatenate([_STATE_SIGMA, sigmas, [hypothesis.antenna_sigma]])
+    def prior(self, hypothesis: SpacecraftPrior) -> np.ndarray:
+        """Triangular rows (unknowns, unknowns + 1) of what a hypothesis says about a step from the present values."""
+        radiation, count = hypothesis.radiation, 6 + len(self.free) + 1
+        if len(self.free) < len(radiation.mean):
+            radiation = radiation.through(np.eye(len(radiation.mean))[self.free])
+        root = radiation.rows[:, :-1]
+        rows = np.zeros((count, count + 1))
+        rows[:6, :6] = np.diag(1 / _STATE_SIGMA)
+        rows[6:-1, 6:-2], rows[6:-1, -1] = root, root @ (radiation.mean - self.values[6 + self.free])
+        rows[-1, -2:] = np.array([1.0, hypothesis.antenna[1] - self.values[-1]]) / hypothesis.antenna_sigma
+        return rows
 
     def reduce(self, rows: np.ndarray) -> None:
         """Takes the whitened equations of the kept blocks, and joins each prior to them."""
         if self.verdict:
             rows = rows * np.repeat(np.sqrt(self.verdict.weights), self.arc.block_sizes[self.kept])[:, None]
-        data, count = triangular(rows), len(self.values)
-        options = []
+        count, data = 6 + len(self.free) + 1, np.zeros((rows.shape[1], rows.shape[1]))
+        data[: len(rows)] = triangular(rows)
+        self.data, options = Reduced(data[:count], data[count:, count:], 0.0), []
         for hypothesis in self.priors:
-            step, sigma = self.prior(hypothesis)
-            prior_rows = np.zeros((count, data.shape[1]))
-            prior_rows[:, :count] = np.diag(1 / sigma)
-            prior_rows[:, -1] = step / sigma
-            joined = triangular(np.vstack([prior_rows, data]))
-            log_volume = float(np.log(np.abs(np.diag(joined)[:count]) * sigma).sum())
-            options.append(Reduced(joined[:count], joined[count:, count:], log_volume))
+            prior = self.prior(hypothesis)
+            padded = np.insert(prior, [count] * (data.shape[1] - count - 1), 0.0, axis=1)
+            joined = triangular(np.vstack([padded, data[:count]]))
+            log_volume = float(np.log(np.abs(np.diag(joined)[:count] / np.diag(prior))).sum())
+            options.append(Reduced(joined[:count], np.vstack([joined[count:, count:], self.data.shared]), log_volume))
         self.reduced = options
 
-
-def triangular(rows: np.ndarray) -> np.ndarray:
-    """The fewest rows that pose the same least-squares problem: R of the QR factorisation."""
-    return cast(np.ndarray, np.linalg.qr(rows, mode="r"))
+    @property
+    def information(self) -> np.ndarray:
+        """Rows of what the data alone say about the radiation parameters and the antenna, given the orientation."""
+        assert self.data is not None
+        count = len(self.data.own)
+        design = self.data.own[6:, 6:count]
+        return np.column_stack([design, self.data.own[6:, -1] + design @ self.values[6:]])
 
 
 def take_step(fits: Sequence[Fit], orientation: np.ndarray) -> np.ndarray:
@@ -121,22 +137,22 @@ def _solve_orientation(fits: Sequence[Fit], orientation: np.ndarray) -> np.ndarr
     """Iteratively reweighted least squares: satellites count less the more they disagree with the others."""
     if not len(orientation):
         return orientation.copy()
-    voters = [fit for fit in fits if fit.arc.satellite.orbit == "MEO"]
-    if len(voters) < FEWEST_FOR_POLE:
-        voters = list(fits)
+    voters = list(compress(fits, orientation_voters([fit.arc.satellite for fit in fits])))
 
-    def solve(equations: Sequence[np.ndarray]) -> np.ndarray:
-        rows = np.vstack(equations)
-        normal = rows[:, :-1].T @ rows
-        return np.linalg.solve(normal[:, :-1] + np.eye(len(orientation)), normal[:, -1] - orientation)
+    def solve(normal: np.ndarray) -> np.ndarray:
+        """With the prior, from normal equations of shape (..., unknowns + 1, unknowns + 1)."""
+        right = normal[..., :-1, -1] - orientation
+        return np.linalg.solve(normal[..., :-1, :-1] + np.eye(len(orientation)), right[..., None])[..., 0]
 
     # Each starts as heavy as it is consistent in itself, so that no gross error drags the first solution away.
     chosen = [fit.reduced[-1] for fit in voters]
-    opinions = [solve([each.shared]) for each in chosen]
+    normals = {each: each.shared.T @ each.shared for fit in voters for each in fit.reduced}
+    opinions = solve(np.array([normals[each] for each in chosen]))
     misfits = [each.misfit(own) + np.sum((own + orientation) ** 2) for each, own in zip(chosen, opinions, strict=True)]
+    expected = 1.5 * np.array([fit.observations for fit in voters])
     for _ in range(_REWEIGHTINGS):
-        weights = np.minimum(1.0, 1.5 * np.array([fit.observations for fit in voters]) / (np.array(misfits) + 1e-9))
-        step = solve([weight * each.shared for weight, each in zip(weights, chosen, strict=True)])
+        weights = np.minimum(1.0, expected / (np.array(misfits) + 1e-9))
+        step = solve(np.tensordot(weights**2, [normals[each] for each in chosen], 1))
         chosen = [fit.reduced[_likeliest(fit, step)] for fit in voters]
         misfits = [each.misfit(step) for each in chosen]
     return step
@@ -144,13 +160,19 @@ def _solve_orientation(fits: Sequence[Fit], orientation: np.ndarray) -> np.ndarr
 
 def _solve_satellite(fit: Fit, orientation_step: np.ndarray) -> None:
     fit.likeliest = _likeliest(fit, orientation_step)
-    chosen, count = fit.reduced[fit.likeliest], len(fit.values)
+    chosen = fit.reduced[fit.likeliest]
+    count = len(chosen.own)
     inverse = np.linalg.inv(chosen.own[:, :count])
     step = inverse @ (chosen.own[:, -1] - chosen.own[:, count:-1] @ orientation_step)
     # A runaway step is not taken, and the satellite never settles.
     if np.abs(step[:3]).max() < _RUNAWAY and np.abs(step[6:]).max() < _RUNAWAY_FORCE:
-        fit.values = fit.values + step
+        fit.values = fit.values.copy()
+        fit.values[[*range(6), *(6 + fit.free), -1]] += step
     assert fit.sensitivity is not None
     fit.moved = float(np.abs(fit.sensitivity @ step[:-1]).max())
     fit.covariance = inverse @ inverse.T
     fit.excess = float(np.sqrt(chosen.misfit(orientation_step) / max(fit.observations - 6, 1)))
+    # A satellite that has settled is not linearised again, and keeps these equations.
+    assert fit.data is not None
+    fit.data, *reduced = (each.after(np.append(step, orientation_step)) for each in (fit.data, *fit.reduced))
+    fit.reduced = reduced

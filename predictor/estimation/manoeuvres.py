@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import fitting
+from predictor.catalogue import Burn
 from predictor.dynamics import STEP, Environment, propagate
 from predictor.dynamics.gravity import GM_EARTH
 from predictor.estimation.arc import NO_ORBIT
-from predictor.estimation.arc_equations import arc_start
 from predictor.estimation.solution import Estimate, Restart, Solution, centre_of_mass, orbits_of
+from predictor.estimation.station_keeping import mean_longitude
 from predictor.navigation import broadcast
 from predictor.navigation.records import Rejection
 from predictor.navigation.systems import SYSTEM_NAMES
@@ -20,6 +21,7 @@ from predictor.time import DAY, iso
 
 _LEAST_BURN = 2e-3  # m/s: several times the error of a broadcast velocity
 _LEAST_RISE = 30.0  # metres of the semi-major axis
+_TURNS_THE_DRIFT = 1e3  # the same, for a geosynchronous satellite
 _FEWEST_TO_JUDGE = 3  # satellites of a system
 _UNKNOWN = 1e4  # metres: beyond every scale of stated accuracy
 
@@ -30,6 +32,8 @@ class Encounter:
 
     burn: float | None  # the time of a burn that leads from one to the other, if there is such a time
     size: float  # metres between them at the end of the span
+    rise: float  # of the semi-major axis, from the second orbit to the estimated one
+    longitude: float  # the mean longitude where they are closest
 
 
 def encounter(
@@ -53,10 +57,12 @@ def encounter(
     both = np.array([theirs[closest], ours[closest]])
     relative_speed = np.linalg.norm(both[0, 3:] - both[1, 3:])
     axes = 1 / (2 / np.linalg.norm(both[:, :3], axis=1) - np.sum(both[:, 3:] ** 2, axis=1) / GM_EARTH)
-    mean_motion, rise = np.sqrt(GM_EARTH / axes[1] ** 3), np.ptp(axes)
+    mean_motion, rise = np.sqrt(GM_EARTH / axes[1] ** 3), float(axes[1] - axes[0])
     crosses = relative_speed > 3 * mean_motion * distance[closest] + _LEAST_BURN
-    rises = rise > max(_LEAST_RISE, distance[closest] / 2)
-    return Encounter(float(times[closest]) if crosses or rises else None, float(distance[-1]))
+    rises = abs(rise) > max(_LEAST_RISE, distance[closest] / 2)
+    rotation = environment.tables.rotation(times[closest : closest + 1], environment.orientation)
+    longitude = float(mean_longitude(both[1:], rotation)[0])
+    return Encounter(float(times[closest]) if crosses or rises else None, float(distance[-1]), rise, longitude)
 
 
 def explain_breaks(solution: Solution) -> Solution:
@@ -82,7 +88,10 @@ def _examined(solution: Solution, estimate: Estimate) -> Estimate:
     # The first records after a burn are poor, and the estimator may have cut them off as well.
     gap = screened if screened and restart.before - screened.after < DAY / 2 else restart
     found = encounter(solution.environment, solution.epoch, estimate, gap.before, gap.old_state_ecef, gap.after)
-    estimate = replace(estimate, restart=replace(restart, burn=found.burn, size=found.size))
+    restart = replace(restart, burn=found.burn, size=found.size)
+    if found.burn and estimate.satellite.orbit != "MEO" and abs(found.rise) > _TURNS_THE_DRIFT:
+        restart = replace(restart, station_keeping=Burn(found.burn, found.longitude, found.rise))
+    estimate = replace(estimate, restart=restart)
     if found.burn is None and estimate.satellite.last_heard - restart.after < SUDDEN and not _announced(estimate):
         # Nothing explains the break and little follows it, so the old orbit may be the true one.
         _, across = fitting.range_weights(np.linalg.norm(estimate.state[:3]))
@@ -103,7 +112,7 @@ def _screened_break(estimate: Estimate) -> Restart | None:
         return None
     last_old = history.breaks[-1] - 1
     before = float(history.records.toe[last_old])
-    if before <= arc_start(estimate.satellite):
+    if before <= estimate.satellite.arc_start - DAY / 2:
         return None
     found = broadcast.states(history.records, np.array([before]), np.array([last_old]))
     return Restart(before, float(history.current.toe[0]), np.append(found.position_ecef, found.velocity_ecef))
@@ -124,7 +133,7 @@ def _systems_that_fit_no_orbit(estimates: list[Estimate], rejected: list[Rejecti
 
 def _before_break(estimate: Estimate, system_misfits: bool) -> list[Rejection]:
     restart, history = estimate.restart, estimate.satellite.history
-    if restart is None:
+    if restart is None or restart.before <= estimate.satellite.arc_start:
         return []
     if system_misfits:
         reason = "does not lead to the later records under any real forces"
@@ -134,7 +143,7 @@ def _before_break(estimate: Estimate, system_misfits: bool) -> list[Rejection]:
         reason = f"precedes a manoeuvre near {iso(restart.burn)}"
     if history:
         toes = history.records.toe
-        rows = np.flatnonzero((toes > arc_start(estimate.satellite)) & (toes <= restart.before + SAME_TOE))
+        rows = np.flatnonzero((toes > estimate.satellite.arc_start) & (toes <= restart.before + SAME_TOE))
         if len(rows := np.setdiff1d(rows, np.array(estimate.outliers, int))):
             return rejections(history.records, rows, reason)
     return [Rejection(estimate.sat, restart.before, reason)]

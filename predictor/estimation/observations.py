@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import fitting
+from predictor.dynamics import STEP
 from predictor.dynamics.geometry import inertial_velocity, track_axes
 from predictor.dynamics.tables import EARTH_RATE
 from predictor.estimation.uploads import arc_centres, upload_times
@@ -108,9 +109,7 @@ def _sampled_ephemerides(records: RecordTable, first_row: int) -> Observations:
     early, late = system_for(sat).good_span
     if flagged_for_eccentricity(records[-1:])[0]:
         late = _ECCENTRIC_SPAN
-    end = toes[-1] + late
-    times = np.arange(end // _SPACING, np.ceil((toes[0] + early) / _SPACING) - 1, -1) * _SPACING
-    times = times[(times > end - DAY) | (times % _OLDER_SPACING == 0)]
+    times = _state_times(toes) if records.is_state[-1] else _grid(toes[0] + early, toes[-1] + late)
 
     # Of two records with one toe, the one that was sent later counts.
     before = np.searchsorted(toes, times, "right") - 1
@@ -126,6 +125,19 @@ def _sampled_ephemerides(records: RecordTable, first_row: int) -> Observations:
     position = found.position_ecef[:, 0]
     velocity = inertial_velocity(position, found.velocity_ecef[:, 0])
     return _points(rows, times, position, velocity, stated_error(records)[rows], toes[nearest])
+
+
+def _grid(start: float, end: float) -> np.ndarray:
+    times = np.arange(end // _SPACING, np.ceil(start / _SPACING) - 1, -1) * _SPACING
+    return times[(times > end - DAY) | (times % _OLDER_SPACING == 0)]
+
+
+def _state_times(toes: np.ndarray) -> np.ndarray:
+    """A GLONASS record is best at its own time. The newest is also read on either side, which gives its velocity."""
+    times = np.unique(np.round(toes / STEP) * STEP)
+    first_in_interval = np.diff(times // _OLDER_SPACING, prepend=0) != 0
+    chosen = times[(times > times[-1] - DAY) | first_in_interval]
+    return np.union1d(chosen, times[-1] + np.array([-2, 2]) * STEP)[::-1]
 
 
 def _points(

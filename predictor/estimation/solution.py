@@ -7,12 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from predictor.catalogue import SpacecraftPrior
-from predictor.dynamics import PARAMETERS, Environment, Orbits, propagate
+from predictor.catalogue import Burn, SpacecraftPrior
+from predictor.dynamics import Environment, Orbits, propagate
 from predictor.dynamics.geometry import antenna_offset
 from predictor.estimation.clocks import Clock
+from predictor.navigation import RecordTable
 from predictor.navigation.records import Rejection
-from predictor.screening.selection import Satellite
+from predictor.navigation.systems import system_for
+from predictor.screening.satellite import Satellite
 
 FEWEST_FOR_POLE = 3  # satellites
 
@@ -26,6 +28,7 @@ class Restart:
     old_state_ecef: np.ndarray  # (6,), at `before`
     burn: float | None = None  # the time of a manoeuvre that explains the break, if one does
     size: float = 0.0  # metres between the two orbits at `after`
+    station_keeping: Burn | None = None  # the burn, if it turned the drift of a geosynchronous satellite
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,8 @@ class Estimate:
     restart: Restart | None = None
     doubt: float = 0.0  # metres of range that the data leave open, beyond what the covariances hold
     fitted_clock: Clock | None = None
+    first_seen: float = 0.0
+    information: np.ndarray | None = None  # rows of what the data alone say of radiation pressure and the antenna
 
     @property
     def sat(self) -> str:
@@ -52,6 +57,15 @@ class Estimate:
     def clock(self) -> Clock:
         assert self.fitted_clock is not None
         return self.fitted_clock
+
+    def believed_records(self) -> RecordTable | None:
+        """Its history without the outliers, in the order of the toes."""
+        if self.satellite.history is None:
+            return None
+        records = self.satellite.history.records
+        rows = np.delete(np.arange(len(records)), list(self.outliers))
+        rows = rows[np.argsort(records.toe[rows], kind="stable")]
+        return records if np.array_equal(rows, np.arange(len(records))) else records[rows]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +88,18 @@ class Solution:
         return replace(self, estimates=[each for each in self.estimates if each.sat not in reasons], rejected=rejected)
 
 
+def orientation_voters(satellites: Sequence[Satellite]) -> np.ndarray:
+    """A mask of those that the Earth's orientation is found from: the best class of which there are enough.
+
+    Geosynchronous satellites and GLONASS have broadcasts that are wrong alike for days, and would spoil it.
+    """
+    medium = np.array([each.orbit == "MEO" for each in satellites])
+    accurate = medium & [not system_for(each.sat).state_vectors for each in satellites]
+    return next((mask for mask in (accurate, medium) if mask.sum() >= FEWEST_FOR_POLE), np.ones(len(medium), bool))
+
+
 def orbits_of(epoch: float, states: Sequence[np.ndarray] | np.ndarray, spacecraft: Sequence[SpacecraftPrior]) -> Orbits:
-    radiation = np.array([[each.radiation.get(name, 0.0) for name in PARAMETERS] for each in spacecraft])
+    radiation = np.array([each.radiation.mean for each in spacecraft])
     return Orbits(epoch, np.array(states), radiation, np.array([each.normal_below for each in spacecraft]))
 
 

@@ -19,11 +19,12 @@ from predictor.estimation.solution import (
     carry_to,
     centre_of_mass,
     orbits_of,
+    orientation_voters,
 )
 from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import Rejection
 from predictor.navigation.systems import system_for
-from predictor.screening.selection import Satellite
+from predictor.screening.satellite import Satellite
 
 FIRST_POLE = (0.05, 0.35)  # arcseconds
 _WEIGHTS = np.repeat([1.0, 1000.0], 3)  # squared in the cost
@@ -57,7 +58,7 @@ def estimate_two_point(satellites: Sequence[Satellite], environment: Environment
     states = environment.tables.to_earth_fixed(times.ravel(), inertial, environment.orientation).reshape(-1, 2, 6)
     pairs = _Pairs(times, states, orbits_of(0.0, inertial[1::2], priors))
 
-    notes, voters = [], np.array([satellite.orbit == "MEO" for satellite in satellites])
+    notes, voters = [], orientation_voters(satellites) & [each.orbit == "MEO" for each in satellites]
     while solve_pole and voters.sum() >= FEWEST_FOR_POLE:
         _, misses, solved = _solve(pairs[voters], environment, True)
         if misses.max() < _OUTLIER:

@@ -21,11 +21,14 @@ def whiten(rows: np.ndarray, effects: np.ndarray, ends: np.ndarray, steps: Trans
     return _filter(rows, effects, ends, steps.kept, steps.added, steps.days, steps.along_noise, memory)
 
 
-def sequential_misfits(rows: np.ndarray, prior_step: np.ndarray, prior_sigma: np.ndarray) -> np.ndarray:
-    """The χ² of each whitened row given those before it and a prior: the rise in the least-squares cost."""
-    scaled = np.column_stack([rows[:, :-1] * prior_sigma, rows[:, -1] - rows[:, :-1] @ prior_step])
-    _rotate_into(np.eye(len(prior_sigma), len(prior_sigma) + 1), scaled)
-    return scaled[:, -1] ** 2
+def sequential_misfits(rows: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """The χ² of each whitened row given those before it and the upper triangular rows of a prior.
+
+    It is the rise in the least-squares cost when the row joins them.
+    """
+    folded = rows.copy()
+    _rotate_into(prior.copy(), folded)
+    return folded[:, -1] ** 2
 
 
 @kernel

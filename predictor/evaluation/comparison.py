@@ -17,7 +17,7 @@ from predictor.evaluation.truth import trusted_sets, without_predictions
 from predictor.forecast.prediction import Prediction
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
-from predictor.navigation.systems import DEFAULT_SYSTEMS, SYSTEM_NAMES
+from predictor.navigation.systems import ALL_SYSTEMS, SYSTEM_NAMES
 from predictor.time import DAY, HOUR, MINUTE, TimeLike, iso, to_seconds
 
 _SCREENING_MARGIN = DAY / 2  # a record is judged by its neighbours
@@ -49,8 +49,9 @@ def evaluate(
     """
     check_step(step)
     offered = _offered(prediction)
-    if not offered.satellites:
-        raise DataError("the prediction holds no GPS, Galileo, BeiDou or QZSS satellite")
+    names = {*table_of(offered).satellites, *offered.tracks}
+    if not names:
+        raise DataError("the prediction holds no GPS, GLONASS, Galileo, BeiDou or QZSS satellite")
     first, end = (prediction.start, prediction.end) if isinstance(prediction, Prediction) else _span(offered)
     first = first if start is None else float(to_seconds(start))
     if not 0 < end - first <= _LONGEST:
@@ -59,7 +60,7 @@ def evaluate(
         )
     first_step = math.ceil(first / step)
     times = np.arange(first_step, max(math.ceil(end / step), first_step + 1)) * step
-    systems = [system for system in DEFAULT_SYSTEMS if any(sat[0] == system for sat in offered.satellites)]
+    systems = [system for system in ALL_SYSTEMS if any(sat[0] == system for sat in names)]
 
     measured = without_predictions(truth)
     precise = Navigation(tracks={sat: track for sat, track in measured.tracks.items() if sat[0] in systems})
@@ -91,10 +92,10 @@ def check_step(step: float) -> None:
 def _offered(prediction: Navigation) -> Navigation:
     """What a receiver would get: the ephemerides, and tracks only where there are none."""
     records = table_of(prediction)
-    records = records[records.in_systems(DEFAULT_SYSTEMS)]
+    records = records[records.in_systems(ALL_SYSTEMS)]
     if len(records):
         return Navigation(records)
-    return Navigation(tracks={sat: track for sat, track in prediction.tracks.items() if sat[0] in DEFAULT_SYSTEMS})
+    return Navigation(tracks={sat: track for sat, track in prediction.tracks.items() if sat[0] in ALL_SYSTEMS})
 
 
 def _span(offered: Navigation) -> tuple[float, float]:

@@ -11,7 +11,7 @@ import numpy as np
 from predictor.errors import UsageError
 from predictor.time import DAY, iso
 
-GROUPS = ("GPS", "Galileo", "BeiDou-MEO", "BeiDou-IGSO", "BeiDou-GEO", "QZSS")
+GROUPS = ("GPS", "Galileo", "BeiDou-MEO", "BeiDou-IGSO", "BeiDou-GEO", "QZSS", "GLONASS")
 # One row for each satellite and time that the truth knows. Errors are NaN where the prediction offers nothing.
 SAMPLE = np.dtype(
     [("sat", "S3"), ("group", "u1")]

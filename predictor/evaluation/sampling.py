@@ -40,7 +40,8 @@ class Sampler:
     def __init__(self, navigation: Navigation, times: np.ndarray) -> None:
         self._times = times
         self.states: dict[str, States] = {
-            sat: navigation.states(sat, times, strict=False) for sat in navigation.satellites
+            sat: navigation.states(sat, times, strict=False)
+            for sat in sorted({*table_of(navigation).satellites, *navigation.tracks})
         }
         records = table_of(navigation)
         healthy = np.flatnonzero(records.healthy)

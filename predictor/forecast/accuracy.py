@@ -7,24 +7,36 @@ import numpy as np
 import fitting
 from predictor.dynamics import propagate_with_partials
 from predictor.dynamics.geometry import track_axes
-from predictor.estimation.error_model import force_variances, source_kind
-from predictor.estimation.solution import Estimate, Solution
+from predictor.dynamics.lanes import LANES
+from predictor.estimation.error_model import force_variances
+from predictor.estimation.solution import Estimate, Solution, orbits_of
+from predictor.estimation.station_keeping import mean_longitude, next_due
+from predictor.threads import in_parallel
 from predictor.time import DAY, HOUR
-from predictor.tuning import tuning
+from predictor.tuning import Allowance, tuning
 
 _SPACING = 2 * HOUR
-_TAIL = 0.05  # of errors, which may lie beyond twice the stated accuracy
 
 
 def stated_accuracy(solution: Solution, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
     """Times, and each satellite's accuracy at them in metres, shape (satellites, times). It never improves."""
-    times = np.arange(start // _SPACING - 1, end // _SPACING + 3) * _SPACING
-    states, partials = propagate_with_partials(solution.environment, solution.orbits, times, solution.parameters)
-    sigmas = [_range_sigma(*each, times) for each in zip(solution.estimates, states, partials, strict=True)]
-    return times, np.maximum.accumulate(sigmas, axis=1)
+    times = np.arange(start // _SPACING - 1, (end + DAY) // _SPACING + 3) * _SPACING
+    environment = solution.environment
+    rotation = environment.tables.rotation(times, environment.orientation)
+
+    def sigmas(first: int) -> list[np.ndarray]:
+        estimates = solution.estimates[first : first + LANES]
+        orbits = orbits_of(solution.epoch, [each.state for each in estimates], [each.spacecraft for each in estimates])
+        states, partials = propagate_with_partials(environment, orbits, times, solution.parameters)
+        return [_range_sigma(*each, times, rotation) for each in zip(estimates, states, partials, strict=True)]
+
+    batches = in_parallel(sigmas, range(0, len(solution.estimates), LANES))
+    return times, np.maximum.accumulate([sigma for batch in batches for sigma in batch], axis=1)
 
 
-def _range_sigma(estimate: Estimate, states: np.ndarray, partials: np.ndarray, times: np.ndarray) -> np.ndarray:
+def _range_sigma(
+    estimate: Estimate, states: np.ndarray, partials: np.ndarray, times: np.ndarray, rotation: np.ndarray
+) -> np.ndarray:
     """From inertial states (times, 6) and their partials (times, 6, unknowns)."""
     constants = tuning()
     allowance, orbit_class = constants.allowance[estimate.sat[0]], constants.orbit_classes[estimate.satellite.orbit]
@@ -32,17 +44,28 @@ def _range_sigma(estimate: Estimate, states: np.ndarray, partials: np.ndarray, t
     radius = float(np.linalg.norm(states[:, :3], axis=1).mean())
     radial_weight, across_weight = fitting.range_weights(radius)
 
-    radial, along, cross = _orbit_variances(estimate, states, partials, days).T
+    radial, along, cross = _orbit_variances(estimate, states, np.ascontiguousarray(partials[:, :3]), days).T
     orientation = (radius * constants.accuracy.orientation_drift * days) ** 2
     orbit = radial_weight**2 * radial + across_weight**2 * (along + cross + orientation)
-    unmodelled = allowance.floor**2 + orbit_class.floor**2 + (allowance.growth * days**2 / (1 + days)) ** 2
-    factor = allowance.factor * (days + 1.5) / (days + 3)  # mishaps add up with time
-    sigma = factor * np.sqrt(orbit + estimate.clock.variance(times) + unmodelled)
+    modelled = orbit + estimate.clock.variance(times) + orbit_class.floor**2
+    variance = with_allowance(modelled, days, allowance) + estimate.doubt**2
 
-    # Once a manoeuvre is likelier than the tail, the bound must hold one that began that long ago.
-    since_manoeuvre = np.maximum(days - _TAIL * orbit_class.manoeuvre_interval, 0.0) * DAY
-    drifted = 3 * orbit_class.manoeuvre_size * since_manoeuvre
-    return np.sqrt(sigma**2 + (across_weight * drifted / 2) ** 2 + estimate.doubt**2)
+    if habits := constants.station_keeping.get(estimate.satellite.orbit):
+        burns = estimate.spacecraft.burns
+        if estimate.restart and estimate.restart.station_keeping:
+            burns = (*burns, estimate.restart.station_keeping)
+        due = next_due(times, mean_longitude(states, rotation), burns, habits)
+        # From then on, twice the accuracy must hold the drift that follows a burn.
+        drifted = 3 * habits.burn_speed * np.maximum(times - due, 0.0)
+        variance += (across_weight * drifted / 2) ** 2
+    return np.sqrt(variance)
+
+
+def with_allowance(variance: np.ndarray | float, days: np.ndarray, allowance: Allowance) -> np.ndarray:
+    """A variance of range, so many days ahead, with what no covariance holds."""
+    unmodelled = allowance.floor**2 + (allowance.growth * days**2 / (1 + days)) ** 2
+    factor = allowance.factor * (days + 1.5) / (days + 3)  # mishaps add up with time
+    return factor**2 * (variance + unmodelled)
 
 
 def _orbit_variances(estimate: Estimate, states: np.ndarray, partials: np.ndarray, days: np.ndarray) -> np.ndarray:
@@ -53,7 +76,7 @@ def _orbit_variances(estimate: Estimate, states: np.ndarray, partials: np.ndarra
         factor = constants.orbit_classes[estimate.satellite.orbit].two_point_factor
         estimated = (factor * days[:, None] ** np.arange(3) @ growth.T) ** 2
     else:
-        slopes = track_axes(states[:, :3], states[:, 3:]) @ partials[:, :3]
+        slopes = track_axes(states[:, :3], states[:, 3:]) @ partials
         estimated = np.vecdot(slopes @ estimate.covariance, slopes)
-    missed = force_variances(constants.force_noise[source_kind(estimate.satellite)], days)
+    missed = force_variances(constants.force_noise[estimate.satellite.kind], days)
     return (estimated + missed) * max(1.0, estimate.excess) ** 2

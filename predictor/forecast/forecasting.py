@@ -12,8 +12,8 @@ from predictor.estimation.solution import Estimate, Solution
 from predictor.forecast import refit
 from predictor.forecast.accuracy import stated_accuracy
 from predictor.navigation import RecordTable
-from predictor.navigation.broadcast import signal_bias
 from predictor.navigation.records import LIGHT_SPEED, Rejection, Track
+from predictor.navigation.systems import system_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +75,13 @@ def _clock_bias(estimate: Estimate) -> float:
     history, spacecraft = estimate.satellite.history, estimate.spacecraft
     if history is None:
         return 0.0
-    return (spacecraft.precise_antenna - spacecraft.antenna[1]) / LIGHT_SPEED + signal_bias(history.records.row(-1))
+    signal_bias = system_for(estimate.sat).precise_tgd_share * history.records.tgd[-1]
+    return (spacecraft.precise_antenna - spacecraft.antenna[1]) / LIGHT_SPEED + signal_bias
 
 
 def _template(estimate: Estimate) -> RecordTable:
     """The record whose group delays, codes and health the predicted ones take."""
-    history = estimate.satellite.history
-    if history is None:
+    records = estimate.believed_records()
+    if records is None:
         return refit.blank_templates([estimate.sat])
-    last = max(set(range(len(history.records))[-len(estimate.outliers) - 1 :]) - set(estimate.outliers))
-    return history.records[last : last + 1].with_columns(sat=np.array([estimate.sat]))
+    return records[-1:].with_columns(sat=np.array([estimate.sat]))

@@ -7,8 +7,7 @@ import numpy as np
 import fitting
 from fitting.glonass import integrate
 from predictor.errors import DataError
-from predictor.navigation.records import LIGHT_SPEED, Ephemeris, Record, States
-from predictor.navigation.systems import system_for
+from predictor.navigation.records import LIGHT_SPEED, Record, States
 from predictor.navigation.table import RecordTable
 
 
@@ -44,11 +43,6 @@ def states(records: RecordTable | Sequence[Record], times: np.ndarray, rows: np.
 def relativistic_term(position_ecef: np.ndarray, velocity_ecef: np.ndarray) -> np.ndarray:
     """−2 r·v / c², in seconds: what an eccentric orbit adds to a clock (IS-GPS-200, 20.3.3.3.3.1)."""
     return -2 * np.vecdot(position_ecef, velocity_ecef) / LIGHT_SPEED**2
-
-
-def signal_bias(ephemeris: Record) -> float:
-    """A broadcast clock less a precise product's, in seconds, where the two refer to different signals."""
-    return system_for(ephemeris.sat).precise_tgd_share * ephemeris.tgd if isinstance(ephemeris, Ephemeris) else 0.0
 
 
 def _parameters(table: RecordTable, rows: np.ndarray) -> np.ndarray:

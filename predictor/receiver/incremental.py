@@ -11,16 +11,19 @@ from typing import Literal
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError
 from predictor.estimation.estimate import Settings
-from predictor.estimation.solution import FEWEST_FOR_POLE
+from predictor.estimation.solution import FEWEST_FOR_POLE, Solution
 from predictor.flow import Flow, check_options, one_moment
 from predictor.formats.atomic import write_atomically
+from predictor.learning.windows import Days
 from predictor.navigation import Navigation, RecordTable, is_healthy
-from predictor.navigation.records import Ephemeris, Rejection
-from predictor.navigation.systems import DEFAULT_SYSTEMS
-from predictor.receiver import state
-from predictor.receiver.memory import InformedCatalogue, Memory, thinned
+from predictor.navigation.records import Record, Rejection
+from predictor.navigation.systems import ALL_SYSTEMS
+from predictor.receiver.memory import Memory, learn_window, taught, thinned
+from predictor.receiver.packing import as_stored
+from predictor.receiver.state import State, decode_state, encode_state
 from predictor.screening.records import heard_at, impossible, times_heard
-from predictor.screening.selection import OLDEST, Satellite
+from predictor.screening.satellite import Satellite
+from predictor.screening.selection import OLDEST
 from predictor.time import DAY, TimeLike, iso
 
 _TOO_OLD = f"last heard over {OLDEST / DAY:g} days ago"
@@ -34,7 +37,7 @@ class Offer:
 
     sat: str
     source: Literal["broadcast", "prediction", "none"]
-    ephemeris: Ephemeris | None = None
+    ephemeris: Record | None = None
     age: float | None = None  # seconds since the newest broadcast behind it was sent
     reason: str | None = None
 
@@ -48,19 +51,18 @@ class Receiver:
     """Hears sets in any order, with gaps and repeats. An answer for a time uses only sets sent by then."""
 
     def __init__(self, catalogue: Catalogue | None = None) -> None:
-        self._table = (catalogue or Catalogue.load()).table
-        self._memories: dict[str, Memory] = {}
-        self._pole: state.Pole | None = None
-        self._last: tuple[tuple[Ephemeris, ...], float, Flow] | None = None  # what was known, and when it was asked
-        self._unlearnt = False
+        self._given = self._catalogue = catalogue or Catalogue.load()
+        self._state = State()
+        self._last: tuple[tuple[Record, ...], float, Flow] | None = None  # what was known, and when it was asked
+        self._unsaved = False  # it has heard something since it last learnt
 
-    def hear(self, ephemeris: Ephemeris) -> Rejection | None:
-        """Take a set. One that no GPS, Galileo, BeiDou or QZSS satellite can have sent is refused, with the reason."""
+    def hear(self, ephemeris: Record) -> Rejection | None:
+        """Take a set. One that no navigation satellite can have sent is refused, with the reason."""
         sat = ephemeris.sat
         try:
             if fault := _fault(ephemeris):
                 raise ValueError(fault)
-            ephemeris = state.as_stored(ephemeris)
+            ephemeris = as_stored(ephemeris)
         except ValueError as error:
             return Rejection(sat, ephemeris.toe, str(error), ephemeris.origin)
         memory = self._memories.setdefault(sat, Memory())
@@ -71,7 +73,7 @@ class Receiver:
         ]
         if not same or heard_at(ephemeris) < heard_at(same[0]):
             memory.sets = thinned([ephemeris, *(each for each in memory.sets if each not in same)], _SETS_IN_MEMORY)
-            self._unlearnt = True
+            self._unsaved = True
         return None
 
     def best(self, time: TimeLike) -> dict[str, Offer]:
@@ -83,7 +85,6 @@ class Receiver:
         flow = self._last[2]
         usable = {each.sat: each for each in flow.selection.satellites} if known else {}
         offers = {sat: self._offer(sat, usable.get(sat), flow, moment) for sat in sorted(self._memories)}
-        self._learn(flow)
         return offers
 
     def predict(self, start: TimeLike, days: float = 3) -> Navigation:
@@ -91,26 +92,27 @@ class Receiver:
         check_options(days=days)
         moment = one_moment(start)
         flow = self._flow(self._known(moment), moment, days)
-        if not flow.navigation.sets or not len(flow.forecast.records):
+        if not self._known(moment) or not len(flow.forecast.records):
             raise DataError(f"no usable satellite was heard in the {OLDEST / DAY:g} days before {iso(moment)}")
-        self._learn(flow)
         return Navigation(flow.forecast.records, flow.forecast.tracks)
 
     def to_bytes(self) -> bytes:
         """The state, under 1 kB a satellite. It first learns what it can from the sets that will not be kept."""
-        if self._unlearnt:
-            last = max(max(each.toe, heard_at(each)) for memory in self._memories.values() for each in memory.sets)
+        if self._unsaved:
+            newest = sorted(max(each.toe for each in memory.sets) for memory in self._memories.values() if memory.sets)
+            last = newest[(len(newest) - 1) // 2]  # of the median satellite, which no misdated set can move
+            self._learn(last)
             with suppress(DataError):  # the sets must be saved even if nothing can be learnt from them
-                flow = self._flow(self._known(last), last, 0.0)
-                if flow.solution.estimates:
-                    self._learn(flow)
-        return state.encode_state(self._memories, self._pole)
+                self._note_pole(self._flow(self._known(last + DAY), last + DAY, 0.0).solution)
+            self._unsaved = False
+        return encode_state(self._state)
 
     @classmethod
     def from_bytes(cls, content: bytes, catalogue: Catalogue | None = None, *, source: str = "<bytes>") -> Receiver:
         """`ParseError` if the state is damaged."""
         receiver = cls(catalogue)
-        receiver._memories, receiver._pole = state.decode_state(content, source)
+        receiver._state = decode_state(content, source)
+        receiver._catalogue = taught(receiver._given, receiver._memories)
         return receiver
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -121,26 +123,35 @@ class Receiver:
     def load(cls, path: str | PathLike[str], catalogue: Catalogue | None = None) -> Receiver:
         return cls.from_bytes(Path(path).read_bytes(), catalogue, source=str(path))
 
-    def _known(self, time: float) -> tuple[Ephemeris, ...]:
+    @property
+    def _memories(self) -> dict[str, Memory]:
+        return self._state.memories
+
+    def _known(self, time: float) -> tuple[Record, ...]:
         return tuple(
             each for _, memory in sorted(self._memories.items()) for each in memory.sets if heard_at(each) <= time
         )
 
-    def _flow(self, known: tuple[Ephemeris, ...], start: float, days: float) -> Flow:
+    def _flow(self, known: tuple[Record, ...], start: float, days: float) -> Flow:
         # A pole that came from these very records would only count them twice.
-        pole = self._pole if self._pole and any(each.toe > self._pole[0] for each in known) else None
-        catalogue = InformedCatalogue(self._table, self._memories)
-        return Flow(Navigation(known), start, days, catalogue=catalogue, settings=Settings(known_pole=pole))
+        pole = self._state.pole
+        settings = Settings(known_pole=pole if pole and any(each.toe > pole[0] for each in known) else None)
+        return Flow(Navigation(RecordTable.of(known)), start, days, ALL_SYSTEMS, self._catalogue, settings)
 
-    def _learn(self, flow: Flow) -> None:
-        if "solution" not in vars(flow):
-            return
-        solution = flow.solution
-        for found in solution.estimates:
-            self._memories[found.sat].learn(found)
-        if len(solution.estimates) >= FEWEST_FOR_POLE and (self._pole is None or solution.epoch > self._pole[0]):
-            self._pole = (solution.epoch, *solution.environment.orientation.pole_arcsec(solution.epoch))
-        self._unlearnt &= len(flow.navigation.sets) < sum(len(memory.sets) for memory in self._memories.values())
+    def _note_pole(self, solution: Solution) -> None:
+        pole = self._state.pole
+        if len(solution.estimates) >= FEWEST_FOR_POLE and (pole is None or solution.epoch > pole[0]):
+            self._state.pole = (solution.epoch, *solution.environment.orientation.pole_arcsec(solution.epoch))
+
+    def _learn(self, time: float) -> None:
+        """Each whole week that it has not learnt, up to a time."""
+        heard = Navigation(RecordTable.of(self._known(time + DAY)))
+        learnt = {system: {"broadcast": [[0, self._state.learnt_until]]} for system in ALL_SYSTEMS}
+        for window in Days([heard]).windows(learnt, time + DAY / 8, whole_weeks=True):
+            with suppress(DataError):
+                learn_window(self._memories, window, self._given, self._catalogue)
+                self._catalogue, self._last = taught(self._given, self._memories), None
+            self._state.learnt_until = max(self._state.learnt_until, window.end_day)
 
     def _offer(self, sat: str, satellite: Satellite | None, flow: Flow, time: float) -> Offer:
         """The estimator runs only if a prediction is needed."""
@@ -167,9 +178,9 @@ class Receiver:
         return Offer(sat, "none", age=age, reason=_why_not(sat, flow))
 
 
-def _fault(ephemeris: Ephemeris) -> str | None:
+def _fault(ephemeris: Record) -> str | None:
     sat = ephemeris.sat
-    if len(sat) != 3 or sat[0] not in DEFAULT_SYSTEMS or not sat[1:].isdigit() or ephemeris.extra:
+    if len(sat) != 3 or sat[0] not in ALL_SYSTEMS or not sat[1:].isdigit() or len(getattr(ephemeris, "extra", "")):
         return "not a broadcast set of a system that is predicted"
     if ephemeris.predicted:
         return "a prediction, which no satellite sent"
@@ -181,7 +192,7 @@ def _why_not(sat: str, flow: Flow) -> str:
     return "; ".join(dict.fromkeys(reasons[-2:]))
 
 
-def _valid(records: RecordTable, time: float) -> Ephemeris | None:
+def _valid(records: RecordTable, time: float) -> Record | None:
     """Of those whose fit interval holds the time, the nearest, and of two uploads the later."""
-    valid = records[abs(time - records.toe) <= records.fit_interval / 2].kepler_rows()
+    valid = records[abs(time - records.toe) <= records.fit_interval / 2].rows()
     return min(valid, key=lambda each: (abs(time - each.toe) // 60, -heard_at(each)), default=None)

@@ -1,103 +1,165 @@
-"""What a receiver keeps between starts: a few sets a satellite, and what older ones have taught it."""
+"""What a receiver keeps between starts: a few records a satellite, and what older ones have taught it.
+
+It learns as any catalogue does. What it adds to the catalogue that it was given is kept apart, and made small.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from predictor.catalogue import Catalogue, ClockPrior, SpacecraftPrior
-from predictor.estimation.solution import Estimate
-from predictor.navigation.records import Ephemeris
+from predictor.catalogue import Burn, Catalogue, ClockPrior
+from predictor.catalogue.identities import Label
+from predictor.catalogue.pooling import ArcRows, Era, spread_kind
+from predictor.catalogue.radiation import Information, blurred, strongest, vector
+from predictor.catalogue.table import in_force
+from predictor.learning.absorbing import absorb, with_height
+from predictor.learning.identities import record_labels
+from predictor.learning.measurements import measure
+from predictor.learning.radiation import KEPT_APART, after_change
+from predictor.learning.windows import Window
+from predictor.navigation.records import Record
 from predictor.screening.records import heard_at
 from predictor.screening.selection import CLOCK_MEMORY
-from predictor.time import DAY, HOUR
+from predictor.time import DAY, YEAR
+from predictor.tuning import tuning
 
-ARC = 7 * DAY
-LEARNT = ("d0", "b0", "b_cos", "y0", "along")  # the radiation parameters that broadcasts say most about
-_FORGETTING = 60 * DAY  # in which a lesson's weight falls to 1/e
-_LEAST_AGEING_SIGMA = 0.04
+_SETTLED_ROWS, _RECENT_ROWS, _RECENT_ARCS = 2, 1, 2  # a week of broadcasts shows one or two numbers well
+_EVEN_SPACING, _ORBIT_MEMORY = 1.5 * DAY, 14 * DAY  # within which kept records are evenly spread, and worth as much
 
 
-@dataclass(frozen=True)
-class Lesson:
-    """Radiation parameters, in the order of `LEARNT`, then the antenna's height, as one arc showed them."""
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """What a receiver has learnt of the spacecraft that has a PRN."""
 
-    begun: float  # when the first version of this lesson was learnt
-    until: float  # the newest toe behind it
-    values: tuple[float, ...]
-    sigmas: tuple[float, ...]
+    svn: str  # its name in the catalogue, or "" for whichever the catalogue gives the PRN
+    block: str  # for a spacecraft that the catalogue lacks, else ""
+    since: float  # when it was first known to have the PRN
+    arcs: tuple[ArcRows, ...] = ()  # oldest first. The first may stand for many
+    changed: bool = False  # its radiation pressure is no longer the catalogue's
+    surprised: bool = False
+    antenna: tuple[float, float] | None = None  # the height, and its sigma
+    clock: ClockPrior | None = None
+    burn: Burn | None = None
 
 
 @dataclass
 class Memory:
-    """Of one satellite.
+    """Of one PRN."""
 
-    A lesson may serve as a prior only once the sets behind it have left the arc, or they would count twice.
-    So the newest lesson is revised for a week, waits until then, and takes the settled one's place.
-    """
-
-    sets: list[Ephemeris] = field(default_factory=list)
-    settled: Lesson | None = None
-    pending: Lesson | None = None
-    clock: tuple[float, ClockPrior] | None = None  # and when it was learnt
-
-    def learn(self, estimate: Estimate) -> None:
-        craft, clock, newest = estimate.spacecraft, estimate.clock, estimate.satellite.last_heard
-        if self.pending and self.pending.until > newest:
-            return
-        if self.pending and self.pending is self._lesson(newest):
-            self.settled, self.pending = self.pending, None
-        if self.pending is None or newest - self.pending.begun < ARC:
-            values = (*(craft.radiation.get(name, 0.0) for name in LEARNT), craft.antenna[1])
-            sigmas = (*(craft.radiation_sigma.get(name, 0.0) for name in LEARNT), craft.antenna_sigma)
-            self.pending = Lesson(self.pending.begun if self.pending else newest, newest, values, sigmas)
-        sigma = max(float(np.sqrt(clock.covariance[2, 2])), _LEAST_AGEING_SIGMA)
-        prior = ClockPrior(clock.kind, clock.walks[0], clock.walks[1], clock.state[2], sigma)
-        if self.clock is None or sigma < 2 * self.clock[1].ageing_sigma or clock.jumps:
-            self.clock = (newest, prior)
-
-    def inform(self, craft: SpacecraftPrior, time: float) -> SpacecraftPrior:
-        """The catalogue's entry, moved toward what was learnt as far as that is still fresh."""
-        if lesson := self._lesson(time):
-            trust = np.exp(-(time - lesson.until) / _FORGETTING)
-            usual = np.array([*(craft.radiation.get(name, 0.0) for name in LEARNT), craft.antenna[1]])
-            sigmas = np.array([*(craft.radiation_sigma.get(name, 0.0) for name in LEARNT), craft.antenna_sigma])
-            values = (usual + trust * (lesson.values - usual)).tolist()
-            sigmas = np.sqrt(trust**2 * np.square(lesson.sigmas) + (1 - trust**2) * sigmas**2).tolist()
-            craft = replace(
-                craft,
-                radiation={**craft.radiation, **dict(zip(LEARNT, values, strict=False))},
-                radiation_sigma={**craft.radiation_sigma, **{n: s for n, s in zip(LEARNT, sigmas, strict=False) if s}},
-                antenna=(craft.antenna[0], values[-1]),
-                antenna_sigma=sigmas[-1],
-            )
-        # While the sets that showed the ageing are still kept, they speak for themselves.
-        if self.clock and not any(each.toe <= self.clock[0] for each in self.sets) and self.clock[0] < time:
-            craft = replace(craft, clock=self.clock[1].after(time - self.clock[0]))
-        return craft
-
-    def _lesson(self, time: float) -> Lesson | None:
-        return next((each for each in (self.pending, self.settled) if each and each.until <= time - ARC), None)
+    sets: list[Record] = field(default_factory=list)
+    knowledge: Knowledge | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class InformedCatalogue(Catalogue):
-    memories: dict[str, Memory] = field(default_factory=dict)
+def taught(catalogue: Catalogue, memories: Mapping[str, Memory]) -> Catalogue:
+    """The catalogue with the receiver's knowledge added."""
+    known = {sat: memory.knowledge for sat, memory in memories.items() if memory.knowledge}
+    if not known:
+        return catalogue
+    table = {key: dict(value) if isinstance(value, dict) else value for key, value in catalogue.table.items()}
+    for sat, knowledge in sorted(known.items(), key=lambda item: item[1].since):
+        svn = f"{sat}-own" if knowledge.block else knowledge.svn or catalogue.assignment(sat, knowledge.since)[1]
+        entry = table["satellites"].get(svn, {"block": knowledge.block})
+        if svn and entry["block"] in table["blocks"]:
+            table["satellites"][svn] = _with_knowledge(entry, table["blocks"][entry["block"]], knowledge)
+            record_labels(table, svn, [Label(sat, knowledge.since, knowledge.since)])
+    return Catalogue(table)
 
-    def prior(self, svn: str | None, sat: str, time: float, orbit: str) -> SpacecraftPrior:
-        craft, memory = super().prior(svn, sat, time, orbit), self.memories[sat]
-        learnt = memory.pending or memory.settled
-        return memory.inform(craft, time) if learnt and self.svn(sat, learnt.until) == svn else craft
+
+def _with_knowledge(entry: dict[str, Any], block: dict[str, Any], knowledge: Knowledge) -> dict[str, Any]:
+    entry = dict(entry)
+    if arcs := knowledge.arcs:
+        kind = spread_kind(block["system"], block["orbit"])
+        blank = Era(kind, arcs[0].first, arcs[0].last, Information.none(tuning().radiation[kind]))
+        *closed, era = entry.get("radiation", [blank])
+        if knowledge.changed:
+            era = after_change(era, arcs[0].first)
+        era = replace(
+            era, last=max(era.last, arcs[-1].last), recent=(*era.recent, *arcs), surprised=knowledge.surprised
+        )
+        entry["radiation"] = [*closed, era]
+    if knowledge.antenna:
+        time = arcs[-1].last if arcs else knowledge.since
+        entry["antenna"] = with_height(entry.get("antenna", block["antenna"]), time, *knowledge.antenna)
+    if knowledge.clock and knowledge.clock.last_seen:
+        time = knowledge.clock.last_seen.time
+        entry["clock"] = [(time, knowledge.clock), *(row for row in entry.get("clock", ()) if row[0] > time)]
+    if knowledge.burn and knowledge.burn not in entry.get("burns", ()):
+        entry["burns"] = sorted([*entry.get("burns", ()), knowledge.burn])
+    return entry
 
 
-def thinned(sets: Sequence[Ephemeris], most: int) -> list[Ephemeris]:
-    """At most so many, spaced ever wider into the past: the orbit needs recent sets, and ageing old ones."""
+def learn_window(memories: Mapping[str, Memory], window: Window, given: Catalogue, before: Catalogue) -> None:
+    """Adds a window to the memories. `before` is what they have taught the `given` catalogue so far."""
+    measurements = measure(window, before)
+    after = absorb(before, window, measurements)
+    held = {sat: memory.knowledge for sat, memory in memories.items() if memory.knowledge}
+    holders = {sat: before.assignment(sat, knowledge.since)[1] for sat, knowledge in held.items()}
+    for seen in measurements:
+        if svn := after.assignment(seen.sat, seen.last)[1]:
+            old = None
+            for sat in (sat for sat, holder in holders.items() if holder == svn):  # knowledge follows the spacecraft
+                old = held[sat]
+                if memories[sat].knowledge is old:
+                    memories[sat].knowledge = None
+            memories[seen.sat].knowledge = _knowledge_after(old, svn, seen.labels[-1], given, before, after)
+
+
+def _knowledge_after(
+    old: Knowledge | None, svn: str, label: Label, given: Catalogue, before: Catalogue, after: Catalogue
+) -> Knowledge:
+    """What a window has added, between two catalogues, to the receiver's knowledge of a spacecraft."""
+    was, now = before.table["satellites"].get(svn, {}), after.table["satellites"][svn]
+    catalogued = svn in given.table["satellites"]
+    since = after.assignment(label.sat, label.last)[0]
+    knowledge = replace(old or Knowledge("", "", since), svn=svn if catalogued else "", since=since)
+    knowledge = replace(knowledge, block="" if catalogued else now["block"])
+    if now.get("radiation") is not was.get("radiation"):
+        era, changed = now["radiation"][-1], len(now["radiation"]) > len(was.get("radiation", [None]))
+        arcs = _compressed([*(() if changed else knowledge.arcs), era.recent[-1]], after, svn, era)
+        knowledge = replace(knowledge, arcs=arcs, changed=knowledge.changed or changed, surprised=era.surprised)
+    if now.get("antenna") is not was.get("antenna"):
+        _, _, height, sigma = in_force(now["antenna"], label.last) or now["antenna"][0]
+        knowledge = replace(knowledge, antenna=(height, sigma))
+    if clocks := [prior for time, prior in now.get("clock", ()) if time <= label.last + DAY]:
+        knowledge = replace(knowledge, clock=clocks[-1])
+    if now.get("burns") is not was.get("burns"):
+        knowledge = replace(knowledge, burn=now["burns"][-1])
+    return knowledge
+
+
+def _compressed(arcs: Sequence[ArcRows], catalogue: Catalogue, svn: str, era: Era) -> tuple[ArcRows, ...]:
+    """Arcs that no prediction's input can cover any more are merged. Each keeps its strongest rows alone."""
+    newest = arcs[-1].last
+    prior = catalogue.prior(svn, newest, newest).radiation
+    usual = prior.widened(vector(era.spread.wander))
+    old = [
+        arc for k, arc in enumerate(arcs) if arc.last < newest - KEPT_APART + 2 * DAY or k < len(arcs) - _RECENT_ARCS
+    ]
+    kept = [replace(arc, rows=strongest(arc.rows, usual, _RECENT_ROWS)) for arc in arcs[len(old) :]]
+    if old:
+        last, wander = old[-1].last, vector(era.spread.wander) * np.sqrt(2 / YEAR / era.spread.wander_years)
+        rows = np.vstack([blurred(arc.rows, wander * np.sqrt(last - arc.last)) for arc in old])
+        kept.insert(0, ArcRows(old[0].first, last, strongest(rows, usual, _SETTLED_ROWS)))
+    return tuple(_in_half_precision(arc, prior.mean) for arc in kept)
+
+
+def _in_half_precision(arc: ArcRows, mean: np.ndarray) -> ArcRows:
+    """As it will be stored. The right-hand side makes up for the rounding at the parameters' likely values."""
+    design = arc.rows[:, :-1].astype(np.float16).astype(float)
+    return replace(arc, rows=np.column_stack([design, arc.rows[:, -1] + (design - arc.rows[:, :-1]) @ mean]))
+
+
+def thinned(sets: Sequence[Record], most: int) -> list[Record]:
+    """At most so many, spaced ever wider into the past: the orbit needs the last fortnight, and the clock more."""
     kept = sorted(sets, key=lambda each: (each.toe, heard_at(each)))
     while len(kept) > most:
         ages = kept[-1].toe - np.array([each.toe for each in kept])
-        places = np.log(ages + 8 * HOUR)
-        # Age is counted from the set before the newest, so that one misdated set cannot clear out the rest.
-        del kept[0 if ages[0] - ages[-2] > CLOCK_MEMORY else 1 + int(np.argmin(places[:-2] - places[2:]))]
+        places = np.log(ages + _EVEN_SPACING)
+        # Age is counted from the record before the newest, so that one misdated record cannot clear out the rest.
+        beyond_use = ages[0] - ages[-2] > CLOCK_MEMORY or ages[1] - ages[-2] > _ORBIT_MEMORY
+        del kept[0 if beyond_use else 1 + int(np.argmin(places[:-2] - places[2:]))]
     return kept

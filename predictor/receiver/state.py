@@ -4,59 +4,61 @@ from __future__ import annotations
 
 import struct
 import zlib
-from collections.abc import Iterator
-from dataclasses import astuple, replace
-from typing import Any
+from dataclasses import dataclass, field
 
-import fitting
-from predictor.catalogue import ClockPrior
+import numpy as np
+
+from predictor.catalogue import Burn, ClockPrior
+from predictor.catalogue.pooling import ArcRows
+from predictor.catalogue.priors import ClockState
+from predictor.catalogue.radiation import COUNT
+from predictor.dynamics import PARAMETERS
 from predictor.errors import ParseError
-from predictor.navigation.records import Ephemeris
-from predictor.receiver.memory import LEARNT, Lesson, Memory, thinned
+from predictor.receiver.memory import Knowledge, Memory, thinned
+from predictor.receiver.packing import Reader, pack_record, unpack_record
+from predictor.tuning import tuning
 
-VERSION = 1
-SETS_KEPT = 11
+VERSION = 2
+BYTES_A_SATELLITE = 970  # which leaves room for the head within 1 kB, even with one satellite
 Pole = tuple[float, float, float]
 
 _MAGIC = b"EPHC"
 _HEAD = struct.Struct("<4sHH?d2f")  # magic, version, satellites, whether there is a pole, its time, x and y
-_SATELLITE = struct.Struct("<3sBB")  # name, sets, and a bit for each of the two lessons and the clock
-_LESSON = struct.Struct(f"<2I{len(LEARNT) + 1}f{len(LEARNT) + 1}e")
-_CLOCK = struct.Struct("<IB4f")
-_SET = struct.Struct(
-    "<Iih4HBe2h"
-)  # toe, sent - toe, toc - toe, IODE, IODC, health, codes and flag, hours, accuracy, delays
+_LEARNT = struct.Struct("<H")  # the day up to which it has learnt
+_SATELLITE = struct.Struct("<3sBB")  # name, records, and flags
+_KNOWN, _CHANGED, _SURPRISED, _NEW, _HAS_ANTENNA, _HAS_CLOCK, _HAS_BURN = (1 << bit for bit in range(7))
+_IDENTITY = struct.Struct("<IBB")  # since, the length of the name that follows, and the arcs that follow that
+_ARC, _ROW = struct.Struct("<2IB"), struct.Struct(f"<{COUNT}ef")
+_ANTENNA, _BURN = struct.Struct("<fe"), struct.Struct("<I2f")
+_CLOCK = struct.Struct("<B6efeIdf2e")  # kind, walks and their spreads, ageing and its sigma, then the state
 _CHECKSUM = struct.Struct("<I")
-_GRIDDED = (*fitting.STANDARD, "af0", "af1", "af2")
 _KINDS = ("caesium", "rubidium", "maser")
-_UNKNOWN = -(2**31)
-_DELAY_STEP = {"G": 2.0**-31, "J": 2.0**-31, "E": 2.0**-32, "C": 1e-10}
+# Version 1 held two estimates of five radiation parameters and the antenna's height, and a clock with no state.
+_V1_NAMES = ("d0", "b0", "b_cos", "y0", "along")
+_V1_ESTIMATE, _V1_CLOCK = struct.Struct("<2I6f6e"), struct.Struct("<IB4f")
 
 
-def as_stored(ephemeris: Ephemeris) -> Ephemeris:
-    """The set on its system's bit grid, where a real one already is. `ValueError` if it does not fit there."""
-    try:
-        return replace(_unpack_set(ephemeris.sat, _Reader(_pack_set(ephemeris))), origin=ephemeris.origin)
-    except (struct.error, OverflowError) as error:
-        raise ValueError(str(error)) from None
+@dataclass
+class State:
+    memories: dict[str, Memory] = field(default_factory=dict)
+    pole: Pole | None = None
+    learnt_until: int = 0  # days since 1980-01-06
 
 
-def encode_state(memories: dict[str, Memory], pole: Pole | None) -> bytes:
-    parts = [_HEAD.pack(_MAGIC, VERSION, len(memories), pole is not None, *(pole or (0, 0, 0)))]
-    for sat, memory in sorted(memories.items()):
-        sets, held = thinned(memory.sets, SETS_KEPT), (memory.settled, memory.pending, memory.clock)
-        parts.append(_SATELLITE.pack(sat.encode(), len(sets), sum(1 << k for k, each in enumerate(held) if each)))
-        for lesson in filter(None, held[:2]):
-            parts.append(_LESSON.pack(round(lesson.begun), round(lesson.until), *lesson.values, *lesson.sigmas))
-        if memory.clock:
-            time, prior = memory.clock
-            parts.append(_CLOCK.pack(round(time), _KINDS.index(prior.kind), *astuple(prior)[1:5]))
-        parts += map(_pack_set, sets)
+def encode_state(state: State) -> bytes:
+    """Each satellite's records fill the room that its knowledge leaves."""
+    parts = [_HEAD.pack(_MAGIC, VERSION, len(state.memories), state.pole is not None, *(state.pole or (0, 0, 0)))]
+    parts.append(_LEARNT.pack(state.learnt_until))
+    for sat, memory in sorted(state.memories.items()):
+        flags, knowledge = _pack_knowledge(memory.knowledge) if memory.knowledge else (0, b"")
+        room = BYTES_A_SATELLITE - _SATELLITE.size - len(knowledge)
+        sets = thinned(memory.sets, room // len(pack_record(memory.sets[0]))) if memory.sets else []
+        parts += [_SATELLITE.pack(sat.encode(), len(sets), flags), knowledge, *map(pack_record, sets)]
     body = b"".join(parts)
     return body + _CHECKSUM.pack(zlib.crc32(body))
 
 
-def decode_state(content: bytes, source: str) -> tuple[dict[str, Memory], Pole | None]:
+def decode_state(content: bytes, source: str) -> State:
     if not content.startswith(_MAGIC):
         raise ParseError(
             source, "not a receiver's state" if content else "empty, where a receiver's state was expected"
@@ -66,79 +68,91 @@ def decode_state(content: bytes, source: str) -> tuple[dict[str, Memory], Pole |
         raise ParseError(
             source, "the state is damaged or cut short: its checksum is wrong; start from an empty receiver"
         )
-    reader = _Reader(body)
-    _, version, count, has_pole, *pole = reader.take(_HEAD)
-    if version != VERSION:
+    reader = Reader(body)
+    _, version, count, has_pole, pole_time, x, y = reader.take(_HEAD)
+    if version not in (1, VERSION):
         raise ParseError(source, f"state version {version} is from a later release; this one reads up to {VERSION}")
+    state = State(pole=(pole_time, x, y) if has_pole else None)
     try:
-        return dict(_satellites(reader, count)), (pole[0], pole[1], pole[2]) if has_pole else None
+        state.learnt_until = reader.take(_LEARNT)[0] if version > 1 else 0
+        for _ in range(count):
+            name, records, flags = reader.take(_SATELLITE)
+            knowledge = (_unpack_knowledge if version > 1 else _unpack_version_1)(reader, flags) if flags else None
+            sat = name.decode()
+            state.memories[sat] = Memory([unpack_record(sat, reader) for _ in range(records)], knowledge)
+            if version == 1 and knowledge and knowledge.arcs:  # those days must not count twice
+                state.learnt_until = max(state.learnt_until, int(knowledge.arcs[-1].last // 86_400))
     except (struct.error, LookupError, ValueError):
         raise ParseError(source, "the state is damaged: its content does not follow its version") from None
+    return state
 
 
-class _Reader:
-    def __init__(self, content: bytes) -> None:
-        self.content, self.place = content, 0
-
-    def take(self, layout: struct.Struct) -> tuple[Any, ...]:
-        self.place += layout.size
-        return layout.unpack_from(self.content, self.place - layout.size)
-
-
-def _satellites(reader: _Reader, count: int) -> Iterator[tuple[str, Memory]]:
-    for _ in range(count):
-        name, sets, held = reader.take(_SATELLITE)
-        sat, split = name.decode(), 3 + len(LEARNT)
-        rows = [reader.take(_LESSON) if held >> k & 1 else None for k in range(2)]
-        settled, pending = (Lesson(row[0], row[1], row[2:split], row[split:]) if row else None for row in rows)
-        memory = Memory([], settled, pending)
-        if held & 4:
-            time, kind, *numbers = reader.take(_CLOCK)
-            memory.clock = (time, ClockPrior(_KINDS[kind], *numbers))
-        memory.sets = [_unpack_set(sat, reader) for _ in range(sets)]
-        yield sat, memory
-
-
-def _grid(sat: str) -> tuple[list[fitting.Field], struct.Struct]:
-    fields = [fitting.SYSTEMS[sat[0]].fields[name] for name in _GRIDDED]
-    return fields, struct.Struct(f"{-(-sum(each.bits for each in fields) // 8)}s")
-
-
-def _pack_set(each: Ephemeris) -> bytes:
-    (fields, layout), bits = _grid(each.sat), 0
-    for name, field in zip(_GRIDDED, fields, strict=True):
-        steps = round((getattr(each, name) - field.lowest) / field.scale)
-        if name in ("i0", "node", "perigee", "m0"):
-            steps %= 1 << field.bits
-        if not 0 <= steps < 1 << field.bits:
-            raise ValueError(f"{name} is outside its field")
-        bits = bits << field.bits | steps
-    times = round(each.toe), _UNKNOWN if each.sent is None else round(each.sent - each.toe), round(each.toc - each.toe)
-    flags = each.iode, each.iodc, each.health, each.codes << 1 | each.l2p_flag & 1, round(each.fit_interval / 3600)
-    delays = (round(delay / _DELAY_STEP[each.system]) for delay in (each.tgd, each.tgd2))
-    return _SET.pack(*times, *flags, each.accuracy, *delays) + bits.to_bytes(layout.size, "little")
+def _pack_knowledge(known: Knowledge) -> tuple[int, bytes]:
+    name = (known.block or known.svn).encode()
+    parts = [_IDENTITY.pack(round(known.since), len(name), len(known.arcs)), name]
+    for arc in known.arcs:
+        parts += [_ARC.pack(round(arc.first), round(arc.last), len(arc.rows)), *(_ROW.pack(*row) for row in arc.rows)]
+    if known.antenna:
+        parts.append(_ANTENNA.pack(*known.antenna))
+    if (clock := known.clock) and (seen := clock.last_seen):
+        noise = *clock.walks, *clock.walk_spreads, clock.ageing, clock.ageing_sigma
+        sigmas = min(seen.phase_sigma, 6e4), min(seen.frequency_sigma, 6e4)
+        parts.append(
+            _CLOCK.pack(_KINDS.index(clock.kind), *noise, round(seen.time), seen.phase, seen.frequency, *sigmas)
+        )
+    if known.burn:
+        parts.append(_BURN.pack(round(known.burn.time), known.burn.longitude, known.burn.rise))
+    present = {
+        _KNOWN: True,
+        _CHANGED: known.changed,
+        _SURPRISED: known.surprised,
+        _NEW: known.block,
+        _HAS_ANTENNA: known.antenna,
+        _HAS_CLOCK: known.clock and known.clock.last_seen,
+        _HAS_BURN: known.burn,
+    }
+    return sum(flag for flag, value in present.items() if value), b"".join(parts)
 
 
-def _unpack_set(sat: str, reader: _Reader) -> Ephemeris:
-    toe, sent, toc, iode, iodc, health, codes, hours, accuracy, tgd, tgd2 = reader.take(_SET)
-    fields, layout = _grid(sat)
-    bits, values = int.from_bytes(reader.take(layout)[0], "little"), {}
-    for name, field in zip(reversed(_GRIDDED), reversed(fields), strict=True):
-        bits, steps = divmod(bits, 1 << field.bits)
-        values[name] = (steps - (field.signed << field.bits - 1)) * field.scale
-    return Ephemeris(
-        sat,
-        float(toe),
-        float(toe + toc),
-        iode=iode,
-        iodc=iodc,
-        health=health,
-        accuracy=float(f"{accuracy:.3g}" if accuracy < 100 else accuracy),
-        tgd=tgd * _DELAY_STEP[sat[0]],
-        tgd2=tgd2 * _DELAY_STEP[sat[0]],
-        codes=codes >> 1,
-        l2p_flag=codes & 1,
-        sent=None if sent == _UNKNOWN else float(toe + sent),
-        fit_interval=hours * 3600.0,
-        **values,  # type: ignore[arg-type]
+def _unpack_knowledge(reader: Reader, flags: int) -> Knowledge:
+    since, length, arc_count = reader.take(_IDENTITY)
+    name, arcs = reader.take(struct.Struct(f"{length}s"))[0].decode(), []
+    for _ in range(arc_count):
+        first, last, rows = reader.take(_ARC)
+        arcs.append(ArcRows(first, last, np.array([reader.take(_ROW) for _ in range(rows)]).reshape(rows, COUNT + 1)))
+    antenna = reader.take(_ANTENNA) if flags & _HAS_ANTENNA else None
+    clock = None
+    if flags & _HAS_CLOCK:
+        kind, *numbers = reader.take(_CLOCK)
+        walks, spreads, (ageing, sigma), seen = numbers[:3], numbers[3:6], numbers[6:8], numbers[8:]
+        clock = ClockPrior(_KINDS[kind], tuple(walks), ageing, sigma, ClockState(*seen), tuple(spreads))
+    return Knowledge(
+        svn="" if flags & _NEW else name,
+        block=name if flags & _NEW else "",
+        since=since,
+        arcs=tuple(arcs),
+        changed=bool(flags & _CHANGED),
+        surprised=bool(flags & _SURPRISED),
+        antenna=antenna,
+        clock=clock,
+        burn=Burn(*reader.take(_BURN)) if flags & _HAS_BURN else None,
     )
+
+
+def _unpack_version_1(reader: Reader, flags: int) -> Knowledge:
+    """The newer estimate becomes the rows of an arc. It has the older one in it."""
+    estimates = [reader.take(_V1_ESTIMATE) for bit in range(2) if flags >> bit & 1]
+    arcs, antenna, clock, since = [], None, None, 0.0
+    for first, last, *numbers in estimates[-1:]:
+        values, sigmas = np.array(numbers).reshape(2, -1)
+        learnt = np.flatnonzero(sigmas[:-1] > 0)
+        design = np.eye(COUNT)[[PARAMETERS.index(_V1_NAMES[k]) for k in learnt]]
+        # Its sigmas hold the prior of its day too, and are doubled for that.
+        design = (design / (2 * sigmas[learnt, None])).astype(np.float16).astype(float)
+        arcs.append(ArcRows(first, last, np.column_stack([design, design.sum(axis=1) * values[learnt]])))
+        antenna, since = (float(values[-1]), float(sigmas[-1])), last
+    if flags & 4:
+        since, kind, phase_walk, frequency_walk, ageing, sigma = reader.take(_V1_CLOCK)
+        walks = (phase_walk, frequency_walk, tuning().clock_filter.ageing_walk)
+        clock = ClockPrior(_KINDS[kind], walks, ageing, sigma, ClockState.unknown(since))
+    return Knowledge("", "", since, tuple(arcs), antenna=antenna, clock=clock)

@@ -104,26 +104,29 @@ def chains_of(table: RecordTable, rows: np.ndarray) -> dict[str, list[Chain]]:
 
 
 def misdated(table: RecordTable, own: Sequence[Chain]) -> Iterator[tuple[Chain, str]]:
-    """Those of one PRN's chains that repeat another's orbit a whole number of weeks off, with the reason.
+    """Those of one PRN's chains that repeat another's orbit a whole number of weeks or days off, with the reason.
 
-    A record holds its second of the week, and whoever logs it supplies the week.
+    A record holds its second of the week, or for GLONASS of the day, and whoever logs it supplies the rest.
     """
     if len(own) < 2:
         return
+    period, unit = (DAY, "day") if table.is_state[own[0].rows[0]] else (WEEK, "week")
     company = {chain: _company(table, chain) for chain in own[-_LOOK_BACK:]}
     for chain in company:
         others = [each for each in company if (len(each), company[each]) > (len(chain), company[chain])]
         if not others:
             continue
         rows = np.concatenate([each.rows for each in others])
-        weeks = np.round((chain.first - table.toe[rows]) / WEEK)
-        near = (weeks != 0) & (np.abs(chain.first - weeks * WEEK - table.toe[rows]) <= 2 * SUDDEN)
+        periods = np.round((chain.first - table.toe[rows]) / period)
+        near = (periods != 0) & (
+            np.abs(chain.first - periods * period - table.toe[rows]) <= min(2 * SUDDEN, period / 4)
+        )
         if near.any():
-            meeting = Meeting.of(table, rows[near], np.full(near.sum(), chain.rows[0]), weeks[near] * WEEK)
+            meeting = Meeting.of(table, rows[near], np.full(near.sum(), chain.rows[0]), periods[near] * period)
             if (fits := meeting.miss < meeting.tolerance).any():
-                off = int(weeks[near][fits][0])
-                amount = "a week" if abs(off) == 1 else f"{abs(off)} weeks"
-                yield chain, f"dated {amount} {'late' if off > 0 else 'early'}: it shows the orbit of that other week"
+                off = int(periods[near][fits][0])
+                amount = f"a {unit}" if abs(off) == 1 else f"{abs(off)} {unit}s"
+                yield chain, f"dated {amount} {'late' if off > 0 else 'early'}: it shows the orbit of that other {unit}"
 
 
 def contradicted(chain: Chain, own: Sequence[Chain], warnings: np.ndarray) -> bool:

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from predictor.catalogue.identities import Label
 from predictor.navigation import RecordTable
 from predictor.navigation.records import Rejection
-from predictor.navigation.systems import DEFAULT_SYSTEMS
+from predictor.navigation.systems import ALL_SYSTEMS
 from predictor.screening import identity, records
 from predictor.screening.chains import Chain, chains_of, contradicted, misdated
 from predictor.screening.identity import Link, Tenure
@@ -19,16 +20,6 @@ from predictor.time import DAY, HOUR, iso
 _MOST_PASSES = 3
 _WORTH_LISTING = 7 * DAY  # before a label changed hands: older records would not have been in the arc anyway
 _SENT_AHEAD = 2 * HOUR  # by which a healthy record's toe may lie beyond that of a flag that was sent after it
-
-
-@dataclass(frozen=True)
-class Label:
-    """A PRN that a spacecraft was heard under."""
-
-    sat: str
-    first: float  # toes
-    last: float
-    vacated: float  # when another spacecraft was last heard under it, or −∞
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +54,7 @@ class Screened:
 
 def screen(table: RecordTable, wanted: np.ndarray | None = None) -> Screened:
     """Of the rows that the mask `wanted` picks, by default all."""
-    wanted = table.in_systems(DEFAULT_SYSTEMS) & (True if wanted is None else wanted)
+    wanted = table.in_systems(ALL_SYSTEMS) & (True if wanted is None else wanted)
     faults = {reason: rows & wanted for reason, rows in records.impossible(table).items()}
     possible = table[records.distinct_rows(table, wanted & ~np.any(list(faults.values()), axis=0))]
     found = Screened(possible, np.ones(len(possible), bool))

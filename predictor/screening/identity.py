@@ -123,7 +123,8 @@ def tenures_of(table: RecordTable, own: Sequence[Chain]) -> list[Tenure]:
         for tenure in open_tenures:
             meeting = Meeting.of(table, tenure.chains[-1].rows[-1:], chain.rows[:1])
             within_reach = meeting.miss < _BURN_REACH + _BURN_SPEED * meeting.gap
-            if np.count_nonzero([meeting.same_clock, meeting.same_delay, within_reach]) >= 2:
+            same_delay = meeting.same_delay & ~table.is_state[chain.rows[0]]  # GLONASS sends none
+            if np.count_nonzero([meeting.same_clock, same_delay, within_reach]) >= 2:
                 tenure.chains.append(chain)
                 tenures.append(tenures.pop(tenures.index(tenure)))
                 break

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from predictor.navigation import RecordTable
-from predictor.navigation.records import Ephemeris, Rejection
+from predictor.navigation.records import Record, Rejection
 from predictor.navigation.systems import system_for
 from predictor.time import DAY, HOUR
 
@@ -17,7 +17,7 @@ _EARLIEST, _LATEST = -4 * HOUR, DAY  # a credible time of sending, from toe
 _BETTER_BY, _COVERS = 4.0, 2 * HOUR  # a record with a quarter of the URA replaces a poor one this near
 
 
-def heard_at(ephemeris: Ephemeris) -> float:
+def heard_at(ephemeris: Record) -> float:
     """When a record was sent. Many files leave that blank or wrong, and the system's habit stands in."""
     if ephemeris.sent is not None and _EARLIEST <= ephemeris.sent - ephemeris.toe <= _LATEST:
         return ephemeris.sent
@@ -50,12 +50,15 @@ def impossible(table: RecordTable) -> dict[str, np.ndarray]:
         angles = total("i0", "node", "perigee", "m0") < 25
         rates = total("delta_n", "i_rate", "node_rate") < 1e-6
         harmonics = total("cus", "cuc", "cis", "cic") + 1e-7 * total("crs", "crc") < 1e-3
+        elements = np.where(table.is_state, (np.abs(table.state[:, 6:]) < 1e-4).all(axis=1), angles & rates & harmonics)
         clock = (np.abs(table.af0) < 0.07) & (np.abs(table.af1) < 2e-8) & (np.abs(table.af2) < 1e-14)
         clock &= np.abs(table.toc - table.toe) < DAY
         delays = np.abs(table.tgd) + np.abs(table.tgd2) < 1e-6
+    sends_states = table.per_system(lambda system: system.state_vectors, bool)
     tests = {
+        "not the kind of record that its system sends": table.is_state == sends_states,
         "not the orbit of a navigation satellite": orbit,
-        "an orbit parameter is beyond any broadcast's range": angles & rates & harmonics,
+        "an orbit parameter is beyond any broadcast's range": elements,
         "a clock parameter is beyond any broadcast's range": clock,
         "a group delay is beyond any broadcast's range": delays,
     }
@@ -83,7 +86,8 @@ def distinct_rows(table: RecordTable, wanted: np.ndarray) -> np.ndarray:
     new_toe = np.ones(len(rows), bool)
     new_toe[1:] = (np.diff(table.toe[rows]) != 0) | (np.diff(table.sat_index[rows]) != 0)
     with np.errstate(all="ignore"):
-        content = (table.health[rows], table.element("m0")[rows].round(8), table.af0[rows].round(10))
+        place = np.where(table.is_state[rows], table.state[rows, 0].round(), table.element("m0")[rows].round(8))
+        content = (table.health[rows], place, table.af0[rows].round(10))
     keys = np.array([*content, _states_no_accuracy(table)[rows], np.cumsum(new_toe)], float)
     order = np.lexsort(keys)
     is_first = np.ones(len(rows), bool)

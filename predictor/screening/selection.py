@@ -7,39 +7,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from predictor.catalogue import Catalogue, SpacecraftPrior, orbit_class
-from predictor.dynamics.geometry import inertial_velocity
+from predictor.catalogue import Catalogue
 from predictor.errors import DataError
-from predictor.navigation import Navigation, RecordTable, broadcast, interpolation, table_of
+from predictor.navigation import Navigation, RecordTable, interpolation, table_of
 from predictor.navigation.records import Rejection, Track
 from predictor.navigation.systems import SYSTEM_NAMES
-from predictor.screening.histories import History, Label, Screened, screen
+from predictor.screening.histories import History, Screened, screen
 from predictor.screening.records import times_heard
+from predictor.screening.satellite import Satellite, match
 from predictor.time import DAY, HOUR, iso
 
 OLDEST = 14 * DAY  # before the start, for a satellite's last record
 CLOCK_MEMORY = 100 * DAY
 SHORTEST_TRACK = 3 * HOUR
+_CATALOGUE_LIFE = CLOCK_MEMORY  # beyond which the clocks' states in it are of little use
 _LONELY = OLDEST / 4  # by which the last record of one satellite may follow those of all the others
-_ODDS_WITHIN_TABLES, _ODDS_BEYOND_TABLES = 1e-4, 1e-2  # that a catalogue entry is wrong
-
-
-@dataclass(frozen=True, eq=False)
-class Satellite:
-    """One satellite's screened data and priors, as the estimators take them."""
-
-    sat: str
-    orbit: str  # "MEO", "IGSO" or "GEO"
-    priors: tuple[SpacecraftPrior, ...]  # hypotheses of which spacecraft it is and how it behaves, the likeliest first
-    prior_odds: float  # of each hypothesis against the one before
-    history: History | None
-    track: Track | None
-
-    @property
-    def last_heard(self) -> float:
-        """The last toe, or the end of the track."""
-        last_toe = self.history.records.toe[-1] if self.history else -np.inf
-        return float(max(last_toe, self.track.times[-1] if self.track else -np.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +32,10 @@ class Selection:
     notes: list[str]
 
 
-def select(navigation: Navigation, start: float | None, systems: str, catalogue: Catalogue) -> Selection:
-    """With no `start`, it is the hour at which the input ends."""
+def select(
+    navigation: Navigation, start: float | None, systems: str, catalogue: Catalogue, since: float = 0.0
+) -> Selection:
+    """With no `start`, it is the hour at which the input ends. No arc begins before `since`."""
     table, notes = table_of(navigation), []
     in_systems = table.in_systems(systems)
     sent = in_systems & ~table.predicted
@@ -83,7 +67,9 @@ def select(navigation: Navigation, start: float | None, systems: str, catalogue:
             rejected.append(
                 Rejection(sat, None, "all its records were rejected" if sat in doubted else fault or nothing)
             )
-        elif (satellite := _satellite(sat, history, track, catalogue)).last_heard < start - OLDEST:
+        elif (satellite := match(sat, history, track, catalogue, since)).last_heard <= since:
+            continue
+        elif satellite.last_heard < start - OLDEST:
             reason = f"last heard on {iso(satellite.last_heard)[:10]}, over {OLDEST / DAY:g} days before the start"
             rejected.append(Rejection(sat, None, reason))
         else:
@@ -93,6 +79,8 @@ def select(navigation: Navigation, start: float | None, systems: str, catalogue:
         notes.append(
             f"only {fresh} of {len(satellites)} satellites were heard in the days before the start, {iso(start)}"
         )
+    if outdated := _outdated(catalogue, {each.sat[0] for each in satellites}, start):
+        notes.append(outdated)
     return Selection(start, satellites, rejected, notes)
 
 
@@ -125,6 +113,17 @@ def _end_of_input(screened: Screened, raw: RecordTable | None, tracks: dict[str,
     return math.ceil((end - 30) / HOUR) * HOUR, float(last_sent)
 
 
+def _outdated(catalogue: Catalogue, systems: set[str], start: float) -> str | None:
+    """A line for a catalogue that is old enough to matter."""
+    ends = [end for system in systems if (end := catalogue.learnt_until(system)) is not None]
+    if not ends or start - min(ends) < _CATALOGUE_LIFE:
+        return None
+    return (
+        f"the catalogue is {(start - min(ends)) / DAY:.0f} days old, which costs accuracy:"
+        " run `ephemcast calibrate` on recent broadcasts, and give its output with --catalogue"
+    )
+
+
 def _too_much(screened: Screened, start: float, cutoff: float) -> bool:
     """Whether a screening of the whole input kept records that a prediction from `start` may not use."""
     table = screened.table
@@ -141,7 +140,10 @@ def _about_predictions(table: RecordTable, predicted: np.ndarray) -> str:
 def _why_nothing(navigation: Navigation, systems: str, all_predicted: bool) -> str:
     if all_predicted:
         return "all that the input holds is flagged as a prediction, and only broadcasts and precise orbits are used"
-    kinds = {*navigation.passed_over, *(SYSTEM_NAMES.get(sat[0], sat[0]) for sat in navigation.satellites)}
+    kinds = {
+        *navigation.passed_over,
+        *(SYSTEM_NAMES.get(sat[0], sat[0]) for sat in (*table_of(navigation).satellites, *navigation.tracks)),
+    }
     if unused := sorted(kind for kind in navigation.passed_over if kind.split()[0] in map(SYSTEM_NAMES.get, systems)):
         return f"the input holds only {', '.join(unused)} records, which are not used: give LNAV, I/NAV, F/NAV or D1/D2"
     return f"the input has none of the systems {systems}" + (f" (it has {', '.join(sorted(kinds))})" if kinds else "")
@@ -160,36 +162,3 @@ def _usable_track(track: Track, until: float, history: History | None) -> tuple[
     if interpolation.latest_state(track) is None:
         return None, "its precise orbit is too sparse to interpolate"
     return track, None
-
-
-def _satellite(sat: str, history: History | None, track: Track | None, catalogue: Catalogue) -> Satellite:
-    if history:
-        last = history.records[-1:]
-        found = broadcast.states(last, last.toe)
-        position, velocity = found.position_ecef[0, 0], found.velocity_ecef[0, 0]
-    else:
-        assert track is not None
-        latest = interpolation.latest_state(track)
-        assert latest is not None
-        position, velocity = latest[1][:3], latest[1][3:]
-    orbit = orbit_class(position, inertial_velocity(position, velocity))
-    satellite = Satellite(sat, orbit, (), 0.0, history, track)
-    time = satellite.last_heard
-    labels = history.labels if history else (Label(sat, time, time, -np.inf),)
-    known, unknown = catalogue.prior(_svn(labels, catalogue), sat, time, orbit), catalogue.wide_prior(sat, time, orbit)
-    return replace(
-        satellite,
-        priors=(unknown,) if known == unknown else (known, known.changed(), unknown),
-        prior_odds=_ODDS_WITHIN_TABLES if catalogue.vouches_for(sat, time) else _ODDS_BEYOND_TABLES,
-    )
-
-
-def _svn(labels: tuple[Label, ...], catalogue: Catalogue) -> str | None:
-    """The spacecraft of the newest label that the catalogue is up to date on."""
-    for k in reversed(range(len(labels))):
-        label = labels[k]
-        taken_after = max(label.vacated, labels[k - 1].last) if k else label.vacated
-        since, svn = catalogue.assignment(label.sat, label.last)
-        if svn and since >= taken_after - DAY:
-            return svn
-    return None

@@ -108,8 +108,16 @@ class Allowance:
 class OrbitClass:
     floor: float  # m of range: errors that all broadcasts of a satellite share, which no fit can see
     two_point_factor: float  # on the two-point method's errors
-    manoeuvre_interval: float = float("inf")  # days
-    manoeuvre_size: float = 0.0  # m/s along the track
+
+
+@dataclass(frozen=True)
+class StationKeeping:
+    """The habits of those who operate one class of geosynchronous satellites."""
+
+    margin: float  # degrees before the edge of its box, from which a burn is due
+    box: float  # degrees. A burn further off was made at another station
+    drift: float  # degrees a day outward, from which a burn is due where the edge is not known
+    burn_speed: float  # m/s
 
 
 @dataclass(frozen=True)
@@ -123,11 +131,14 @@ class Tuning:
     arc_days: Mapping[str, float]  # by the kind of source, as `orbit_errors`
     orbit_errors: Mapping[str, OrbitErrors]
     force_noise: Mapping[str, ForceNoise]  # by the kind of source
+    radiation: Mapping[str, RadiationSpread]  # by class of orbit, or for medium ones by system
+    radiation_changes: Mapping[str, Mapping[str, float]]  # sigmas in nm/s²: if "reconfigured", and if "unknown"
     clock_errors: Mapping[str, ClockErrors]  # by system, and "SP3"
     clock_types: Mapping[str, ClockType]
     clock_filter: ClockFilter
     allowance: Mapping[str, Allowance]  # by system
     orbit_classes: Mapping[str, OrbitClass]
+    station_keeping: Mapping[str, StationKeeping]
     accuracy: Accuracy
 
     @classmethod
@@ -141,6 +152,9 @@ class Tuning:
             arc_days=values["arc_days"],
             orbit_errors=each("orbit_errors", OrbitErrors),
             force_noise=each("force_noise", ForceNoise),
+            radiation=each("radiation", RadiationSpread),
+            radiation_changes=values["radiation_changes"],
+            station_keeping=each("station_keeping", StationKeeping),
             clock_errors=each("clock_errors", ClockErrors),
             clock_types=each("clock_types", ClockType),
             clock_filter=ClockFilter(**values["clock_filter"]),

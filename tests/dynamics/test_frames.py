@@ -4,7 +4,7 @@ from astropy import units
 from astropy.coordinates import GCRS, ITRS, CartesianDifferential, CartesianRepresentation, get_body_barycentric
 from astropy.time import Time
 from astropy.utils import iers
-from predictor.estimation.rotation_prior import RotationPrior
+from predictor.estimation.orientation_prior import OrientationPrior
 
 from predictor import DataError
 from predictor.dynamics import ARCSEC, CelestialTables, EarthOrientation, tables
@@ -54,7 +54,7 @@ def test_zonal_tides_explain_the_fortnightly_wobble_of_the_iers_day():
 def test_the_blind_prior_covers_the_iers_values_of_twenty_years():
     for year in range(2004, 2026, 3):
         epoch = to_seconds(f"{year}-{year % 12 + 1:02}-10")
-        prior = RotationPrior.blind(
+        prior = OrientationPrior.blind(
             CelestialTables.between(epoch - 9 * DAY, epoch + 9 * DAY), epoch - 5 * DAY, epoch, epoch + 5 * DAY
         )
         miss = EarthOrientation.from_iers(epoch - 5 * DAY, epoch + 5 * DAY).values - prior.mean.values

@@ -6,6 +6,7 @@ import pytest
 import fitting
 from predictor import Navigation, predict
 from predictor.catalogue import ClockPrior
+from predictor.catalogue.priors import ClockState
 from predictor.estimation.ageing import brought_up_to_date
 from predictor.estimation.clock_readings import read_clock
 from predictor.estimation.clocks import estimate_clock
@@ -15,7 +16,7 @@ from predictor.navigation.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR
 from tests.estimation.made import START, only
 
-UNKNOWN = ClockPrior("unknown", 0, 0, 0, 0)
+UNKNOWN = ClockPrior()
 
 
 def broadcasts(template, days, ageing=0.5, phase=3e4, frequency=41.0):
@@ -51,8 +52,10 @@ def test_a_month_old_day_gives_the_ageing(sample):
 def test_a_two_year_old_entry_gives_the_ageing_whether_or_not_it_was_retuned(sample, old_ageing):
     """Today's ageing has held for 200 days, and the old one for the 530 before."""
     frequency, phase = 41.0 - 0.5 * 200, 3e4 - 41.0 * 200 + 0.5 * 200**2 / 2
-    seen = (START - 730 * DAY, phase - frequency * 530 + old_ageing * 530**2 / 2, frequency - old_ageing * 530)
-    prior = ClockPrior("rubidium", 0.1, 0.05, old_ageing, 0.03, last_seen=seen).after(730 * DAY)
+    seen = ClockState(
+        START - 730 * DAY, phase - frequency * 530 + old_ageing * 530**2 / 2, frequency - old_ageing * 530, 1, 1
+    )
+    prior = ClockPrior("rubidium", (0.1, 0.05, 0.004), old_ageing, 0.03, seen)
     assert brought_up_to_date(prior, START, 3e4, 41.0).ageing == pytest.approx(0.5, abs=0.001)
     one_set = broadcasts(sample.sets[0], [0])[-1:]
     assert (
@@ -60,6 +63,14 @@ def test_a_two_year_old_entry_gives_the_ageing_whether_or_not_it_was_retuned(sam
         < 0.1
         < abs(miss_after_a_week(one_set)[1].state[2] - 0.5)
     )
+
+
+def test_a_catalogued_state_serves_as_an_old_file_does(sample):
+    seen = ClockState(START - 30 * DAY, 3e4 - 41.0 * 30 + 0.25 * 30**2, 41.0 - 0.5 * 30, 0.3, 0.2)
+    prior = ClockPrior("rubidium", (0.1, 0.05, 0.004), 0.0, 0.5, seen)
+    error, clock = miss_after_a_week(broadcasts(sample.sets[0], [0]), prior=prior)
+    assert error < 1
+    assert not clock.jumps
 
 
 def test_a_swapped_clock_is_forgotten(sample):

@@ -1,17 +1,15 @@
-import json
 from copy import deepcopy
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from predictor import Catalogue, Navigation, ParseError, UsageError, predict, read
+from predictor import Catalogue, Navigation, UsageError, predict, read
 from predictor.dynamics import ARCSEC, CelestialTables, EarthOrientation, Environment, load_gravity
 from predictor.estimation import two_point
 from predictor.estimation.solution import orbits_of
 from predictor.time import DAY, HOUR, WEEK
-from tests.estimation.made import FEW, START, altered, distance, only
+from tests.estimation.made import FEW, START, altered, distance, only, stated
 
 
 def pole_error(prediction):
@@ -74,41 +72,31 @@ def test_two_points_jacobian_agrees_with_finite_differences(sample):
         assert (moved - base)[0] / 0.1 == pytest.approx(by_pole[0, :, k], abs=0.1)
 
 
+def anonymous():
+    """The shipped catalogue's table, without the fingerprints by which it would find a satellite under any PRN."""
+    table = deepcopy(Catalogue.load().table)
+    for own in table["satellites"].values():
+        own.pop("fingerprint", None)
+    return table
+
+
 def test_a_prn_that_has_moved_is_noticed_and_stated_wider(sample):
     """G04 is a GPS III. A catalogue that takes it for a Block IIF is 30 nm/s² wrong."""
-    table = deepcopy(Catalogue.load().table)
+    table = anonymous()
     table["prns"]["G04"].append(["2025-01-01T00:00:00", "G063"])
     right, wrong = (predict(only(sample), days=7, catalogue=each) for each in (None, Catalogue(table)))
     assert (right.reports["G04"].svn, wrong.reports["G04"].svn) == ("G074", None)
     assert "does not behave like G063" in wrong.reports["G04"].remarks[0]
     assert distance(right, wrong, "G04") < 100
-    stated = [[each.accuracy for each in prediction.sets if each.sat == "G04"][-1] for prediction in (right, wrong)]
-    assert stated[1] > stated[0]
+    assert stated(wrong, "G04")[-1] > stated(right, "G04")[-1]
 
 
 def test_a_satellite_that_the_catalogue_lacks_is_predicted(sample):
-    table = deepcopy(Catalogue.load().table)
+    table = anonymous()
     del table["prns"]["G05"]
     unknown = predict(only(sample), days=1, catalogue=Catalogue(table))
     assert unknown.reports["G05"].remarks == ("not in the catalogue: wide priors",)
     assert distance(unknown, predict(only(sample), days=1), "G05") < 5
-
-
-def test_a_catalogue_of_version_1_still_opens():
-    craft = Catalogue.load(Path(__file__).with_name("samples") / "catalogue-1.json").prior_at("G05", START, "MEO")
-    assert (craft.svn, craft.block, craft.clock.kind) == ("G050", "GPS-IIR-M", "rubidium")
-    assert craft.radiation["d0"] == pytest.approx(-99.5, abs=1.5)
-
-
-def test_a_users_catalogue_is_checked_on_loading(tmp_path):
-    path, table = tmp_path / "mine.json", deepcopy(Catalogue.load().table)
-    path.write_bytes(Catalogue(table).encode())
-    assert Catalogue.load(path).table == table
-    del table["blocks"]["GPS-IIF"]
-    for content, cause in ((json.dumps(table), "GPS-IIF"), ('{"version": 9}', "version 9"), ("{\n,", "mine.json:2")):
-        path.write_text(content)
-        with pytest.raises(ParseError, match=cause):
-            Catalogue.load(path)
 
 
 def test_sets_are_consistent_across_the_end_of_a_week(sample):
@@ -131,7 +119,7 @@ def test_sets_are_consistent_across_the_end_of_a_week(sample):
 
 @pytest.mark.parametrize(
     "options",
-    [{"days": 14.5}, {"days": 0}, {"days": np.nan}, {"method": "x"}, {"systems": "R"}, {"eop": "x"}, {"start": "noon"}],
+    [{"days": 14.5}, {"days": 0}, {"days": np.nan}, {"method": "x"}, {"systems": "S"}, {"eop": "x"}, {"start": "noon"}],
 )
 def test_bad_options_are_refused(sample, options):
     with pytest.raises(UsageError):

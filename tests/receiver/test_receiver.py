@@ -10,11 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from predictor import Catalogue, DataError, Navigation, ParseError, Receiver, predict, read
-from predictor.receiver.memory import InformedCatalogue
-from predictor.receiver.state import as_stored
+from predictor.dynamics import PARAMETERS
+from predictor.receiver.packing import as_stored
 from predictor.time import DAY, HOUR, to_seconds
 from tests.estimation.made import FEW, MIDNIGHT, START, only
 
+STATE_2 = Path(__file__).with_name("samples") / "state-2.bin"
 STATE_1 = Path(__file__).with_name("samples") / "state-1.bin"
 
 
@@ -51,7 +52,9 @@ def test_unhealthy_and_impossible_sets(sample):
     receiver, last = told(only(sample).sets), [each for each in sample.sets if each.sat == "G05"][-1]
     assert "not the orbit" in receiver.hear(replace(last, sqrt_a=1.0)).reason
     assert "crs is outside" in receiver.hear(replace(last, crs=3000.0)).reason
-    assert "system" in receiver.hear(replace(last, sat="R05")).reason
+    assert "system" in receiver.hear(replace(last, sat="S05")).reason
+    assert "not the kind of record" in receiver.hear(replace(last, sat="R05")).reason
+    assert "a prediction" in receiver.hear(replace(last, predicted=True)).reason
     receiver.hear(replace(last, toe=last.toe + 16, health=63))
     offer = receiver.best(START + HOUR)["G05"]
     assert offer.source == "none"
@@ -73,13 +76,24 @@ def test_an_empty_receiver():
 
 def test_a_state_of_version_1_still_opens_whole(sample):
     receiver = Receiver.load(STATE_1)
-    assert receiver.to_bytes() == STATE_1.read_bytes()
+    known = receiver._memories["G05"].knowledge
+    assert (len(receiver._memories["G05"].sets), len(known.arcs[0].rows), known.clock.kind) == (11, 5, "rubidium")
+    assert known.antenna[0] == pytest.approx(0.73, abs=0.1)
+    receiver = Receiver.from_bytes(receiver.to_bytes())
     offers = receiver.best(START + 2 * DAY)
     assert {sat: offer.source for sat, offer in offers.items()} == dict.fromkeys(FEW[:4], "prediction")
     batch = Navigation(predict(sample, days=2).sets).states("G05", START + 2 * DAY).position_ecef
     assert (
         np.linalg.norm(Navigation((offers["G05"].ephemeris,)).states("G05", START + 2 * DAY).position_ecef - batch) < 3
     )
+
+
+def test_a_state_of_version_2_still_opens_whole():
+    receiver = Receiver.load(STATE_2)
+    assert receiver.to_bytes() == STATE_2.read_bytes()
+    known = receiver._memories["G05"].knowledge
+    assert (known.svn, len(known.arcs), known.clock.kind) == ("G050", 1, "rubidium")
+    assert receiver.best(START + 10 * DAY)["G05"].source == "prediction"
 
 
 @given(st.data())
@@ -92,8 +106,8 @@ def test_any_damage_is_refused(state, data):
 
 
 def test_a_later_version_is_called_that(state):
-    body = state[:4] + b"\x02\x00" + state[6:-4]
-    with pytest.raises(ParseError, match="version 2 is from a later release"):
+    body = state[:4] + b"\x03\x00" + state[6:-4]
+    with pytest.raises(ParseError, match="version 3 is from a later release"):
         Receiver.from_bytes(body + zlib.crc32(body).to_bytes(4, "little"))
 
 
@@ -110,20 +124,34 @@ def test_a_power_cut_in_mid_save_leaves_the_earlier_state(state, tmp_path, monke
     assert path.read_bytes() == state
 
 
-def test_what_was_learnt_outlasts_the_sets(sample):
-    """The catalogue lacks G05. Ten days on, its sets have left the arc, and what they showed has become the prior."""
+def test_what_was_learnt_outlasts_the_sets(week):
+    """The catalogue lacks G05. A week of its sets, saved day by day, teaches the receiver what it is."""
     table = Catalogue.load().table
-    table = table | {"prns": {sat: rows for sat, rows in table["prns"].items() if sat != "G05"}}
-    restored = Receiver.from_bytes(told(only(sample).sets, Catalogue(table)).to_bytes())
-    restored._memories["G05"].sets.clear()
-    blind, true = (each.prior_at("G05", START + 10 * DAY, "MEO") for each in (Catalogue(table), Catalogue.load()))
-    informed = InformedCatalogue(table, restored._memories).prior_at("G05", START + 10 * DAY, "MEO")
-    for name in ("d0", "y0"):
+    blind = Catalogue(
+        table
+        | {
+            "learnt": {},
+            "satellites": {svn: own for svn, own in table["satellites"].items() if svn != "G050"},
+            "prns": {sat: rows for sat, rows in table["prns"].items() if sat != "G05"},
+        }
+    )
+    receiver = Receiver(blind)
+    for day in range(8):
+        for each in (each for each in week.sets if (each.toe - START) // DAY == day):
+            receiver.hear(each)
+        receiver = Receiver.from_bytes(receiver.to_bytes(), blind)
+    assert len(receiver.to_bytes()) < 1000 * len(FEW)
+    later = START + 40 * DAY
+    before, after, true = (
+        each.prior_at("G05", later, "MEO") for each in (blind, receiver._catalogue, Catalogue.load())
+    )
+    assert (before.block, after.block) == ("unknown", "GPS-IIR-M")
+    for k in (PARAMETERS.index("d0"), PARAMETERS.index("y0")):
         assert (
-            abs(informed.radiation[name] - true.radiation[name]) < abs(blind.radiation[name] - true.radiation[name]) / 3
+            abs(after.radiation.mean[k] - true.radiation.mean[k])
+            < abs(before.radiation.mean[k] - true.radiation.mean[k]) / 5
         )
-        assert informed.radiation_sigma[name] < blind.radiation_sigma[name]
-    assert (blind.clock.kind, informed.clock.kind) == ("unknown", "rubidium")
+    assert after.clock(later, later).kind == "rubidium"
 
 
 def test_a_remembered_pole_serves_a_lone_satellite(sample):
@@ -154,6 +182,20 @@ def test_real_sets_of_four_systems_are_stored_exactly_and_in_under_1_kb(shared):
         assert as_stored(each).tgd == pytest.approx(each.tgd, abs=1e-15)
     for system in "GECJ":
         assert len(told([each for each in sets if each.system == system]).to_bytes()) < 1000
+
+
+def test_glonass_is_stored_exactly_and_predicted(shared):
+    heard = [each for each in read(shared / "recent/nav/Brdc3610.23g.gz").glonass if each.sat < "R07"]
+    for each in heard[:50]:
+        assert np.abs(np.subtract(as_stored(each).position_ecef, each.position_ecef)).max() < 1e-3
+    state = told(heard).to_bytes()
+    assert len(state) < 6 * 1000
+    offer, batch = (
+        Receiver.from_bytes(state).best("2023-12-29")["R02"],
+        predict(Navigation(glonass=tuple(heard)), systems="R"),
+    )
+    ours = Navigation(glonass=(offer.ephemeris,)).states("R02", "2023-12-29").position_ecef
+    assert np.linalg.norm(ours - batch.states("R02", "2023-12-29").position_ecef) < 10
 
 
 def test_three_station_days_one_set_at_a_time_predict_as_well_as_the_batch(shared, tmp_path):

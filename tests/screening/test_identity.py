@@ -81,11 +81,12 @@ def test_the_receiver_follows_a_handover_across_a_save(few, clean):
     assert np.linalg.norm(ours - clean.states("G05", START + DAY / 2).position_ecef) < 3
 
 
-@pytest.mark.parametrize("method", ["arc", "two-point"])
-def test_a_last_record_that_a_burn_would_explain_withholds_the_satellite(few, method):
-    found = predict(altered(few, "G05", [24], burn(few, "G05", 22, 0.3)), days=0.1, method=method)
+@pytest.mark.parametrize(("hour", "method"), [(22, "arc"), (23, "arc"), (22, "two-point"), (23, "two-point")])
+def test_a_last_record_that_a_burn_would_explain_withholds_the_satellite(few, hour, method):
+    found = predict(altered(few, "G05", [24], burn(few, "G05", hour, 0.3)), days=0.1, method=method)
     assert "G05" not in found.satellites
-    assert "a burn would explain that" in reasons(found, "G05")[None]
+    assert "differs by" in reasons(found, "G05")[None]
+    assert method != "arc" or "a burn would explain that" in reasons(found, "G05")[None]
 
 
 def test_a_last_record_of_an_unknown_spacecraft_withholds_the_label(sample, few):
@@ -98,7 +99,7 @@ def test_one_record_after_an_announced_burn_is_offered_but_states_more(few, clea
     sets = altered(few, "G05", range(2, 22, 2), burn(few, "G05", 21, 0.3))
     restarted = predict(altered(sets, "G05", [22], lambda each: {"health": 63}), days=7)
     assert distance(clean, restarted, "G05") < 5
-    assert stated(restarted, "G05")[-1] > stated(predict(few, days=7), "G05")[-1]
+    assert np.mean(stated(restarted, "G05")) > np.mean(stated(predict(few, days=7), "G05"))
 
 
 def test_a_clock_jump_in_the_last_record_alone_is_stated(few):

@@ -6,17 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from predictor.calibration.references import Antenna, read_antex, read_metadata
-from predictor.catalogue.table import VERSION
+from predictor.catalogue import Catalogue
+from predictor.catalogue.storage import empty_table
+from predictor.learning.references import Antenna, read_antex, read_metadata
+from predictor.navigation.systems import SYSTEMS
 from predictor.time import DAY, iso, to_seconds
 
-# The two signals whose ionosphere-free combination precise clocks describe, in MHz.
-_PAIRS = {
-    "G": (("G01", 1575.42), ("G02", 1227.60)),
-    "E": (("E01", 1575.42), ("E05", 1176.45)),
-    "C": (("C02", 1561.098), ("C06", 1268.52)),
-    "J": (("J01", 1575.42), ("J02", 1227.60)),
-}
 # GPS broadcasts used the makers' antenna offsets, then those of IGS14, then those of IGS20. Broadcasts put the
 # second change between 2023-12-26 and 2024-04-01, no closer. It moved GPS III by 0.85 m, and the others by 0.07 m.
 _GPS_ADOPTED_IGS14, _GPS_ADOPTED_IGS20 = "2021-03-28", "2024-03-04"
@@ -28,12 +23,12 @@ _NORMAL_BELOW_DEG = {"QZS-1": 20.0, "BDS-2I": 4.0, "BDS-2M": 4.0}
 _ALWAYS_STEERED = ("C017", "C019")  # the last two BeiDou-2 IGSO satellites
 
 
-def identities(metadata: Path, antex: Sequence[Path]) -> dict[str, Any]:
-    """A catalogue table with no calibration in it. ANTEX files go oldest first, and may reach beyond the metadata."""
+def from_tables(metadata: Path, antex: Sequence[Path]) -> Catalogue:
+    """A catalogue that has learnt nothing. ANTEX files go oldest first, and may reach beyond the metadata."""
     block_of, assignments = read_metadata(metadata)
     antennas = [antenna for path in antex for antenna in read_antex(path)]
     listed_until = max(since for _, since, _ in assignments)
-    known_until = dict.fromkeys(_PAIRS, iso(listed_until))
+    known_until = dict.fromkeys(SYSTEMS, iso(listed_until))
     for antenna in antennas:
         if antenna.since > listed_until:
             block_of.setdefault(antenna.svn, antenna.block)
@@ -62,18 +57,19 @@ def identities(metadata: Path, antex: Sequence[Path]) -> dict[str, Any]:
         if entries := [antenna for antenna in antennas if antenna.svn == svn]:
             own |= _antenna(name, entries)
             blocks[name] |= _antenna(name, entries)
-    return {"version": VERSION, "known_until": known_until, "prns": prns, "blocks": blocks, "satellites": satellites}
+    parts = {"known_until": known_until, "prns": prns, "blocks": blocks, "satellites": satellites}
+    return Catalogue(empty_table() | parts)
 
 
 def _orbit(block: str) -> str:
-    kind = block.split("-")[1]
-    if block.startswith(("GPS", "GAL")) or kind.endswith("M"):
+    kind = block.partition("-")[2].partition("-")[0]
+    if block.startswith(("GPS", "GLO", "GAL")) or kind.endswith("M"):
         return "MEO"
     return "GEO" if kind.endswith("G") else "IGSO"
 
 
 def _antenna(block: str, entries: Sequence[Antenna]) -> dict[str, Any]:
-    """Rows of since, x, z and z's sigma. They are a first guess, which `antennas` corrects from broadcasts."""
+    """Rows of since, x, z and z's sigma. They are a first guess, which learning corrects from broadcasts."""
     x, z = _ionosphere_free(entries[0])
     if block.startswith("GPS"):
         z = entries[0].offsets["G01"][1]  # the same on all frequencies but for GPS III, whose broadcasts are nearer L1
@@ -88,7 +84,7 @@ def _antenna(block: str, entries: Sequence[Antenna]) -> dict[str, Any]:
 
 
 def _ionosphere_free(antenna: Antenna) -> tuple[float, float]:
-    (first, f1), (second, f2) = _PAIRS[antenna.sat[0]]
+    (first, f1), (second, f2) = SYSTEMS[antenna.sat[0]].precise_signals
     one = antenna.offsets.get(first) or next(iter(antenna.offsets.values()))
     other = antenna.offsets.get(second, one)
     x, z = (round((a * f1**2 - b * f2**2) / (f1**2 - f2**2), 3) for a, b in zip(one, other, strict=True))

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from predictor.errors import ParseError
 from predictor.formats.source import load
-from predictor.navigation.systems import DEFAULT_SYSTEMS
+from predictor.navigation.systems import ALL_SYSTEMS
 from predictor.time import DAY, from_calendar
 
-_ANTEX_BLOCKS = {"BLOCK ": "GPS-", "GALILEO": "GAL", "BEIDOU": "BDS", "QZSS": "QZS"}
+_ANTEX_BLOCKS = {"BLOCK ": "GPS-", "GLONASS": "GLO", "GALILEO": "GAL", "BEIDOU": "BDS", "QZSS": "QZS"}
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def read_metadata(path: Path) -> tuple[dict[str, str], list[tuple[str, float, st
         words = line.split()
         if line.startswith(("+", "-")):
             section = line.strip()
-        elif line.startswith(" ") and words and words[0][0] in DEFAULT_SYSTEMS:
+        elif line.startswith(" ") and words and words[0][0] in ALL_SYSTEMS:
             try:
                 if section == "+SATELLITE/IDENTIFIER":
                     blocks[words[0]] = words[3]
@@ -54,7 +54,7 @@ def read_antex(path: Path) -> list[Antenna]:
         try:
             if label == "TYPE / SERIAL NO":
                 name, offsets = line, {}
-            elif label == "VALID FROM" and name[20] in DEFAULT_SYSTEMS and name[40:50].strip():
+            elif label == "VALID FROM" and name[20] in ALL_SYSTEMS and name[40:50].strip():
                 block = name[:20].strip()
                 for long, short in _ANTEX_BLOCKS.items():
                     block = block.replace(long, short)

@@ -1,0 +1,45 @@
+"""`ephemcast calibrate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from predictor.cli import display
+from predictor.cli.options import Inputs, JsonFlag
+
+
+def command(
+    inputs: Inputs,
+    output: Annotated[str, typer.Option("--output", "-o", metavar="CATALOGUE", help="The catalogue to write.")],
+    catalogue: Annotated[
+        Path | None, typer.Option(metavar="EARLIER", help="The catalogue to add to.  [default: the shipped one]")
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="T", help="Learn only the days that end by this time.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Learn who is who, and each spacecraft's radiation pressure, antenna, clock and manoeuvres."""
+    from predictor import Catalogue
+    from predictor.cli import files, values
+    from predictor.formats.atomic import write_atomically
+    from predictor.learning import learn
+
+    end, sources = values.moment("--until", until), files.Sources.find(inputs)
+    files.check_outputs([output], [sources], [catalogue], as_json=as_json)
+    earlier = Catalogue.load(catalogue)
+    with display.announce_compiling(), display.progress() as show:
+        piped = [files.Sources(standard_input=True).read()] if sources.standard_input else []
+        learnt = learn([*sources.named, *sources.in_folders, *piped], earlier, end, progress=show)
+    summary = learnt.summary()
+    with files.destination(output) as path:
+        write_atomically(path, learnt.catalogue.encode())
+        if as_json:
+            display.print_json(summary)
+        elif learnt.days:
+            if learnt.new:
+                display.print_table("New spacecraft", ("Name", "Likeliest block"), summary["new"].items())
+            span = f"{display.counted(summary['days'], 'day')} learnt, {summary['first']} to {summary['last']}"
+            display.print_line(f"{span}: {files.describe(output)}")
+        else:
+            display.print_line(f"the input holds no whole day that is not learnt already: {files.describe(output)}")
+    display.warn(learnt.warnings)

@@ -1,0 +1,99 @@
+"""Teaches a catalogue from any broadcasts and precise orbits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from predictor.catalogue import Catalogue
+from predictor.errors import DataError, UsageError
+from predictor.flow import one_moment
+from predictor.formats import read
+from predictor.formats.source import Source
+from predictor.learning.absorbing import absorb
+from predictor.learning.measurements import measure
+from predictor.learning.windows import Days
+from predictor.navigation import Navigation
+from predictor.time import DAY, TimeLike, iso
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What came of learning."""
+
+    catalogue: Catalogue
+    days: tuple[int, ...]  # that were learnt, counted from 1980-01-06
+    new: tuple[str, ...]  # spacecraft that had no entry
+    warnings: tuple[str, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        dates = [iso(day * DAY)[:10] for day in self.days]
+        return {
+            "days": len(dates),
+            "first": min(dates, default=None),
+            "last": max(dates, default=None),
+            "new": {svn: self.catalogue.table["satellites"][svn]["block"] for svn in self.new},
+            "warnings": list(self.warnings),
+        }
+
+
+def calibrate(
+    *inputs: Navigation | Source,
+    catalogue: Catalogue | None = None,
+    until: TimeLike | None = None,
+    whole_weeks: bool = False,
+) -> Catalogue:
+    """A catalogue that has also learnt the days of the inputs that `catalogue`, by default the shipped one, has not.
+
+    Inputs are files, or what `read` returned. Nothing from `until` on is used. With `whole_weeks`, broadcasts wait
+    until a week of them is complete, which suits a caller that comes every day.
+    """
+    return learn(inputs, catalogue or Catalogue.load(), until, whole_weeks).catalogue
+
+
+def learn(
+    inputs: Iterable[Navigation | Source],
+    catalogue: Catalogue,
+    until: TimeLike | None = None,
+    whole_weeks: bool = False,
+    progress: Callable[[str, float], None] = lambda stage, done: None,
+) -> Calibration:
+    """`calibrate`, with an account of it. A file or a window that cannot be used costs only itself."""
+    inputs, warnings = list(inputs), list[str]()
+    if not inputs:
+        raise UsageError("give at least one file to learn from")
+    end = math.inf if until is None else one_moment(until)
+    windows = list(Days(readable(inputs, warnings, progress)).windows(catalogue.table["learnt"], end, whole_weeks))
+    learnt, days = catalogue, set[int]()
+    for number, window in enumerate(windows):
+        progress(f"learning {iso(window.first_day * DAY)[:10]}", 0.2 + 0.8 * number / len(windows))
+        try:
+            if measurements := measure(window, learnt):
+                learnt = absorb(learnt, window, measurements)
+                days.update(window.days)
+        except DataError as error:
+            warnings.append(f"the days from {iso(window.first_day * DAY)[:10]} are not learnt: {error}")
+    new = sorted(set(learnt.table["satellites"]) - set(catalogue.table["satellites"]))
+    return Calibration(learnt, tuple(sorted(days)), tuple(new), tuple(warnings))
+
+
+def readable(
+    inputs: list[Navigation | Source], warnings: list[str], progress: Callable[[str, float], None]
+) -> Iterator[Navigation]:
+    """One at a time, so that years of files never lie in memory whole."""
+    failures = []
+    for number, each in enumerate(inputs):
+        progress("reading", 0.2 * number / len(inputs))
+        try:
+            navigation = each if isinstance(each, Navigation) else read(each)
+        except DataError as error:
+            failures.append(error)
+            warnings.append(f"passed over: {error}")
+        else:
+            warnings += navigation.warnings
+            yield navigation
+    if len(failures) == len(inputs):
+        raise failures[0]

@@ -1,0 +1,48 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from predictor import Catalogue, ParseError, predict
+from tests.estimation.made import START, distance, only
+
+SAMPLES = Path(__file__).with_name("samples")
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_catalogue_of_each_version_opens_whole(sample, tmp_path, version):
+    catalogue = Catalogue.load(SAMPLES / f"catalogue-{version}.json")
+    (tmp_path / "again.json").write_bytes(catalogue.encode())
+    for each in (catalogue, Catalogue.load(tmp_path / "again.json")):
+        prior = each.prior_at("G05", START, "MEO")
+        assert (prior.svn, prior.block, prior.clock(START, START).kind) == ("G050", "GPS-IIR-M", "rubidium")
+        assert prior.antenna[1] == pytest.approx(0.73, abs=0.1)
+        assert prior.radiation.mean[0] == pytest.approx(-99.5, abs=1.5)
+    ours, shipped = (predict(only(sample), days=3, catalogue=each) for each in (catalogue, None))
+    assert distance(ours, shipped, "G05") < 6
+
+
+def test_saving_changes_no_prior(tmp_path):
+    shipped, path = Catalogue.load(), tmp_path / "mine.json"
+    path.write_bytes(shipped.encode())
+    assert Catalogue.load(path).encode() == shipped.encode()
+    before, after = (each.prior_at("E11", START, "MEO").radiation for each in (shipped, Catalogue.load(path)))
+    assert np.abs(before.mean - after.mean).max() < 1e-6
+
+
+def test_a_users_catalogue_is_checked_on_loading(tmp_path):
+    path, text = tmp_path / "mine.json", (SAMPLES / "catalogue-2.json").read_text()
+    no_block, no_number = json.loads(text), json.loads(text)
+    del no_block["blocks"]["GPS-IIR-M"]
+    no_number["satellites"]["G050"]["radiation"][0]["rows"][0][0] = None
+    faults = {
+        json.dumps(no_block): "GPS-IIR-M",
+        json.dumps(no_number): "a number",
+        '{"version": 9}': "version 9",
+        "{\n,": "mine.json:2",
+    }
+    for content, cause in faults.items():
+        path.write_text(content)
+        with pytest.raises(ParseError, match=cause):
+            Catalogue.load(path)
