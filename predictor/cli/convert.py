@@ -39,7 +39,7 @@ def command(
     from predictor.time import iso
 
     moment = values.moment("--at", at)
-    letters = None if systems is None else values.systems(systems, every="GRECJ")
+    letters = None if systems is None else values.systems(systems)
     accuracy = None if time_accuracy is None else values.duration("--time-accuracy", time_accuracy)
     format = files.output_format(output, format)
     sources = files.Sources.find(inputs)

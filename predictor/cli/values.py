@@ -60,10 +60,10 @@ def keyword(text: str) -> str:
     return re.sub("[ _]", "-", text.strip().lower())
 
 
-def systems(text: str, every: str = ALL_SYSTEMS) -> str:
+def systems(text: str) -> str:
     """Letters, from `GE`, `G,E`, `GPS+Galileo` or `all`."""
-    letters = "".join(every if word == "ALL" else _SYSTEM_WORDS.get(word, word) for word in _words(text))
-    if not letters or set(letters) - set(every):
+    letters = "".join(_SYSTEM_WORDS.get(word, word) for word in _words(text))
+    if not letters or set(letters) - set(ALL_SYSTEMS):
         choices = ", ".join(f"{name} ({letter})" for letter, name in SYSTEM_NAMES.items())
         raise UsageError(f"--systems: {text!r:.60} is not a list of the systems {choices}")
     return "".join(dict.fromkeys(letters))

@@ -4,11 +4,11 @@ from astropy import units
 from astropy.coordinates import GCRS, ITRS, CartesianDifferential, CartesianRepresentation, get_body_barycentric
 from astropy.time import Time
 from astropy.utils import iers
-from predictor.estimation.orientation_prior import OrientationPrior
 
 from predictor import DataError
 from predictor.dynamics import ARCSEC, CelestialTables, EarthOrientation, tables
 from predictor.dynamics.rotation_tides import zonal_spin
+from predictor.estimation.orientation_prior import OrientationPrior
 from predictor.time import DAY, to_seconds
 
 iers.conf.auto_download = False
