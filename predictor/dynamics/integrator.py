@@ -70,18 +70,34 @@ def _accelerate(w: Lanes, row: np.ndarray, step: float, gravity: np.ndarray) -> 
 
 
 @inner
+def _add_srp_change(w: Lanes, node: int, step: float) -> None:
+    """SRP that turns with the orbit is not quite its own average over a step. Adds the difference, a step late."""
+    for switched in range(2):
+        for k in range(w.count):
+            before, after = (w.last_light[0, k], w.last_light[1, k]) if switched else (1.0, 1.0)
+            slope = (after - before) / 6 if node > 1 else after / 6 if node else 0.0
+            curve = (after + before) / 24 if node > 1 else 0.0
+            for axis in range(3):
+                at = np.uint64(axis * LANES + k)
+                now, last, older = (
+                    w.srp_parts[switched, 0, at],
+                    w.srp_parts[switched, 1, at],
+                    w.srp_parts[switched, 2, at],
+                )
+                w.mean_velocity[at] += step * (slope * (now - last) + curve * (now - 2 * last + older))
+                w.srp_parts[switched, 1, at], w.srp_parts[switched, 2, at] = now, last
+    for k in range(w.count):
+        w.last_light[0, k], w.last_light[1, k] = w.light[0, k], w.light[1, k]
+
+
+@inner
 def _advance(w: Lanes, weights: np.ndarray, node: int, step: float) -> None:
     # The history is a ring. Turning the weights instead keeps its rows at fixed addresses.
     row, oldest = min(node, HISTORY - 1), max(node + 1 - HISTORY, 0)
     for j in range(HISTORY):
         w.weights[0, (oldest + j) % HISTORY] = weights[row, 0, j]
         w.weights[1, (oldest + j) % HISTORY] = weights[row, 1, j]
-    # SRP that turns with the orbit is not quite its own average over a step. Add the difference, a step late.
-    slope, curve = 1 / 6 if node == 1 else 0.0, 1 / 12 if node > 1 else 0.0
-    for i in range(COLUMN):
-        now, last, older = w.steady[0, i], w.steady[1, i], w.steady[2, i]
-        w.mean_velocity[i] += step * (slope * (now - last) + curve * (now - 2 * last + older))
-        w.steady[1, i], w.steady[2, i] = now, last
+    _add_srp_change(w, node, step)
     before = 0.5 if node else 0.0
     for i in range(COLUMN):
         w.mean_velocity[i] += step * (before * w.srp_before[i] + 0.5 * w.srp_after[i])
@@ -164,9 +180,13 @@ def integrate(
                 for i in range(w.columns * COLUMN):
                     w.history[node % HISTORY, i] = w.gravitation[i]
             if sweep == _SWEEPS:
-                half_before = step / 2 if node else 0.0
+                before = step / 2 if node else 0.0
+                # The velocity at a node holds the part of its impulse that comes before it. The position holds none.
+                early = before if rows[node] >= 0 and out.shape[2] > 3 else 0.0
+                if len(free) and early:
+                    add_sensitivities(w, free, early, 0.0)
                 if rows[node] >= 0:
-                    _record(w, half_before, out[rows[node]])
+                    _record(w, before, out[rows[node]])
                 if len(free):
-                    add_sensitivities(w, free, half_before, step / 2)
+                    add_sensitivities(w, free, before - early, step / 2)
             _advance(w, weights, node, step)

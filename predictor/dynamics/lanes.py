@@ -29,13 +29,15 @@ LAYOUT = np.dtype(
         ("gravitation", "f8", _STACK),  # the smooth accelerations
         ("srp_before", "f8", (COLUMN,)),  # radiation pressure, averaged over the step before
         ("srp_after", "f8", (COLUMN,)),  # and over the step after
-        ("steady", "f8", (3, COLUMN)),  # its part that no shadow switches, at this node and the two before
+        ("srp_parts", "f8", (2, 3, COLUMN)),  # the steady part and the sunlit: at this node and the two before
         ("history", "f8", (HISTORY, *_STACK)),
         ("next_history", "f8", (HISTORY, *_STACK)),
         ("gradient", "f8", (6, LANES)),  # of gravitation: xx, yy, zz, xy, xz, yz
         ("harmonics", "f8", (18, LANES)),  # scratch for gravity
         ("tides", "f8", (108,)),  # and for the terms of the field that the ocean tides change
         ("light", "f8", (2, LANES)),  # share of the Sun seen over the steps before and after
+        ("last_light", "f8", (2, LANES)),  # the same at the node before
+        ("flux", "f8", _SCALAR),  # m/s² for a parameter of one, at the satellite's distance from the Sun
         ("clearance", "f8", _SCALAR),
         ("axes", "f8", (6, *_VECTOR)),
         ("shapes", "f8", (MOST_TERMS, LANES)),

@@ -80,7 +80,7 @@ def set_radiation(w: Lanes) -> None:
                 lit += w.sums[along, _LIT, k] * w.axes[along, i, k]
                 dark += w.sums[along, _DARK, k] * w.axes[along, i, k]
             e, at = w.exposure, i * LANES + k
-            w.steady[0, at] = UNIT * always
+            w.srp_parts[0, 0, at], w.srp_parts[1, 0, at] = UNIT * always, w.flux[k] * lit
             w.srp_before[at] = UNIT * always + lit * e[0, _LIT, k] + dark * e[0, _DARK, k]
             w.srp_after[at] = UNIT * always + lit * e[1, _LIT, k] + dark * e[1, _DARK, k]
 
@@ -134,7 +134,7 @@ def _set_axes(w: Lanes) -> None:
         _put(w, _BODY_X, k, _cross(r, y))
         w.angles[0, k], w.angles[1, k], w.angles[2, k], w.angles[3, k] = cosine, _dot(d, along), sin_beta, fixed
 
-        flux = UNIT * ASTRONOMICAL_UNIT * ASTRONOMICAL_UNIT / _dot(sun, sun)
+        w.flux[k] = flux = UNIT * ASTRONOMICAL_UNIT * ASTRONOMICAL_UNIT / _dot(sun, sun)
         for half in range(2):
             w.exposure[half, _ALWAYS, k] = UNIT
             w.exposure[half, _LIT, k] = flux * w.light[half, k]

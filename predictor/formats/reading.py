@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,6 +21,7 @@ from predictor.formats.table import FORMATS
 from predictor.formats.wire import lnav, rtcm, ubx
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
+from predictor.threads import cores
 from predictor.time import TimeLike, rough_seconds, to_seconds
 
 _HEAD = 4096
@@ -56,8 +56,7 @@ def _one_time(name: str, given: TimeLike | None, parse: Callable[[TimeLike], Any
 
 def _read_each(sources: Sequence[Source], times: _Times) -> Iterator[tuple[str, Navigation]]:
     """In order, but several at a time: decompression and the compiled parser release the interpreter."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = min(len(sources), cores, _MOST_THREADS)
+    threads = min(len(sources), cores(), _MOST_THREADS)
     if threads == 1:
         yield from (_read_one(source, times) for source in sources)
         return
