@@ -48,6 +48,17 @@ class Gaussian:
     def through(self, matrix: np.ndarray) -> Gaussian:
         return Gaussian(matrix @ self.mean, matrix @ self.covariance @ matrix.T)
 
+    def marginal(self, chosen: np.ndarray) -> Gaussian:
+        """Of some of the unknowns."""
+        key = tuple(chosen.tolist())
+        if key not in self._marginals:
+            self._marginals[key] = Gaussian(self.mean[chosen], self.covariance[np.ix_(chosen, chosen)])
+        return self._marginals[key]
+
+    @cached_property
+    def _marginals(self) -> dict[tuple[int, ...], Gaussian]:
+        return {}
+
     def widened(self, sigmas: np.ndarray) -> Gaussian:
         return Gaussian(self.mean, self.covariance + np.diag(sigmas**2))
 

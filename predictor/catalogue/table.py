@@ -28,6 +28,7 @@ class Catalogue:
 
     table: dict[str, Any]  # never changed: learning makes a new one
     _pools: dict[str, Pool] = field(default_factory=dict, repr=False)
+    _wide_priors: dict[tuple[str, float, str], SpacecraftPrior] = field(default_factory=dict, repr=False)
 
     @classmethod
     def load(cls, path: str | PathLike[str] | None = None) -> Catalogue:
@@ -50,7 +51,7 @@ class Catalogue:
         return storage.encode(self.table)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"table": self.table, "_pools": {}}
+        return {"table": self.table, "_pools": {}, "_wide_priors": {}}
 
     def assignment(self, sat: str, time: float) -> tuple[float, str | None]:
         """Since when a PRN had been the spacecraft's that had it at a time, and that spacecraft."""
@@ -95,6 +96,12 @@ class Catalogue:
 
     def wide_prior(self, system: str, time: float, orbit: str) -> SpacecraftPrior:
         """For an unknown spacecraft: around the system's newest block, which is what a new one most resembles."""
+        key = (system, time // DAY * DAY, orbit)
+        if key not in self._wide_priors:
+            self._wide_priors[key] = self._around_newest_block(*key)
+        return self._wide_priors[key]
+
+    def _around_newest_block(self, system: str, time: float, orbit: str) -> SpacecraftPrior:
         launched = sorted((self.table["blocks"][name]["launched"], name) for name in self.blocks_of(system, orbit))
         flying = [name for date, name in reversed(launched) if date <= iso(time)]
         newest = next((name for name in (*flying, *(name for _, name in launched)) if self.pool(name).learnt), None)

@@ -65,7 +65,7 @@ def fit_arcs(
     satellites: Sequence[Satellite], environment: Environment, prior: OrientationPrior
 ) -> tuple[list[Fit], float, Environment]:
     """The fits, their epoch, and the environment with the orientation that was found."""
-    arcs = [Arc(satellite) for satellite in satellites]
+    arcs = in_parallel(Arc, satellites)
     epoch = max(float(arc.times(np.ones(len(arc.block_times), bool)).max()) for arc in arcs)
     environment = replace(environment, orientation=prior.mean)
     fits = _first_guesses(arcs, environment, epoch)

@@ -75,9 +75,7 @@ class Fit:
 
     def prior(self, hypothesis: SpacecraftPrior) -> np.ndarray:
         """Triangular rows (unknowns, unknowns + 1) of what a hypothesis says about a step from the present values."""
-        radiation, count = hypothesis.radiation, 6 + len(self.free) + 1
-        if len(self.free) < len(radiation.mean):
-            radiation = radiation.through(np.eye(len(radiation.mean))[self.free])
+        radiation, count = hypothesis.radiation.marginal(self.free), 6 + len(self.free) + 1
         root = radiation.rows[:, :-1]
         rows = np.zeros((count, count + 1))
         rows[:6, :6] = np.diag(1 / _STATE_SIGMA)
