@@ -21,7 +21,7 @@ from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
 from predictor.evaluation.survey import SurveyedFile, survey
 from predictor.evaluation.truth import read_truth
 from predictor.evaluation.workers import Failure, Runner, local
-from predictor.flow import DEFAULT_SYSTEMS, check_options, predict
+from predictor.flow import DEFAULT_SYSTEMS, check_options, letters_of, predict
 from predictor.formats import read
 from predictor.formats.atomic import write_atomically
 from predictor.formats.folders import absolute, files_under, refuse_overwriting
@@ -107,7 +107,7 @@ def backtest(
         jobs = []
         for day in sorted({day + 1 for each in files_found for day in each.broadcast_days}):
             inputs, truth = _files_for(day, files_found, history, int(days))
-            jobs.append(_Job(day * DAY, inputs, truth, int(days), method, systems.upper(), step))
+            jobs.append(_Job(day * DAY, inputs, truth, int(days), method, letters_of(systems), step))
         if not any(job.truth for job in jobs):
             lack = f"nothing to score against in the {days} days after any broadcasts" if jobs else "no broadcasts"
             raise DataError("; ".join([f"{folder}: holds {lack}", *warnings[:1]]))

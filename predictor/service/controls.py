@@ -1,4 +1,4 @@
-"""What every later run must respect: the operator's holds and rollbacks, and how far refreshes have looked."""
+"""What every later run must respect: the operator's holds and rollbacks, and how far earlier runs have looked."""
 
 from __future__ import annotations
 
@@ -34,6 +34,8 @@ class Controls:
     holds: list[Hold] = field(default_factory=list)
     rolled_back: list[str] = field(default_factory=list)  # recipes of predictions that are not to be made again
     refreshed_day: int = 0
+    learnt_day: int = 0  # the last that the store's catalogue has learnt from the archive
+    catalogue_origin: str | None = None  # the digest of the one that it started from, if not the shipped one
 
     @classmethod
     def read(cls, store: Store) -> Controls:
@@ -44,7 +46,8 @@ class Controls:
             holds = [Hold(**each) for each in stored["holds"]]
             for hold in holds:
                 hold.applies(0.0, float("inf"))
-            return cls(holds, list(stored["rolled_back"]), int(stored["refreshed_day"]))
+            days = int(stored["refreshed_day"]), int(stored.get("learnt_day", 0))
+            return cls(holds, list(stored["rolled_back"]), *days, stored.get("catalogue_origin"))
         except (DataError, KeyError, TypeError, ValueError) as error:
             cause = error if isinstance(error, DataError) else f"{store.controls.name} is damaged"
             raise DataError(f"{cause}: restore it, or remove it and withhold satellites again") from None

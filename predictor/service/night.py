@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from predictor.errors import DataError, UsageError
-from predictor.flow import check_options
+from predictor.flow import check_options, letters_of
 from predictor.navigation.systems import ALL_SYSTEMS, DEFAULT_SYSTEMS
-from predictor.service import checks, gaps, learning, manifest, migration, outcome, runs, scoring
+from predictor.service import checks, gaps, manifest, migration, outcome, runs, scoring
 from predictor.service.archive import Archive, open_archive
 from predictor.service.coverage import Coverage
 from predictor.service.days import date_of, day_of, today
@@ -59,7 +59,7 @@ def nightly(
 
     `source` is a folder, a pattern of file names, a URL template with fields such as {yyyy} and {ddd}, "igs", or a
     list of those. Each URL in turn is asked for whichever of the last `catch_up` days are not whole. `precise` is the
-    same for SP3 files. The store's own catalogue starts from `catalogue`, by default the one that is shipped.
+    same for SP3 files. The store's own catalogue starts from the file `catalogue`, by default the one that is shipped.
     `force` publishes a prediction that is worse than the current one. `rebuild` makes the archive anew from the source.
     A run waits `wait` seconds for another to end. Faults in the data are returned in `Night.problems`, not raised.
     """
@@ -67,7 +67,7 @@ def nightly(
     if days % 1 or min(catch_up, keep_days, keep_publications) < 1 or catch_up > keep_days:
         raise UsageError("days, catch-up and retention must be whole numbers from 1, and catch-up within retention")
     day = day_of(date, latest=today() - 1)
-    systems = "".join(each for each in ALL_SYSTEMS if each in systems.upper())
+    systems = "".join(each for each in ALL_SYSTEMS if each in letters_of(systems))
     plan = _Plan(day, int(days), systems, keep_days, keep_publications, force, catalogue, progress)
     home = Store(store)
     sources = Sources.of(home, source, precise)
@@ -158,14 +158,18 @@ def _publish(publisher: Publisher, archive: Archive, plan: _Plan, notes: list[st
     else:
         current = None
 
-    catalogue = learning.kept(store, start)
+    plan.progress("learning", 0.0)
+    known = publisher.learner.updated(archive, plan.day, plan.systems, plan.catalogue)
+    provenance["catalogue"] = known.sha256
     end = start + plan.days * DAY
-    prediction, events = predict_from(archive, inputs, start, end, plan.systems, catalogue, plan.progress)
+    prediction, events = predict_from(archive, inputs, start, end, plan.systems, known.catalogue, plan.progress)
     worse = checks.regressions(prediction, current) if current else []
     if worse and not plan.force:
         raise DataError(f"it is worse, since {' and '.join(worse)}; --force publishes it")
     plan.progress("publishing", 1.0)
     publisher.log.add(events)
     publisher.publish(Draft.of(prediction, provenance, [*prediction.warnings, *notes]))
-    publisher.warnings[:0] = [*prediction.warnings, *(f"forced, although {each}" for each in worse)]
+    # An old catalogue needs no one: the store's catches up by itself.
+    grave = [each for each in prediction.warnings if not each.startswith("the catalogue is")]
+    publisher.warnings[:0] = [*grave, *(f"forced, although {each}" for each in worse)]
     return True

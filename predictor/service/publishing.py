@@ -11,11 +11,12 @@ from predictor.errors import DataError
 from predictor.forecast.prediction import Prediction
 from predictor.formats import read
 from predictor.navigation import RecordTable, table_of
-from predictor.service import checks, drafts, learning
+from predictor.service import checks, drafts
 from predictor.service.archive import Archive, ArchivedFile
 from predictor.service.controls import Controls
 from predictor.service.drafts import Draft
 from predictor.service.events import EventLog
+from predictor.service.learning import CatalogueFile, Learner
 from predictor.service.predicting import CLOCK_DAYS, predict_from
 from predictor.service.store import Publication, Store
 from predictor.service.vetting import Evidence, Verdict
@@ -36,6 +37,7 @@ class Publisher:
 
     def __post_init__(self) -> None:
         self.controls = Controls.read(self.store)
+        self.learner = Learner(self.store, self.controls, self.warnings)
         self.day = max(self.day, self.controls.refreshed_day)
         try:
             self.log = EventLog(self.store)
@@ -119,7 +121,7 @@ class Publisher:
         day = int((start - 1) // DAY)
         files = self.archive.files(day - CLOCK_DAYS + 1, day)
         try:
-            catalogue = learning.kept(self.store, start)
+            catalogue = (self.learner.kept(day) or CatalogueFile.read()).catalogue
             prediction, events = predict_from(self.archive, files, start, end, about["systems"], catalogue)
         except DataError as error:  # which must not keep another satellite from being withdrawn
             self.warnings.append(f"{', '.join(settled)} could not be predicted anew: {error}")

@@ -11,8 +11,9 @@ from pathlib import Path
 import distributed
 import pytest
 
-from predictor import DataError, UsageError, predict, read, write
+from predictor import DataError, Navigation, UsageError, predict, read, write
 from predictor.evaluation import backtest, checkpoints, cluster, evaluate, read_truth, workers
+from predictor.navigation import table_of
 from predictor.time import DAY
 from tests.evaluation import made
 from tests.evaluation.made import START
@@ -184,3 +185,12 @@ def test_a_prediction_in_the_folder_gives_no_start_date_and_no_truth(tmp_path):
     assert (list(result.dates), result.without_truth) == ([START + DAY], (START + 2 * DAY,))
     assert list(result.pooled.by_day()) == [("GPS", 1)]
     assert any("ours.rnx: passed over" in each for each in result.warnings)
+
+
+def test_glonass_is_backtested_on_request(shared, tmp_path):
+    (folder := tmp_path / "days").mkdir()
+    for path in shared.glob("archive/y2026/*_202609[78]*"):
+        records = table_of(read(path))
+        write(folder / path.stem, Navigation(records[records.per_satellite(lambda sat: "R02" <= sat <= "R08", bool)]))
+    result = backtest(folder, tmp_path / "out", days=1, systems="all", workers=1)
+    assert 0 < result.pooled.by_day()["GLONASS", 1].position_p50_m < 15

@@ -7,8 +7,9 @@ import pytest
 from predictor import DataError, Navigation, UsageError, predict, read, write
 from predictor.flow import prediction_of
 from predictor.formats import FORMATS
+from predictor.navigation import table_of
 from predictor.navigation.records import LIGHT_SPEED
-from predictor.service import nightly, predicting
+from predictor.service import nightly, predicting, refresh
 from predictor.service.archive import open_archive
 from predictor.service.store import Store
 from predictor.time import DAY, HOUR
@@ -204,3 +205,27 @@ def test_a_system_without_gps_gets_the_formats_that_hold_it(shared, tmp_path):
     assert not nightly(tmp_path / "store", source, date="2024-05-03", days=1).problems
     names = {f"predicted.{ending}" for ending in ("rnx", "sp3", "json", "ubx", "rtcm3")}
     assert set(published(tmp_path / "store")) == {"manifest.json", *names}
+
+
+def test_glonass_is_archived_always_and_published_on_request(shared, tmp_path):
+    records = table_of(read(next(shared.glob("archive/y2026/*_2026098*"))))
+    chosen = records.per_satellite(lambda sat: sat in SATS or "R02" <= sat <= "R05", bool)
+    write(tmp_path / "day.rnx", Navigation(records[chosen]))
+    store, options = tmp_path / "store", {"date": "2026-04-08", "days": 1}
+    assert not nightly(store, tmp_path / "day.rnx", **options).warnings
+    assert list(Store(store).current().manifest["satellites"]) == list(SATS)
+    assert not nightly(store, systems="all", **options).problems
+
+    def answered(client, query):
+        return {sat[0] for sat in table_of(read(client.get(f"/v1/sets?{query}").content)).satellites}
+
+    with serving(store) as usual, serving(store, systems="all") as every:
+        assert [answered(usual, query) for query in ("", "sat=R", "format=rinex2g")] == [{"G"}, {"R"}, {"R"}]
+        assert answered(every, "") == {"G", "R"}
+
+    today = table_of(read(next(shared.glob("archive/y2026/*_2026099*"))))
+    today = today[today.in_systems("R") & (today.toe < today.toe.min() + 6 * HOUR)]
+    write(tmp_path / "today.rnx", Navigation(today.with_columns(af0=today.af0 + 1e-6 * (today.sat == "R03"))))
+    events = refresh(store, tmp_path / "today.rnx", date="2026-04-09").events
+    assert [(each.sat, each.kind) for each in events] == [("R03", "withdrawn")]
+    assert "R03" not in table_of(read(store / "current" / "predicted.gnav")).satellites
