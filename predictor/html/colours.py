@@ -7,4 +7,5 @@ GROUP_COLOURS = {
     "BeiDou-IGSO": "#cc79a7",
     "BeiDou-GEO": "#e69f00",
     "QZSS": "#555555",
+    "GLONASS": "#56b4e9",
 }

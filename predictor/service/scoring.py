@@ -46,7 +46,8 @@ def score(archive: Archive, publications: Sequence[Publication], day: int) -> li
     @cache
     def truth_in(file: ArchivedFile) -> Navigation:
         records = table_of(archive.load([file], 0))
-        return Navigation(records[~redundant(records, _STEP)])
+        is_brief = records.per_system(lambda system: system.truth_interval < _STEP, bool)  # one a step would leave gaps
+        return Navigation(records[is_brief | ~redundant(records, _STEP)])
 
     warnings = []
     # As each was first published: a revision lacks the very satellites that did worst.

@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
 from predictor import read
+from predictor.evaluation.figures import GROUPS
 from predictor.formats import FORMATS
+from predictor.html.colours import GROUP_COLOURS
 from predictor.service import cache, nightly
 from predictor.service.queries import Query
 from predictor.service.store import Store
@@ -269,3 +271,7 @@ def test_the_kept_store_is_still_served(tmp_path):
         status = client.get("/v1/status").json()
         assert status["scores"]["days"] == json.loads((store / "status.json").read_text())["scores"]["days"] != []
         assert "<polyline" in client.get("/").text and "range_error_meters{" in client.get("/metrics").text
+
+
+def test_the_page_has_a_colour_for_every_group_that_is_scored():
+    assert set(GROUPS) <= set(GROUP_COLOURS)

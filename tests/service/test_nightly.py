@@ -229,3 +229,6 @@ def test_glonass_is_archived_always_and_published_on_request(shared, tmp_path):
     events = refresh(store, tmp_path / "today.rnx", date="2026-04-09").events
     assert [(each.sat, each.kind) for each in events] == [("R03", "withdrawn")]
     assert "R03" not in table_of(read(store / "current" / "predicted.gnav")).satellites
+    nightly(store, date="2026-04-09", days=1, systems="all")
+    (scored,) = (row for row in Store(store).read(store / "status.json")["scores"]["days"] if row["group"] == "GLONASS")
+    assert scored["samples"] >= 4 * 5  # every hour of each predicted satellite
