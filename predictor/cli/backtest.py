@@ -1,13 +1,12 @@
 """`ephemcast backtest`."""
 
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from predictor.cli.display import print_json, print_line, progress, say, warn
+from predictor.cli.display import log_lines, print_json, print_line, progress, say, warn
 from predictor.cli.options import Days, JsonFlag, Last, Method, Step, Systems
 from predictor.cli.tables import print_days
 
@@ -57,13 +56,20 @@ def command(
             last=window,
             workers=workers,
             scheduler=scheduler,
-            progress=bar if sys.stderr.isatty() else _log_lines(),
+            progress=bar if sys.stderr.isatty() else log_lines(),
         )
     notes = []
     with files.optional_destination(page if result.dates else None) as path:
         try:
             if path:
-                write_report(path, result, last=window)
+                about = {
+                    "Files": sources.names(),
+                    "Days": days,
+                    "History": history,
+                    "Method": method,
+                    "Systems": systems,
+                }
+                write_report(path, result, last=window, about=about | {"Step": step})
         except UsageError as error:
             if report:
                 raise
@@ -80,17 +86,3 @@ def command(
         say(f"failed: {iso(start)[:10]}: {cause}")
     if result.failed:
         raise DataError(f"{len(result.failed)} of {len(result.failed) + len(result.dates)} start dates failed")
-
-
-def _log_lines() -> Callable[[str, float], None]:
-    """Long runs are often logged, where a bar is no use: a line for each tenth."""
-    said = set()
-
-    def show(stage: str, done: float) -> None:
-        if stage.startswith("waiting"):
-            say(stage)
-        elif (stage, int(10 * done)) not in said:
-            said.add((stage, int(10 * done)))
-            say(f"{stage}: {done:.0%}")
-
-    return show

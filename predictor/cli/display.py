@@ -88,3 +88,17 @@ def announce_compiling() -> Iterator[None]:
 
     with event.install_listener("numba:compile", Announcer()):
         yield
+
+
+def log_lines() -> Callable[[str, float], None]:
+    """Long runs are often logged, where a bar is no use: a line for each tenth."""
+    said = set()
+
+    def show(stage: str, done: float) -> None:
+        if stage.startswith("waiting"):
+            say(stage)
+        elif (stage, int(10 * done)) not in said:
+            said.add((stage, int(10 * done)))
+            say(f"{stage}: {done:.0%}")
+
+    return show

@@ -44,7 +44,9 @@ def command(
     )
     with files.optional_destination(report) as path:
         if path:
-            write_report(path, evaluation, last=window)
+            about = {"Prediction": predicted.names(), "Truth": true.names(), "Step": step}
+            about["Catalogue"] = catalogue.name if catalogue else "as shipped"
+            write_report(path, evaluation, last=window, about=about)
         if as_json:
             display.print_json(evaluation.summary(window))
         else:

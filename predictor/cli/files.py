@@ -42,6 +42,11 @@ class Sources:
                     raise DataError(f"{name}: the folder holds no file")
         return sources
 
+    def names(self) -> str:
+        """For a report, which should not tell where on the computer they lie."""
+        names = [Path(each).name for each in self.named] + [each.name for each in self.in_folders]
+        return ", ".join([*names, "standard input"] if self.standard_input else names)
+
     def read(self, near: float | None = None, reader: Callable[..., Navigation] = read) -> Navigation:
         piped = _standard_input() if self.standard_input else None
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from predictor.cli.display import announce_compiling, print_json, print_line, print_table, warn
-from predictor.cli.options import CatalogueFile, Inputs, JsonFlag, Near
+from predictor.cli.options import CatalogueFile, Inputs, JsonFlag, Near, Systems
 
 _REPORT_OFF = "1h,6h,12h,1d,2d,3d,7d"
 _REPORT_CN0 = "24,27,30,33,36,40,45,50"
@@ -43,6 +43,7 @@ def command(
         str | None, _option("DBHZ,...", f"More levels.  [default with --report: {_REPORT_CN0}]")
     ] = None,
     report: Annotated[str | None, _option("FILE.html", "Write a self-contained report.")] = None,
+    systems: Systems = "G",
     catalogue: CatalogueFile = None,
     near: Near = None,
     as_json: JsonFlag = False,
@@ -51,8 +52,8 @@ def command(
     from predictor import Catalogue
     from predictor.cli import files, values
     from predictor.evaluation.truth import read_truth
+    from predictor.receiver.checks import parse_numbers
     from predictor.receiver.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
-    from predictor.receiver.ttff.checks import parse_numbers
 
     place, skyline, assumptions = Site.parse(site), SkyMask.parse(mask), Assumptions.parse(assume or ())
     switched_off = values.moment("--switch-off", switch_off)
@@ -88,11 +89,13 @@ def command(
             seed=seed,
             sweep_off=off_times,
             sweep_cn0=levels,
+            systems=values.systems(systems),
             catalogue=Catalogue.load(catalogue),
         )
     with files.optional_destination(report) as path:
         if path:
-            study.write_report(path)
+            about = {"Input": heard.names(), "Truth": true.names() or "none"}
+            study.write_report(path, about=about | {"Catalogue": catalogue.name if catalogue else "as shipped"})
         if as_json:
             print_json(study.summary())
         else:
@@ -114,17 +117,24 @@ def _print_scenario(summary: dict[str, Any], with_errors: bool) -> None:
         f"{summary['cn0_dbhz']:g} dB-Hz: {summary['in_view']:.1f} satellites in view, "
         f"{summary['known_in_view']:.1f} with a stored set.\n"
     )
-    columns = ["Start", "Time (s)", "Fixed", "From stored sets"]
+    columns = ["Start", "Time (s)", "Fixed", "Wrong", "From stored sets", "Excluding"]
     if with_errors:
         columns += ["3D error (m)", "Horizontal (m)"]
     rows = []
     for name, outcome in summary["strategies"].items():
         row = [name, _percentiles(outcome, "ttff_p{}_s")]
-        row += [f"{outcome['fixed_share']:.0%}", f"{outcome['from_memory_share']:.0%}"]
+        row += [_share(outcome[f"{key}_share"]) for key in ("fixed", "wrong", "from_memory", "exclusion")]
         if with_errors:
             row += [_percentiles(outcome, "position_error_p{}_m"), _percentiles(outcome, "horizontal_error_p{}_m")]
         rows.append(row)
     print_table("Simulated time to first fix, median / 95%", columns, rows)
+    assumed, delay = summary["assumptions"], summary["strategies"]["self-assisted"]["check_delay_mean_s"]
+    if assumed["fault_exclusion"] and delay is not None:
+        print(f"The residual test delays a self-assisted fix by {delay:.1f} s on average.")
+    if summary["accuracy_assessed"]:
+        print(f"A fix is wrong if it is over {assumed['wrong_fix']:g} m out.")
+    else:
+        print("Accuracy was not assessed, so any of these fixes may be wrong: that takes --truth for the starts.")
 
 
 def _print_sweeps(summary: dict[str, Any], with_errors: bool) -> None:
@@ -132,17 +142,22 @@ def _print_sweeps(summary: dict[str, Any], with_errors: bool) -> None:
 
     columns = ["Off", "dB-Hz", *summary["strategies"]]
     if with_errors:
-        columns.append("Self-assisted 3D error (m)")
+        columns += ["Self-assisted 3D error (m)", "Wrong"]
     rows = []
     for scenario in summary["by_off_time"] + summary["by_cn0"]:
         row = [describe_duration(scenario["off_s"]), f"{scenario['cn0_dbhz']:g}"]
         row += [_percentiles(outcome, "ttff_p{}_s") for outcome in scenario["strategies"].values()]
         if with_errors:
-            row.append(_percentiles(scenario["strategies"]["self-assisted"], "position_error_p{}_m"))
+            own = scenario["strategies"]["self-assisted"]
+            row += [_percentiles(own, "position_error_p{}_m"), _share(own["wrong_share"])]
         rows.append(row)
     if rows:
         print()
         print_table("Simulated sweeps, median / 95% (s)", columns, rows)
+
+
+def _share(share: float | None) -> str:
+    return "-" if share is None else f"{share:.1%}"
 
 
 def _percentiles(outcome: dict[str, Any], key: str) -> str:

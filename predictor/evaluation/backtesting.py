@@ -7,6 +7,7 @@ import hashlib
 import io
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from importlib.metadata import version
@@ -101,12 +102,11 @@ def backtest(
     paths = [absolute(path) for path in files_under(folder, without=output)]
     refuse_overwriting([output / "table.csv", *output.glob("dates/*.npz")], paths)
 
-    runner = cluster(scheduler, lambda news: progress(news, 0.0)) if scheduler else local(workers or _cores())
-    with runner as run:
-        files_found, warnings = _survey(run, paths, progress)
+    with runner_for(workers, scheduler, progress) as run:
+        files_found, warnings = survey_all(run, paths, progress)
         jobs = []
         for day in sorted({day + 1 for each in files_found for day in each.broadcast_days}):
-            inputs, truth = _files_for(day, files_found, history, int(days))
+            inputs, truth = files_for(day, files_found, history, int(days))
             jobs.append(_Job(day * DAY, inputs, truth, int(days), method, letters_of(systems), step))
         if not any(job.truth for job in jobs):
             lack = f"nothing to score against in the {days} days after any broadcasts" if jobs else "no broadcasts"
@@ -121,11 +121,17 @@ def backtest(
     return result
 
 
+def runner_for(
+    workers: int | None, scheduler: str | None, progress: Callable[[str, float], None]
+) -> AbstractContextManager[Runner]:
+    return cluster(scheduler, lambda news: progress(news, 0.0)) if scheduler else local(workers or _cores())
+
+
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _survey(
+def survey_all(
     run: Runner, paths: Sequence[Path], progress: Callable[[str, float], None]
 ) -> tuple[list[SurveyedFile], list[str]]:
     found = {}
@@ -144,7 +150,7 @@ def _survey(
     return usable, warnings
 
 
-def _files_for(
+def files_for(
     day: int, files_found: Sequence[SurveyedFile], history: int, days: int
 ) -> tuple[tuple[SurveyedFile, ...], tuple[SurveyedFile, ...]]:
     ahead = set(range(day, day + days))

@@ -16,11 +16,18 @@ from predictor.html.colours import GROUP_COLOURS
 from predictor.time import DAY, HOUR, iso, to_calendar
 
 
-def write_report(path: str | PathLike[str], result: Evaluation | Backtest, *, last: float = DAY) -> None:
-    """Write one page that needs no other file. It takes the `report` extra."""
+def write_report(
+    path: str | PathLike[str],
+    result: Evaluation | Backtest,
+    *,
+    last: float = DAY,
+    about: Mapping[str, str] | None = None,
+) -> None:
+    """Write one page that needs no other file. It takes the `report` extra. `about` names the inputs and settings."""
     run = result if isinstance(result, Backtest) else None
     evaluation = result.pooled if isinstance(result, Backtest) else result
     days, satellites = evaluation.by_day(last), evaluation.by_satellite(last)
+    by_age = evaluation.by_age(3 * HOUR)
     page = render(
         "predictor.evaluation",
         "report.html",
@@ -33,7 +40,8 @@ def write_report(path: str | PathLike[str], result: Evaluation | Backtest, *, la
         not_offered=evaluation.not_offered,
         warnings=evaluation.warnings,
         failed={iso(start)[:10]: cause for start, cause in run.failed.items()} if run else {},
-        age_plot=_age_plot(evaluation),
+        about=about or {},
+        age_plots=[_age_plot(by_age, "position", 50, 95), _age_plot(by_age, "range", 68, 95)],
         date_plot=_date_plot(run.dates, last) if run and len(run.dates) > 1 else None,
     )
     write_atomically(path, page.encode(errors="replace"))
@@ -43,25 +51,22 @@ def _few(days: list[int]) -> list[int]:
     return days if len(days) <= 5 else [day for day in days if day in (1, 2, 3, 7, days[-1])]
 
 
-def _age_plot(evaluation: Evaluation) -> str:
-    figure = new_figure(9.5, 3.8)
-    by_age = evaluation.by_age(3 * HOUR)
-    panels = (("position", "Position error", 50, 95), ("range", "Range error", 68, 95))
-    for axes, (name, title, typical, tail) in zip(figure.subplots(1, 2), panels, strict=True):
-        for group in (group for group in GROUPS if any(each == group for each, _ in by_age)):
-            ages = [age for each, age in by_age if each == group]
-            rows = [by_age[group, age] for age in ages]
-            for share, style in ((typical, ".-"), (tail, "--")):
-                label = group if (name, share) == ("position", typical) else None
-                values = [getattr(row, f"{name}_p{share}_m") for row in rows]
-                _line(axes, [age / DAY for age in ages], values, 0.2, style, color=GROUP_COLOURS[group], label=label)
-        _label_axes(axes, f"{title}: {typical}% solid, {tail}% dashed", "Age (days)")
-    figure.legend(loc="outside lower center", ncols=len(GROUPS), frameon=False)
+def _age_plot(by_age: Mapping[tuple[str, float], Figures], name: str, typical: int, tail: int) -> str:
+    figure = new_figure(3.9)
+    axes = figure.subplots()
+    for group in (group for group in GROUPS if any(each == group for each, _ in by_age)):
+        ages = [age for each, age in by_age if each == group]
+        rows = [by_age[group, age] for age in ages]
+        for share, style, label in ((typical, ".-", group), (tail, "--", None)):
+            values = [getattr(row, f"{name}_p{share}_m") for row in rows]
+            _line(axes, [age / DAY for age in ages], values, 0.2, style, color=GROUP_COLOURS[group], label=label)
+    _label_axes(axes, f"{name.title()} error: {typical}% solid, {tail}% dashed", "Age (days)")
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, columnspacing=1, handlelength=1.2)
     return inline_svg(figure)
 
 
 def _date_plot(dates: Mapping[float, Evaluation], last: float) -> str:
-    figure = new_figure(9.5, 3.2)
+    figure = new_figure(4.4)
     axes = figure.subplots()
     series: dict[tuple[str, int], dict[float, Figures]] = {}
     for start, evaluation in dates.items():
@@ -74,9 +79,9 @@ def _date_plot(dates: Mapping[float, Evaluation], last: float) -> str:
             style = {"color": GROUP_COLOURS[group], "label": f"{group}, day {day}", "markersize": 4}
             axes.plot([to_calendar(start) for start in rows], _plottable(values), "o" if day == 1 else "x", **style)
     _label_axes(axes, "Range error, 68%", "Start")
-    starts = [to_calendar(start) for start in dates][:: len(dates) // 7 + 1]
+    starts = [to_calendar(start) for start in dates][:: (len(dates) - 1) // 3 + 1]
     axes.set_xticks(starts, [f"{start:%Y-%m-%d}" for start in starts])
-    figure.legend(loc="outside right upper", frameon=False)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, columnspacing=1, handlelength=1)
     return inline_svg(figure)
 
 

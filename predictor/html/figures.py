@@ -7,10 +7,15 @@ from typing import Any
 
 from predictor.html.extras import require
 
+_WIDTH = 4.4
 
-def new_figure(width: float = 9.0, height: float = 3.4) -> Any:
-    """A `Figure`, in inches, made without pyplot so that it needs no display and leaves no global state."""
-    return require("matplotlib.figure", "report").Figure(figsize=(width, height), layout="constrained")
+
+def new_figure(height: float = 3.4) -> Any:
+    """A `Figure` so many inches high, made without pyplot so that it needs no display and leaves no global state.
+
+    It is narrow enough to be read on a phone, and a wider page sets two side by side.
+    """
+    return require("matplotlib.figure", "report").Figure(figsize=(_WIDTH, height), layout="constrained")
 
 
 def inline_svg(figure: Any) -> str:

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 from functools import cache
+from importlib.metadata import version
 from typing import Any
 
 from predictor.html.extras import require
 
 
 def render(package: str, template: str, **values: Any) -> str:
-    """The page from `templates/<template>` in a package, such as "predictor.evaluation"."""
+    """The page from `templates/<template>` in a package, such as "predictor.evaluation".
+
+    The value `about`, a mapping of titles to text, names the inputs and settings at the page's end.
+    """
     return _environment(package).get_template(template).render(**values)
 
 
@@ -21,6 +25,7 @@ def _environment(package: str) -> Any:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    environment.globals |= {"about": {}, "version": version("ephemcast")}
     environment.filters |= {"figure": figure, "percent": percent}
     return environment
 

@@ -1,5 +1,8 @@
-"""At the receiver: the incremental receiver here, and the time-to-first-fix simulator in `ttff`."""
+"""At the receiver: the incremental receiver, the check of a fix, and in `ttff` the time-to-first-fix simulator."""
 
+from predictor.receiver.acquisition import Sighting
+from predictor.receiver.checked_fix import CheckedFix, check_fix
 from predictor.receiver.incremental import Offer, Receiver
+from predictor.receiver.site import Site
 
-__all__ = ["Offer", "Receiver"]
+__all__ = ["CheckedFix", "Offer", "Receiver", "Sighting", "Site", "check_fix"]

@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Literal
 
 from predictor.catalogue import Catalogue
-from predictor.errors import DataError
+from predictor.errors import DataError, UsageError
 from predictor.estimation.estimate import Settings
 from predictor.estimation.solution import FEWEST_FOR_POLE, Solution
 from predictor.flow import Flow, check_options, one_moment
 from predictor.formats.atomic import write_atomically
+from predictor.formats.wire.stream import StreamDecoder
+from predictor.formats.wire.subframes import check_parity
 from predictor.learning.windows import Days
 from predictor.navigation import Navigation, RecordTable, is_healthy
 from predictor.navigation.records import Record, Rejection
 from predictor.navigation.systems import ALL_SYSTEMS
+from predictor.receiver.acquisition import Sighting, Uncertainty, sighting
+from predictor.receiver.checks import check_range
 from predictor.receiver.memory import Memory, learn_window, taught, thinned
 from predictor.receiver.packing import as_stored
+from predictor.receiver.site import Site
 from predictor.receiver.state import State, decode_state, encode_state
 from predictor.screening.records import heard_at, impossible, times_heard
 from predictor.screening.satellite import Satellite
@@ -55,6 +63,7 @@ class Receiver:
         self._state = State()
         self._last: tuple[tuple[Record, ...], float, Flow] | None = None  # what was known, and when it was asked
         self._unsaved = False  # it has heard something since it last learnt
+        self._decoder = StreamDecoder()
 
     def hear(self, ephemeris: Record) -> Rejection | None:
         """Take a set. One that no navigation satellite can have sent is refused, with the reason."""
@@ -66,6 +75,8 @@ class Receiver:
         except ValueError as error:
             return Rejection(sat, ephemeris.toe, str(error), ephemeris.origin)
         memory = self._memories.setdefault(sat, Memory())
+        if memory.failed is not None and ephemeris.toe + ephemeris.fit_interval / 2 >= memory.failed:
+            memory.failed = None
         same = [
             each
             for each in memory.sets
@@ -75,6 +86,33 @@ class Receiver:
             memory.sets = thinned([ephemeris, *(each for each in memory.sets if each not in same)], _SETS_IN_MEMORY)
             self._unsaved = True
         return None
+
+    def hear_bytes(self, chunk: bytes, time: TimeLike | None = None) -> list[Record | Rejection]:
+        """Take the next bytes of a UBX or RTCM 3 stream. Returns each set that they complete, or why it is refused.
+
+        `time` is the present, within hours. Without it, sets wait until the stream has told the date.
+        """
+        if not isinstance(chunk, bytes | bytearray | memoryview):
+            raise UsageError(f"a chunk must be bytes, not {type(chunk).__name__}")
+        records = self._decoder.feed(bytes(chunk), None if time is None else one_moment(time))
+        return [self.hear(each) or each for each in records]
+
+    def hear_subframe(self, sat: str, words: Sequence[int], time: TimeLike) -> list[Record | Rejection]:
+        """The same for an LNAV subframe of GPS or QZSS: its ten 30-bit words as received, in either polarity."""
+        if not re.fullmatch(r"[GJ][0-9]{2}", sat):
+            raise UsageError(f"LNAV comes from GPS and QZSS, such as G05 or J02, and not from {sat!r:.20}")
+        if len(words) != 10 or not all(isinstance(word, Integral) and 0 <= int(word) < 1 << 30 for word in words):
+            raise UsageError("a subframe is ten words of 30 bits")
+        data = check_parity([int(word) for word in words])
+        if data is None:
+            return [Rejection(sat, None, "the subframe fails its parity check")]
+        return [self.hear(each) or each for each in self._decoder.add_subframe(sat, data, one_moment(time))]
+
+    def report_failure(self, sat: str, time: TimeLike) -> None:
+        """A satellite's prediction failed a check. None is offered until a set valid then or later is heard."""
+        if sat not in self._memories:
+            raise UsageError(f"{sat!r:.20} was never heard, so it has no prediction")
+        self._memories[sat].failed = one_moment(time)
 
     def best(self, time: TimeLike) -> dict[str, Offer]:
         """For each satellite ever heard: a live broadcast, else a prediction, else the reason why there is neither."""
@@ -94,7 +132,40 @@ class Receiver:
         flow = self._flow(self._known(moment), moment, days)
         if not self._known(moment) or not len(flow.forecast.records):
             raise DataError(f"no usable satellite was heard in the {OLDEST / DAY:g} days before {iso(moment)}")
-        return Navigation(flow.forecast.records, flow.forecast.tracks)
+        failed = {sat for sat, memory in self._memories.items() if memory.failed is not None}
+        records = flow.forecast.records
+        tracks = {sat: track for sat, track in flow.forecast.tracks.items() if sat not in failed}
+        return Navigation(records[~records.per_satellite(failed.__contains__, bool)], tracks)
+
+    def in_view(
+        self,
+        site: Site,
+        time: TimeLike,
+        *,
+        mask_deg: float = 5.0,
+        position_error: float = 30_000.0,
+        time_error: float = 2.0,
+        speed: float = 0.0,
+        frequency_error_ppm: float = 0.5,
+    ) -> list[Sighting]:
+        """Acquisition aid: the satellites that may be above the mask, highest first, with their Doppler shifts.
+
+        The errors, and the receiver's speed, are the most that they may be: metres, seconds and metres a second.
+        """
+        check_range("mask_deg", mask_deg, -90, 90)
+        check_range("position_error", position_error, 0, 3e6, "m")
+        check_range("time_error", time_error, 0, 600, "s")
+        check_range("speed", speed, 0, 1e4, "m/s")
+        check_range("frequency_error_ppm", frequency_error_ppm, 0, 1000)
+        unsure = Uncertainty(position=position_error, time=time_error, speed=speed, frequency_ppm=frequency_error_ppm)
+        moment = one_moment(time)
+        offers = self.best(moment)
+        # A satellite with no offer is the one most worth hearing, so its last set serves as an almanac.
+        last = {each.sat: each for each in self._known(moment)}
+        almanac = {sat: each for sat, each in last.items() if is_healthy(each) and moment - each.toe <= OLDEST}
+        records = almanac | {sat: offer.ephemeris for sat, offer in offers.items() if offer.ephemeris}
+        found = (sighting(record, site, moment, mask_deg, unsure) for record in records.values())
+        return sorted(filter(None, found), key=lambda each: -each.elevation_deg)
 
     def to_bytes(self) -> bytes:
         """The state, under 1 kB a satellite. It first learns what it can from the sets that will not be kept."""
@@ -172,6 +243,8 @@ class Receiver:
             return Offer(sat, "broadcast", live, time - heard_at(live))
         if time - last.toe > OLDEST:
             return Offer(sat, "none", age=age, reason=_TOO_OLD)
+        if (failed := self._memories[sat].failed) is not None:
+            return Offer(sat, "none", age=age, reason=f"its prediction failed at {iso(failed)}; not heard since")
         predicted = flow.forecast.records
         if chosen := _valid(predicted[predicted.sat == sat], time):
             return Offer(sat, "prediction", chosen, age)

@@ -52,6 +52,7 @@ class Memory:
 
     sets: list[Record] = field(default_factory=list)
     knowledge: Knowledge | None = None
+    failed: float | None = None  # when its prediction failed a check, if it has not been heard since
 
 
 def taught(catalogue: Catalogue, memories: Mapping[str, Memory]) -> Catalogue:

@@ -26,7 +26,8 @@ _MAGIC = b"EPHC"
 _HEAD = struct.Struct("<4sHH?d2f")  # magic, version, satellites, whether there is a pole, its time, x and y
 _LEARNT = struct.Struct("<H")  # the day up to which it has learnt
 _SATELLITE = struct.Struct("<3sBB")  # name, records, and flags
-_KNOWN, _CHANGED, _SURPRISED, _NEW, _HAS_ANTENNA, _HAS_CLOCK, _HAS_BURN = (1 << bit for bit in range(7))
+_KNOWN, _CHANGED, _SURPRISED, _NEW, _HAS_ANTENNA, _HAS_CLOCK, _HAS_BURN, _FAILED = (1 << bit for bit in range(8))
+_FAILURE = struct.Struct("<d")
 _IDENTITY = struct.Struct("<IBB")  # since, the length of the name that follows, and the arcs that follow that
 _ARC, _ROW = struct.Struct("<2IB"), struct.Struct(f"<{COUNT}ef")
 _ANTENNA, _BURN = struct.Struct("<fe"), struct.Struct("<I2f")
@@ -51,9 +52,11 @@ def encode_state(state: State) -> bytes:
     parts.append(_LEARNT.pack(state.learnt_until))
     for sat, memory in sorted(state.memories.items()):
         flags, knowledge = _pack_knowledge(memory.knowledge) if memory.knowledge else (0, b"")
-        room = BYTES_A_SATELLITE - _SATELLITE.size - len(knowledge)
+        failure = b"" if memory.failed is None else _FAILURE.pack(memory.failed)
+        flags |= _FAILED if failure else 0
+        room = BYTES_A_SATELLITE - _SATELLITE.size - len(failure) - len(knowledge)
         sets = thinned(memory.sets, room // len(pack_record(memory.sets[0]))) if memory.sets else []
-        parts += [_SATELLITE.pack(sat.encode(), len(sets), flags), knowledge, *map(pack_record, sets)]
+        parts += [_SATELLITE.pack(sat.encode(), len(sets), flags), failure, knowledge, *map(pack_record, sets)]
     body = b"".join(parts)
     return body + _CHECKSUM.pack(zlib.crc32(body))
 
@@ -77,9 +80,11 @@ def decode_state(content: bytes, source: str) -> State:
         state.learnt_until = reader.take(_LEARNT)[0] if version > 1 else 0
         for _ in range(count):
             name, records, flags = reader.take(_SATELLITE)
+            failed = reader.take(_FAILURE)[0] if flags & _FAILED else None
+            flags &= ~_FAILED
             knowledge = (_unpack_knowledge if version > 1 else _unpack_version_1)(reader, flags) if flags else None
             sat = name.decode()
-            state.memories[sat] = Memory([unpack_record(sat, reader) for _ in range(records)], knowledge)
+            state.memories[sat] = Memory([unpack_record(sat, reader) for _ in range(records)], knowledge, failed)
             if version == 1 and knowledge and knowledge.arcs:  # those days must not count twice
                 state.learnt_until = max(state.learnt_until, int(knowledge.arcs[-1].last // 86_400))
     except (struct.error, LookupError, ValueError):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from predictor.receiver.ttff import Assumptions
 from predictor.time import DAY, HOUR, MINUTE, leap_seconds
 
 from .delays import Site, position_ecef
@@ -70,6 +71,23 @@ _FIX = re.compile(
     r"Lat = (\S+) \[deg\], Long = (\S+) \[deg\], Height = (\S+) \[m\]"
 )
 _LONGEST_RUN = 20 * MINUTE
+SPACING = 47 * MINUTE + 7  # between a trial's starts, so that each meets another sky and another place in the frame
+# The same receiver in the simulator's terms.
+ASSUMPTIONS = Assumptions(
+    fading=0.0,
+    correlators=12 * 2046 * 15,  # each of 12 channels searches all of one code's cells at once
+    shortest_dwell=0.004,
+    longest_dwell=0.004,
+    cold_doppler=5000.0,
+    aided_doppler=5000.0,
+    pull_in=11.0,  # it seeks no bit edge until the whole seconds since acquisition exceed its pull_in_time_s of 10
+    bit_edges=5,  # which its 8-bit preamble has
+    whole_subframe=True,
+    clock_drift=1e6,  # it is told no time
+    shared_time=False,
+    coarse_time=False,
+    fault_exclusion=False,
+)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@ import json
 import re
 import sys
 from dataclasses import fields, replace
+from importlib.metadata import version
 
 import pytest
 
@@ -59,7 +60,8 @@ def test_truth_takes_several_files_and_the_report_sweeps(run, sample, tmp_path):
     assert code == 0 and "the truth has no orbit" not in err
     assert "Simulated" in out and "3D error" in out
     page = (tmp_path / "report.html").read_text()
-    assert page.count("<svg") == 3 and "3D error of the first fix" in page and "7 d" in page and "30 dB-Hz" in page
+    assert page.count("<svg") == 6 and "3D error of the first fix" in page and "7 d" in page and "(dB-Hz)" in page
+    assert "sample.rnx" in page and "a.rnx, b.rnx" in page and f"ephemcast {version('ephemcast')}" in page
 
 
 def test_the_report_is_self_contained_and_escaped(open_sky, tmp_path):
@@ -69,14 +71,14 @@ def test_the_report_is_self_contained_and_escaped(open_sky, tmp_path):
     assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:href|src)="([^"]*)', page))
     assert all(f"<code>{each.name}</code>" in page for each in fields(Assumptions))
     assert f"{open_sky.summary()['strategies']['cold']['ttff_p95_s']:.1f}" in page
-    assert "3D error" not in page
+    assert "3D error of" not in page and "3D, 95%" not in page and "Accuracy was not assessed" in page
 
 
 def test_a_study_with_no_fix_still_reports(run, tmp_path):
     words = "--site 0,0,0 --mask open:90 --starts 5 --sweep-off 1h --sweep-cn0= --json --report"
     code, out, _ = run(*words.split(), tmp_path / "report.html")
     assert code == 0 and json.loads(out)["strategies"]["cold"]["ttff_p50_s"] is None
-    assert (tmp_path / "report.html").read_text().count("<svg") == 2
+    assert (tmp_path / "report.html").read_text().count("<svg") == 3
 
 
 def test_exit_codes(run, tmp_path):

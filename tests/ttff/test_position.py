@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from predictor import Catalogue, DataError, Navigation, Track, read
 from predictor.receiver.ttff import Assumptions, Schedule, Site, simulate_starts
-from predictor.receiver.ttff.fix import deciding_channel, position_error
+from predictor.receiver.ttff.fix import Channels, Ranges, first_fix, position_error
 from predictor.time import DAY, HOUR, to_seconds
 
 NOON = to_seconds("2025-02-07T12:00:00")
@@ -33,12 +33,15 @@ def hot(sample):
 
 
 def warm_errors(sample, truth):
-    study = simulate_starts(sample, ORIGIN, truth=truth, **HOT)
+    study = simulate_starts(sample, ORIGIN, truth=truth, assumptions=Assumptions(fault_exclusion=False), **HOT)
     return study.scenario.strategies["warm"].error_enu, study.warnings
 
 
 def test_no_truth_gives_no_error(hot):
-    assert all(each["position_error_p50_m"] is None for each in hot.summary()["strategies"].values())
+    assert all(
+        each["position_error_p50_m"] is each["wrong_share"] is None for each in hot.summary()["strategies"].values()
+    )
+    assert hot.summary()["accuracy_assessed"] is False
 
 
 def test_antenna_offsets_and_the_truths_time_scale_are_no_error(sample, hot):
@@ -60,12 +63,41 @@ def test_a_satellite_without_truth_is_named_and_left_out(sample, hot):
     assert np.nanmedian(errors, axis=0) == pytest.approx([-5, 0, 0], abs=1e-2)
 
 
-def test_a_clock_jump_is_named_and_stays_in_the_errors(sample, hot):
+def test_a_clock_jump_is_named_and_spoils_only_unchecked_fixes(sample, hot):
     tracks, sat = dict(as_precise(hot).tracks), hot.heard[-1].sat
     tracks[sat] = replace(tracks[sat], clock=tracks[sat].clock + 1e-5)
     errors, warnings = warm_errors(sample, Navigation(tracks=tracks))
     assert f"the range of {sat} is wrong by up to 2998 m" in warnings[-1]
     assert np.median(np.linalg.norm(errors, axis=1)) > 300
+    checked = simulate_starts(sample, ORIGIN, truth=Navigation(tracks=tracks), **HOT).scenario.strategies["warm"]
+    assert np.abs(checked.error_enu).max() < 0.01 and checked.excluded.max() == 1
+    assert checked.summary()["wrong_share"] == 0 and checked.summary()["exclusion_share"] > 0.9
+
+
+def test_the_check_waits_until_it_can_name_the_fault():
+    toward = np.random.default_rng(1).standard_normal((7, 3))
+    design = np.tile(np.c_[toward / np.linalg.norm(toward, axis=1, keepdims=True), np.ones(7)], (3, 1, 1))
+    ready = np.array([[1, 2, 3, 4, 5, 6, 7], [1, 2, 3, 4, 5, 6, 7], [1, 2, 3, 4, 5, np.inf, np.inf]])
+    error = np.outer([0, 1, 1], [900.0, 0, 0, 0, 0, 0, 0])
+    stored, new = Ranges(error, np.ones((3, 7))), Ranges(0 * error, np.ones((3, 7)))
+    found = first_fix(Channels(design, ready, ready + 30, stored, new, ready > 0), 4, Assumptions(max_pdop=1000.0))
+    # Five ranges show that all is well, six name a fault, and else its satellite must be decoded.
+    assert found.time == pytest.approx([5.1, 6.1, 31.1]) and found.unchecked_time == pytest.approx(4.1)
+    assert np.argwhere(found.excluded).tolist() == [[1, 0]]
+
+
+def test_thirteen_days_after_a_real_clock_jump(shared):
+    folder = shared / "gps/2014-030"
+    study = simulate_starts(
+        read(folder / "nav/brdc0300.14n.gz"),
+        Site(61.45, 23.86, 150),
+        schedule=Schedule(off=13 * DAY, spread=DAY),
+        truth=read(*sorted(folder.glob("sp3/igs1779[345]*"))),
+    )
+    own = study.summary()["strategies"]["self-assisted"]
+    assert any("the range of G01 is wrong" in each for each in study.warnings)
+    assert own["fixed_share"] == 1 and own["position_samples"] > 1900 and own["exclusion_share"] > 0.2
+    assert own["position_error_p95_m"] < 100
 
 
 def test_truth_must_be_measured_and_cover_the_starts(sample, hot):
@@ -95,7 +127,7 @@ def test_the_linear_error_matches_a_full_weighted_solution():
         return ((np.linalg.norm(2e7 * toward - x[:3], axis=1) + x[3] - 2e7 - error) / sigma)[:6]
 
     design, used = np.c_[-toward, np.ones(7)][None], np.arange(7)[None] < 6
-    found = position_error(design, used, error[None], sigma[None], 100)
+    found = position_error(design, used, Ranges(error[None], sigma[None]), 100)
     assert found[0] == pytest.approx(least_squares(residuals, np.ones(4), diff_step=0.01).x[:3], abs=0.01)
 
 
@@ -105,7 +137,9 @@ def test_a_fix_waits_for_a_sound_geometry():
     toward = np.r_[np.c_[0.8 * np.sin(around), 0.8 * np.cos(around), np.full(5, 0.6)], [[0, 0, 1]]]
     design = np.tile(np.c_[-toward, np.ones(6)], (3, 1, 1))
     ready = np.array([[1, 2, 3, 4, 5, 6], [2, 3, 4, 5, 6, 1], [1, 2, 3, 4, 5, np.inf]])
-    assert deciding_channel(ready, design, 20).tolist() == [5, 2, -1]
+    ranges = Ranges(np.zeros((3, 6)), np.ones((3, 6)))
+    found = first_fix(Channels(design, ready, ready, ranges, ranges, ready < 0), 4, Assumptions(fix_delay=0.0))
+    assert found.time.tolist() == [6, 4, np.inf] and found.deciding[:2].tolist() == [5, 2]
 
 
 def test_real_prediction_errors_grow_with_the_off_time(shared):
@@ -119,7 +153,8 @@ def test_real_prediction_errors_grow_with_the_off_time(shared):
         starts=300,
     )
     day, uncovered, week = (each.strategies["self-assisted"].summary() for each in (study.scenario, *study.by_off_time))
-    assert day["position_samples"] == week["position_samples"] == 300 and uncovered["position_samples"] == 0
+    assert day["position_samples"] == week["position_samples"] == 300 and uncovered["wrong_share"] is None
+    assert uncovered["position_samples"] <= 3  # those that a false alarm left to decoded ephemerides
     # Seppänen's 95% orbit error after a day is 21 m, and bounds the range error.
     assert 0.3 < day["position_error_p50_m"] < 21
     assert week["position_error_p50_m"] > 2 * day["position_error_p50_m"]

@@ -8,7 +8,7 @@ import pyrtklib as rtk
 import pytest
 
 from predictor import DataError, Navigation, predict, read
-from predictor.receiver.ttff import Schedule, Site, SkyMask, simulate_starts
+from predictor.receiver.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
 from predictor.time import DAY, HOUR, to_seconds
 
 NOON = to_seconds("2025-02-07T12:00:00")
@@ -68,7 +68,8 @@ def test_unheard_sets_do_not_reach_the_prediction(sample, santiago):
 
 def test_an_unknown_sky_falls_back_to_decoding(sample, santiago):
     schedule = Schedule(on=900, off=60, spread=600, switch_off=NOON)
-    study = simulate_starts(sample, santiago, schedule=schedule, sweep_off=[12 * HOUR, DAY - 900], starts=300)
+    options = {"sweep_off": [12 * HOUR, DAY - 900], "assumptions": Assumptions(fault_exclusion=False)}
+    study = simulate_starts(sample, santiago, schedule=schedule, starts=300, **options)
     hot, (other_side, same_sky) = study.scenario, study.by_off_time
 
     assert hot.strategies["warm"].ttff.max() < 9  # its last sets are still valid

@@ -19,7 +19,7 @@ from predictor.time import HOUR, iso
 
 _KINDS = ("png", "svg", "pdf")
 _LABELS = ("Radial", "Along-track", "Cross-track", "Range")
-_MOST_IN_LEGEND = 10
+_COLOURS, _DASHES, _LEGEND_ROWS = 10, ("-", "--", ":", "-."), 32
 
 
 def plot_kind(path: str | os.PathLike[str]) -> str:
@@ -43,17 +43,20 @@ def plot_errors(result: FitResult, path: str | os.PathLike[str]) -> None:
     origin = min(sets[0].toe - sets[0].fit_interval / 2 for sets in by_sat.values()) // HOUR * HOUR
     figure = Figure(figsize=(10, 8), layout="constrained")
     panels = figure.subplots(len(_LABELS), sharex=True)
-    for sat, sets in by_sat.items():
+    for number, (sat, sets) in enumerate(by_sat.items()):
+        style = {"color": f"C{number % _COLOURS}", "linestyle": _DASHES[number // _COLOURS % len(_DASHES)]}
         times, errors = _errors(sets, result.source.tracks[sat])
         for panel, error in zip(panels, errors, strict=True):
-            panel.plot((times.ravel() - origin) / HOUR, 100 * error.ravel(), linewidth=0.6, label=sat)
+            panel.plot((times.ravel() - origin) / HOUR, 100 * error.ravel(), linewidth=0.6, label=sat, **style)
     for panel, label in zip(panels, _LABELS, strict=True):
         panel.set_ylabel(f"{label} (cm)")
         panel.grid(alpha=0.3)
     panels[-1].set_xlabel(f"Hours from {iso(origin)} GPS time")
     panels[0].set_title(f"Fit error of {len(result.sets)} sets")
-    if len(by_sat) <= _MOST_IN_LEGEND:
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
+    columns = -(-len(by_sat) // _LEGEND_ROWS)
+    legend = figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper", ncols=columns, fontsize=9)
+    for line in legend.get_lines():
+        line.set_linewidth(1.5)
     image = io.BytesIO()
     figure.savefig(image, format=kind, dpi=120)
     write_atomically(path, image.getvalue())

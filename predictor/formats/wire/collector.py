@@ -19,12 +19,14 @@ from predictor.formats.wire.dating import Received
 from predictor.formats.wire.fields import GRIDS, HIGHEST_PRN, from_fields
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
+from predictor.navigation.records import Record
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.navigation.table import RecordTable
 from predictor.time import DAY, MINUTE, WEEK, iso, nearest_in_week
 
 PAGE_TIMEOUT = 30 * MINUTE  # for the rest of a set; much later, an issue number may mean another set
 _IONOSPHERE_PAGE = 56
+_MOST_WAITING = 256
 _TIME_FIELDS = {"toe": WEEK, "toc": WEEK, "tb": DAY}
 
 
@@ -107,6 +109,21 @@ class EphemerisCollector:
         entries = [replace(entry, since=since, until=until) for entry in first.values()]
         entries += [replace(entry, since=until + 1, until=until + 1) for entry in changed]
         return self.log.finish(table, Header(checked_leap_seconds(entries)))
+
+    def take(self, time: float | None) -> list[Record]:
+        """For a live stream, whose positions are all 0: the sets since the last call. Undated ones wait for a date."""
+        self.log, self._header_entries = ParseLog(self.log.source), []  # so that a stream may run for ever
+        if time is not None:
+            self.note_date(0, time)
+        if not self._received:
+            return []
+        try:
+            records = self._dated(None).rows()
+        except ParseError:
+            del self._received[:-_MOST_WAITING]
+            return []
+        self._received = []
+        return list(records)
 
     def _instead(self) -> str:
         kinds = ", ".join(sorted(self.log.passed_over))

@@ -58,7 +58,7 @@ _LENGTHS = {number: bits.width_of(layout) // 8 for number, layout in _LAYOUTS.it
 _DATE = (("number", 12), ("", 12), ("mjd", 16), ("second", 17), ("", 5), ("leap", 8), ("", 2))
 _TEXT_HEAD = (*_DATE[:4], ("characters", 7), ("bytes", 8))
 # A preamble, six zero bits and a length, then a number from 1008 to 1055.
-_WANTED = re.compile(rb"\xd3(?=[\0-\3].[\x3f-\x41])", re.DOTALL)
+WANTED = re.compile(rb"\xd3(?=[\0-\3].[\x3f-\x41])", re.DOTALL)
 _TRIES = 100
 
 
@@ -69,28 +69,33 @@ def frame(payload: bytes) -> bytes:
 
 def recognises(content: bytes) -> bool:
     anything = re.finditer(rb"\xd3(?=[\0-\3])", content)
-    starts = [*islice(anything, _TRIES), *islice(_WANTED.finditer(content), _TRIES)]
-    return any(_payload(content, found.start()) for found in starts)
+    starts = [*islice(anything, _TRIES), *islice(WANTED.finditer(content), _TRIES)]
+    return any(payload_at(content, found.start()) for found in starts)
 
 
 def decode(name: str, content: bytes, near: float | None) -> Navigation:
+    collector = EphemerisCollector(name)
+    collect(collector, content)
+    return collector.finish(near, "the stream must carry message 1019, 1020, 1042, 1044, 1045 or 1046")
+
+
+def collect(collector: EphemerisCollector, content: bytes) -> None:
     """Each wanted message is sought by its first bytes, so noise and other protocols between are harmless."""
-    collector, resume = EphemerisCollector(name), 0
-    while found := _WANTED.search(content, resume):
+    resume = 0
+    while found := WANTED.search(content, resume):
         start, resume = found.span()
         length = int.from_bytes(content[start + 1 : start + 3])
         number = int.from_bytes(content[start + 3 : start + 5]) >> 4
         if length == _LENGTHS.get(number):
-            if payload := _payload(content, start):
+            if payload := payload_at(content, start):
                 resume += length + 5
                 _read_ephemeris(collector, start, number, payload)
             else:
                 collector.warn(start, f"a message {number} is cut short or fails its checksum; skipped")
-        elif number in (_SYSTEM_PARAMETERS, _TEXT) and (payload := _payload(content, start)):
+        elif number in (_SYSTEM_PARAMETERS, _TEXT) and (payload := payload_at(content, start)):
             _read_date(collector, start, payload)
-        elif (number in _UNREAD or number in _LAYOUTS) and _payload(content, start):
+        elif (number in _UNREAD or number in _LAYOUTS) and payload_at(content, start):
             collector.log.passed_over[f"{_UNREAD.get(number, 'nonstandard')} RTCM {number}"] += 1
-    return collector.finish(near, "the stream must carry message 1019, 1020, 1042, 1044, 1045 or 1046")
 
 
 def encode(navigation: Navigation) -> bytes:
@@ -134,7 +139,11 @@ def _message(number: int, integers: Mapping[str, int]) -> bytes:
     return frame(bits.to_bytes(_LAYOUTS[number], values, "big"))
 
 
-def _payload(content: bytes, start: int) -> bytes | None:
+def frame_length(head: bytes) -> int:
+    return 6 + int.from_bytes(head[1:3])
+
+
+def payload_at(content: bytes, start: int) -> bytes | None:
     payload = content[start + 3 : start + 3 + int.from_bytes(content[start + 1 : start + 3])]
     return payload if content.startswith(frame(payload), start) else None
 

@@ -32,16 +32,22 @@ def frame(kind: bytes, payload: bytes) -> bytes:
 
 
 def recognises(content: bytes) -> bool:
-    starts = [*islice(re.finditer(_SYNC, content), _TRIES), *islice(_WANTED.finditer(content), _TRIES)]
-    return any(_payload(content, found.start()) is not None for found in starts)
+    starts = [*islice(re.finditer(_SYNC, content), _TRIES), *islice(WANTED.finditer(content), _TRIES)]
+    return any(payload_at(content, found.start()) is not None for found in starts)
 
 
 def decode(name: str, content: bytes, near: float | None) -> Navigation:
+    collector = EphemerisCollector(name)
+    collect(collector, content)
+    return collector.finish(near, "log RXM-SFRBX for at least a minute")
+
+
+def collect(collector: EphemerisCollector, content: bytes) -> None:
     """Each wanted message is sought by its first four bytes, so noise and other protocols between are harmless."""
-    collector, resume = EphemerisCollector(name), 0
-    while found := _WANTED.search(content, resume):
+    resume = 0
+    while found := WANTED.search(content, resume):
         resume = found.start() + 1
-        payload = _payload(content, found.start())
+        payload = payload_at(content, found.start())
         if payload is None:
             collector.warn(found.start(), "a UBX message is cut short or fails its checksum; skipped")
             continue
@@ -50,7 +56,6 @@ def decode(name: str, content: bytes, near: float | None) -> Navigation:
             _READERS[found[1]](collector, found.start(), payload)
         except (struct.error, ValueError, IndexError, OverflowError):
             collector.warn(found.start(), "a UBX message has the wrong length or an impossible value; skipped")
-    return collector.finish(near, "log RXM-SFRBX for at least a minute")
 
 
 def encode(navigation: Navigation, moment: Moment | None = None) -> bytes:
@@ -62,7 +67,13 @@ def ephemeris_message(each: Record) -> bytes:
     return frame(bytes([_MGA, number]), payload)
 
 
-def _payload(content: bytes, start: int) -> bytes | None:
+def frame_length(head: bytes) -> int:
+    """From a frame's first six bytes. A length that no message has is not waited for."""
+    length = int.from_bytes(head[4:6], "little")
+    return 8 + length if length <= _LONGEST else len(head)
+
+
+def payload_at(content: bytes, start: int) -> bytes | None:
     length = int.from_bytes(content[start + 4 : start + 6], "little")
     if length > _LONGEST:
         return None
@@ -177,4 +188,4 @@ _READERS: dict[bytes, Callable[[EphemerisCollector, int, bytes], None]] = {
     b"\x0b\x02": _aid_hui,
     b"\x0b\x01": _aid_ini,
 }
-_WANTED = re.compile(_SYNC + b"(" + b"|".join(map(re.escape, _READERS)) + b")")
+WANTED = re.compile(_SYNC + b"(" + b"|".join(map(re.escape, _READERS)) + b")")

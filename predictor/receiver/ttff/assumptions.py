@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from predictor.errors import UsageError
-from predictor.receiver.ttff.checks import check_range
+from predictor.receiver.checks import check_range
 
 _SWITCH = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
@@ -35,9 +35,19 @@ class Assumptions:
     bit_edges: int = _assume(10, 1, 10_000, "", "Fewest bit transitions that give bit synchronisation")
     bit_sync_error: float = _assume(1e-4, 1e-15, 0.1, "", "Accepted chance of choosing the neighbouring millisecond")
     carrier_lock: float = _assume(24.0, 0, 70, "dB-Hz", "Weakest signal whose data are demodulated")
+    join_words: bool = _assume(False, 0, 1, "", "Good words of a subframe are kept from frame to frame")
+    whole_subframe: bool = _assume(False, 0, 1, "", "The time is believed only once its whole subframe has come")
 
+    clock_drift: float = _assume(10.0, 0, 1e6, "ppm", "Most that the clock gains or loses while the receiver is off")
+    rough_position: float = _assume(30_000.0, 0, 2e7, "m", "Most that the position known at the start is out")
+    shared_time: bool = _assume(True, 0, 1, "", "The time from one satellite settles the ranges of the others")
     network_delay: float = _assume(2.0, 0, 3600, "s", "From switching on until assistance arrives")
-    coarse_time: bool = _assume(True, 0, 1, "", "An assisted start may solve for time with a fifth satellite")
+    coarse_time: bool = _assume(True, 0, 1, "", "A start with sets may solve for time with one more satellite")
+    coarse_time_limit: float = _assume(60.0, 0, 3600, "s", "Largest clock error that such a fix can solve for")
+
+    fault_exclusion: bool = _assume(True, 0, 1, "", "A fix from stored sets must pass the residual test")
+    check_false_alarm: float = _assume(1e-3, 1e-15, 0.5, "", "Chance that sound ranges fail that test")
+    wrong_fix: float = _assume(100.0, 0, 1e7, "m", "A fix with a larger 3D error counts as wrong")
 
     max_pdop: float = _assume(20.0, 1, 1000, "", "Worst geometry that counts as a fix")
     fix_delay: float = _assume(0.1, 0, 60, "s", "From enough satellites to the fix; those ready by then join it")

@@ -8,10 +8,8 @@ import numpy as np
 
 from predictor.receiver.ttff.assumptions import Assumptions
 
-BIT = 0.02
-PRNS = 32
 _CODE_PERIOD = 0.001
-_CODE_CELLS = 2 * 1023  # half a chip apart
+_CELLS_A_CHIP = 2
 _LEVELS = np.arange(0.0, 70.01, 0.25)  # dB-Hz
 
 
@@ -31,26 +29,28 @@ def failures(chance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def search_time(
-    cn0: np.ndarray, searched: np.ndarray | int, doppler: float, assumptions: Assumptions, rng: np.random.Generator
+    cn0: np.ndarray, chips: np.ndarray | int, doppler: float, assumptions: Assumptions, rng: np.random.Generator
 ) -> np.ndarray:
-    """Until detection, when the correlators sweep every cell of `searched` satellites again and again."""
+    """Until detection, when the correlators sweep codes of so many `chips` in all, again and again."""
     bins = max(np.ceil(2 * doppler * 1.5 * assumptions.coherent_time), 1)  # 2 / 3T apart
-    dwells = np.ceil(searched * bins * _CODE_CELLS / assumptions.correlators)
+    dwells = np.ceil(chips * _CELLS_A_CHIP * bins / assumptions.correlators)
     dwell, chance = (np.interp(cn0, _LEVELS, column) for column in _detector(assumptions))
     return (failures(chance, rng) * dwells + np.floor(rng.random(cn0.shape) * dwells) + 1) * dwell
 
 
-def bit_sync_time(cn0: np.ndarray, assumptions: Assumptions, rng: np.random.Generator) -> np.ndarray:
+def bit_sync_time(
+    cn0: np.ndarray, edge_spacing: float, assumptions: Assumptions, rng: np.random.Generator
+) -> np.ndarray:
     """Until enough bit transitions have come to tell the true edge from the one a code period away.
 
     The two differ in sign for one code period at each transition, so after n the wrong one wins with the chance
-    Q(√(2 n C/N0 · 1 ms)). Half of all bits bring a transition.
+    Q(√(2 n C/N0 · 1 ms)). One comes at half of the chances, which are `edge_spacing` apart.
     """
     from scipy.special import ndtri
 
     needed = ndtri(assumptions.bit_sync_error) ** 2 / (2 * useful_hertz(cn0, assumptions) * _CODE_PERIOD)
     edges = np.clip(np.ceil(needed), assumptions.bit_edges, 1e7)
-    return (edges + rng.negative_binomial(edges, 0.5)) * BIT
+    return (edges + rng.negative_binomial(edges, 0.5)) * edge_spacing
 
 
 @lru_cache(maxsize=8)

@@ -12,7 +12,7 @@ import numpy as np
 
 from predictor.errors import ParseError, UsageError
 from predictor.formats.source import as_text, load
-from predictor.receiver.ttff.checks import check_range, parse_numbers
+from predictor.receiver.checks import check_range, parse_numbers
 
 _FORMS = "a sky mask: give open[:ELEVATION], urban[:HEIGHT,WIDTH,AZIMUTH,ELEVATION], AZ:EL,AZ:EL,... or a file"
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
+
+
+def _no_rows() -> np.ndarray:
+    return np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,14 +23,21 @@ class Outcome:
     satellites: np.ndarray  # in the fix
     from_memory: np.ndarray  # those of them whose set was held or predicted
     error_enu: np.ndarray  # (starts, 3) metres east, north and up; NaN with no fix or no truth
+    wrong: np.ndarray = field(default_factory=_no_rows)  # that error is known, and beyond `Assumptions.wrong_fix`
+    excluded: np.ndarray = field(default_factory=_no_rows)  # satellites that the residual test left out of the fix
+    unchecked_ttff: np.ndarray = field(default_factory=_no_rows)  # what the time would have been without that test
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON. A percentile is None if it falls among the starts with no fix."""
         fixed = np.isfinite(self.ttff)
         errors = self.error_enu[np.isfinite(self.error_enu[:, 0])]
+        delays = self.ttff[fixed] - self.unchecked_ttff[fixed] if self.unchecked_ttff.size else np.zeros(0)
         return {
             **_percentiles("ttff_p{}_s", self.ttff),
             "fixed_share": float(fixed.mean()),
+            "wrong_share": float(self.wrong.sum() / len(errors)) if 2 * len(errors) > fixed.sum() else None,
+            "exclusion_share": float(np.count_nonzero(self.excluded) / len(fixed)),
+            "check_delay_mean_s": float(delays.mean()) if delays.size else None,
             "from_memory_share": float(np.mean(fixed & (self.from_memory == self.satellites))),
             "position_samples": len(errors),
             **_percentiles("position_error_p{}_m", np.linalg.norm(errors, axis=1)),
@@ -53,6 +64,10 @@ class Scenario:
             "known_in_view": self.known_in_view,
             "strategies": {name: outcome.summary() for name, outcome in self.strategies.items()},
         }
+
+
+def joined(parts: Sequence[Outcome]) -> Outcome:
+    return Outcome(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Outcome)))
 
 
 def percentile(values: np.ndarray, percent: float) -> float:

@@ -6,18 +6,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from predictor.catalogue import Catalogue
-from predictor.navigation import Navigation
+from predictor.catalogue import Catalogue, orbit_class
+from predictor.navigation import Navigation, RecordTable
 from predictor.navigation.records import LIGHT_SPEED
-from predictor.receiver.ttff.site import Site, look
+from predictor.receiver.almanac import EARTH_SPIN, rough_states
+from predictor.receiver.site import Site, look
 
 
 def true_ranges(
-    truth: Navigation, sats: Sequence[str], times: np.ndarray, site: Site, catalogue: Catalogue
+    truth: Navigation, almanac: RecordTable, times: np.ndarray, site: Site, catalogue: Catalogue
 ) -> np.ndarray:
-    """As `ranges`, but precise tracks are moved from the centre of mass to the antenna that their clocks assume."""
-    heights = [catalogue.prior_at(sat, times[0], "MEO").precise_antenna if sat in truth.tracks else 0.0 for sat in sats]
-    return ranges(truth, sats, times, site, heights)
+    """As `ranges`, but precise tracks are moved to the antenna, and their clocks to the signals of broadcast ones."""
+    sats = almanac.sat.tolist()
+    is_precise = np.array([sat in truth.tracks for sat in sats])
+    position, velocity = (each[:, 0] for each in rough_states(almanac, times[:1]))
+    orbits = map(orbit_class, position, velocity + np.cross(EARTH_SPIN, position))
+    heights = [
+        catalogue.prior_at(sat, times[0], orbit).precise_antenna for sat, orbit in zip(sats, orbits, strict=True)
+    ]
+    signal_bias = almanac.per_system(lambda system: system.precise_tgd_share) * almanac.tgd
+    return ranges(truth, sats, times, site, (is_precise * heights).tolist()) - LIGHT_SPEED * is_precise * signal_bias
 
 
 def ranges(
@@ -37,9 +45,13 @@ def ranges(
     return np.column_stack(columns)
 
 
-def without_common_part(errors: np.ndarray) -> np.ndarray:
-    """Less each row's median, since the truth keeps a time scale of its own.
+def without_common_part(errors: np.ndarray, sats: Sequence[str]) -> np.ndarray:
+    """Less each system's median in each row, since the truth keeps time scales of its own.
 
     A fix from stored sets alone is the same either way. One that mixes them with new sets would see the offset.
     """
-    return errors - np.ma.median(np.ma.masked_invalid(errors), axis=1).filled(0.0)[:, None]
+    letters, errors = np.array(sats, "U1"), errors.copy()
+    for system in np.unique(letters):
+        own = letters == system
+        errors[:, own] -= np.ma.median(np.ma.masked_invalid(errors[:, own]), axis=1).filled(0.0)[:, None]
+    return errors

@@ -6,12 +6,13 @@ import numpy as np
 
 from predictor.formats.wire.subframes import FRAME_SECONDS
 from predictor.navigation import RecordTable, broadcast
+from predictor.receiver.site import Site, look
 from predictor.receiver.ttff.assumptions import Assumptions
 from predictor.receiver.ttff.channel import strength
 from predictor.receiver.ttff.mask import SkyMask, is_clear
-from predictor.receiver.ttff.message import EPHEMERIS_SUBFRAMES, WORDS, word_chance
+from predictor.receiver.ttff.message import ephemeris_chance, word_chance
 from predictor.receiver.ttff.schedule import Schedule, is_on
-from predictor.receiver.ttff.site import Site, look
+from predictor.receiver.ttff.signals import SIGNALS, signal_numbers
 from predictor.screening.records import times_heard
 from predictor.time import DAY
 
@@ -25,21 +26,33 @@ def decoded_ephemerides(
     assumptions: Assumptions,
 ) -> RecordTable:
     """The sets that were more likely decoded than not, from the whole frames in which the site had them in view."""
+    # E1-B carries I/NAV. F/NAV stands in for it only where the input has nothing else of a satellite.
+    records = records[~records.from_fallback | ~np.isin(records.sat, records.sat[~records.from_fallback])]
     records = records[np.lexsort((records.toe, times_heard(records), records.sat_index))]
     first, last = _on_air(records)
     decoded = np.zeros(len(records), bool)
-    for row in range(len(records)):
-        frames = np.arange(np.ceil(first[row] / FRAME_SECONDS), np.floor(last[row] / FRAME_SECONDS)) * FRAME_SECONDS
-        frames = frames[is_on(schedule, switch_off - frames, FRAME_SECONDS)]
-        if not frames.size:
+    for sat, own in records.by_satellite():
+        rows, frames = _whole_frames(own, first[own], last[own])
+        listening = is_on(schedule, switch_off - frames, FRAME_SECONDS)
+        rows, frames = rows[listening], frames[listening]
+        if not rows.size:
             continue
+        signal = SIGNALS[signal_numbers([sat])[0]]
         with np.errstate(all="ignore"):  # a damaged record gives NaN, which is never in view
-            direction, _ = look(site, broadcast.states(records, frames, np.array([row])).position_ecef[0])
-            up = direction[is_clear(mask, direction), 2]
-        subframe_chance = word_chance(strength(schedule.cn0_while_on, up, assumptions), assumptions) ** WORDS
-        in_some_frame = 1 - np.prod(1 - subframe_chance)
-        decoded[row] = in_some_frame**EPHEMERIS_SUBFRAMES > 0.5
+            direction, _ = look(site, broadcast.states(records, frames[:, None], rows).position_ecef[:, 0])
+            word = word_chance(strength(schedule.cn0_while_on, direction[:, 2], assumptions), signal, assumptions)
+            word = np.where(is_clear(mask, direction), word, 0.0)
+        heard, runs = np.unique(rows, return_index=True)
+        decoded[heard] = ephemeris_chance(word, runs, signal, assumptions) > 0.5
     return records[decoded]
+
+
+def _whole_frames(rows: np.ndarray, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row as often as it has frames between its two times, and the beginnings of those frames."""
+    begin = np.ceil(first / FRAME_SECONDS)
+    counts = np.nan_to_num(np.floor(last / FRAME_SECONDS) - begin).clip(0, 2 * DAY / FRAME_SECONDS).astype(int)
+    numbers = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.repeat(rows, counts), (np.repeat(begin, counts) + numbers) * FRAME_SECONDS
 
 
 def _on_air(records: RecordTable) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from predictor.errors import UsageError
 from predictor.flow import MOST_DAYS
-from predictor.receiver.ttff.checks import check_range
+from predictor.receiver.checks import check_range
 from predictor.time import DAY, HOUR, MINUTE, TimeLike, to_seconds
 
 CN0_RANGE = 0, 70, "dB-Hz"

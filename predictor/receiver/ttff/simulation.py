@@ -10,15 +10,17 @@ import numpy as np
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError
 from predictor.evaluation.truth import without_predictions
+from predictor.flow import check_options, letters_of
 from predictor.navigation import Navigation, RecordTable, table_of
+from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.receiver.checks import check_range
+from predictor.receiver.site import Site
 from predictor.receiver.ttff import strategies
 from predictor.receiver.ttff.assumptions import Assumptions
-from predictor.receiver.ttff.checks import check_range
 from predictor.receiver.ttff.mask import SkyMask
 from predictor.receiver.ttff.outcomes import Scenario
 from predictor.receiver.ttff.reception import decoded_ephemerides
 from predictor.receiver.ttff.schedule import CN0_RANGE, Schedule, describe_duration
-from predictor.receiver.ttff.site import Site
 from predictor.receiver.ttff.stored import last_ephemerides, store_ephemerides
 from predictor.receiver.ttff.study import Study
 from predictor.receiver.ttff.visibility import Simulation, Visibility
@@ -28,7 +30,7 @@ from predictor.time import DAY, iso, to_seconds
 
 _OPEN_SKY, _SCHEDULE, _ASSUMPTIONS = SkyMask.open(), Schedule(), Assumptions()
 _MOST_STARTS = 1_000_000
-_FULL_CONSTELLATION = 24
+_FULL_CONSTELLATION = {"G": 24, "R": 20, "E": 20, "C": 24, "J": 3}
 _BLUNDER, _LEAST_BLUNDER = 10, 50.0  # times the stated accuracy, and metres
 
 
@@ -46,10 +48,11 @@ def simulate_starts(
     sweep_off: Sequence[float] = (),
     sweep_cn0: Sequence[float] = (),
     catalogue: Catalogue | None = None,
+    systems: str = "G",
 ) -> Study:
     """Simulate `starts` starts of each kind, at a C/N0 of `cn0` dB-Hz overhead.
 
-    The GPS sets in `navigation` give the constellation, and those heard during `schedule` give the prediction.
+    The sets of `systems` in `navigation` give the constellation, and those heard during `schedule` the prediction.
     `truth`, precise or broadcast orbits and clocks at the time of the starts, adds position errors.
     Each off time in `sweep_off` and each level in `sweep_cn0` adds a scenario that differs in that alone.
     """
@@ -57,22 +60,24 @@ def simulate_starts(
     check_range("the seed", seed, 0, 2**32 - 1, whole=True)
     for level in (cn0, *sweep_cn0):
         check_range("C/N0", level, *CN0_RANGE)
+    check_options(days=1, systems=systems)
+    systems = "".join(letter for letter in SYSTEM_NAMES if letter in letters_of(systems))
     longest = max(replace(schedule, off=off).off for off in (schedule.off, *sweep_off))
     catalogue = catalogue or Catalogue.load()
 
-    broadcasts = _measured_gps(navigation)
+    broadcasts = _measured(navigation, systems)
     records = table_of(broadcasts)
     if not len(records):
-        cause = "the input has no GPS broadcast set, and the simulated receiver hears nothing else"
+        cause = f"the input has no {_names(systems)} broadcast set, and the simulated receiver hears nothing else"
         raise DataError("; ".join([cause, *broadcasts.warnings[:1]]))
     moment = schedule.switch_off
-    switch_off = float(end_of_input(broadcasts, "G") if moment is None else to_seconds(moment))
-    almanac = _almanac(records, switch_off)
+    switch_off = float(end_of_input(broadcasts, systems) if moment is None else to_seconds(moment))
+    almanac = _almanac(records, switch_off, systems)
     heard = decoded_ephemerides(records, site, mask, schedule, switch_off, assumptions)
     stored = store_ephemerides(heard, switch_off, longest + schedule.spread, catalogue)
     if truth is not None:
-        truth = _measured_gps(truth)
-    simulation = Simulation(site, mask, almanac, stored, truth, catalogue)
+        truth = _measured(truth, systems)
+    simulation = Simulation(systems, switch_off, site, mask, almanac, stored, truth, catalogue)
 
     def scenario(visibility: Visibility, off: float, level: float) -> Scenario:
         known = visibility.in_view & np.isfinite(visibility.predicted.accuracy)
@@ -84,8 +89,10 @@ def simulate_starts(
     warnings = [*stored.warnings[:1], *broadcasts.warnings, *stored.warnings[1:]]  # the first of each is its gravest
     if navigation.tracks:
         warnings.append("precise orbits in the input are not used, since no receiver hears them: give them as truth")
-    if len(almanac) < _FULL_CONSTELLATION:
-        warnings.append(f"the input has only {len(almanac)} healthy GPS satellites, and so has the simulated sky")
+    for system in systems:
+        if (count := almanac.in_systems(system).sum()) < _FULL_CONSTELLATION[system]:
+            name = SYSTEM_NAMES[system]
+            warnings.append(f"the input has only {count} healthy {name} satellites, and so has the simulated sky")
     if simulation.truth is not None:
         warnings += [*_check_truth(simulation.truth, visibility), *simulation.truth.warnings]
     swept = {off: simulation.visibility(switch_off + off, schedule.spread) for off in sorted(set(sweep_off))}
@@ -101,35 +108,42 @@ def simulate_starts(
         starts=starts,
         seed=seed,
         switch_off=switch_off,
-        heard=heard.kepler_rows(),
-        predicted=stored.predicted.satellites,
+        heard=heard.rows(),
+        predicted=table_of(stored.predicted).satellites,
+        systems=systems,
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
-def _measured_gps(navigation: Navigation) -> Navigation:
+def _measured(navigation: Navigation, systems: str) -> Navigation:
     measured = without_predictions(navigation)
     records = table_of(measured)
-    tracks = {sat: track for sat, track in measured.tracks.items() if sat[0] == "G"}
-    return Navigation(records[records.in_systems("G")], tracks, warnings=measured.warnings)
+    tracks = {sat: track for sat, track in measured.tracks.items() if sat[0] in systems}
+    return Navigation(records[records.in_systems(systems)], tracks, warnings=measured.warnings)
 
 
-def _almanac(records: RecordTable, switch_off: float) -> RecordTable:
+def _names(systems: str) -> str:
+    return " or ".join(SYSTEM_NAMES[letter] for letter in systems)
+
+
+def _almanac(records: RecordTable, switch_off: float, systems: str) -> RecordTable:
     # The following day fills the sky where the receiver is switched off early in the input.
     sent = times_heard(records)
     almanac = last_ephemerides(records[(switch_off - OLDEST <= sent) & (sent <= switch_off + DAY)])
     if not len(almanac):
         raise DataError(
-            f"no healthy GPS satellite in the {OLDEST / DAY:g} days before the switch-off at {iso(switch_off)}: "
-            f"the input runs from {iso(records.toe.min())} to {iso(records.toe.max())}"
+            f"no healthy {_names(systems)} satellite in the {OLDEST / DAY:g} days before the switch-off at "
+            f"{iso(switch_off)}: the input runs from {iso(records.toe.min())} to {iso(records.toe.max())}"
         )
     return almanac
 
 
 def _check_truth(truth: Navigation, visibility: Visibility) -> list[str]:
-    spans = [span for sat in truth.satellites for span in truth.coverage(sat)]
+    spans = [span for sat in {*table_of(truth).satellites, *truth.tracks} for span in truth.coverage(sat)]
     if not spans:
-        raise DataError("; ".join(["the truth has no measured GPS orbit", *truth.warnings[:1]]))
+        raise DataError(
+            "; ".join([f"the truth has no measured {_names(visibility.systems)} orbit", *truth.warnings[:1]])
+        )
     last = visibility.first + visibility.spread
     if not any(begin < last and end >= visibility.first for begin, end in spans):
         raise DataError(
@@ -144,7 +158,7 @@ def _check_truth(truth: Navigation, visibility: Visibility) -> list[str]:
 
 
 def _blunders(by_off_time: Mapping[float, Visibility]) -> list[str]:
-    """Names each satellite that spoils fixes, at the first off time at which it does. They stay in the results."""
+    """Names each satellite whose stored set is far out, at the first off time at which it is."""
     found: dict[str, str] = {}
     for off, visibility in sorted(by_off_time.items()):
         error = np.abs(visibility.predicted.error)

@@ -10,6 +10,8 @@ from predictor.catalogue import Catalogue
 from predictor.errors import DataError
 from predictor.flow import MOST_DAYS, predict
 from predictor.navigation import Navigation, RecordTable, table_of
+from predictor.navigation.records import UNSTATED_ACCURACY
+from predictor.navigation.systems import ALL_SYSTEMS
 from predictor.screening.histories import screen
 from predictor.time import DAY
 
@@ -29,7 +31,7 @@ def store_ephemerides(heard: RecordTable, switch_off: float, ahead: float, catal
         )
     try:
         days = min(ahead / DAY, MOST_DAYS)
-        prediction = predict(Navigation(heard), start=switch_off, days=days, systems="G", catalogue=catalogue)
+        prediction = predict(Navigation(heard), start=switch_off, days=days, systems=ALL_SYSTEMS, catalogue=catalogue)
     except DataError as error:
         return StoredEphemerides(
             held, Navigation(), (f"nothing is predicted, so self-assisted starts are warm ones: {error}",)
@@ -54,4 +56,5 @@ def stated_accuracy(navigation: Navigation, sat: str, times: np.ndarray) -> np.n
     records = table_of(navigation)
     rows = np.flatnonzero(records.sat == sat)
     rows = rows[np.argsort(records.toe[rows])]
-    return np.where(valid, np.interp(times, records.toe[rows], records.accuracy[rows]), np.nan)
+    stated = np.where(records.accuracy[rows] > 0, records.accuracy[rows], UNSTATED_ACCURACY)
+    return np.where(valid, np.interp(times, records.toe[rows], stated), np.nan)

@@ -2,35 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import fields, replace
 
 import numpy as np
 
 from predictor.formats.wire.subframes import FRAME_SECONDS
-from predictor.receiver.ttff import channel, fix, message
+from predictor.receiver.ttff import channel, fix
 from predictor.receiver.ttff.assumptions import Assumptions
-from predictor.receiver.ttff.outcomes import Outcome
+from predictor.receiver.ttff.outcomes import Outcome, joined
+from predictor.receiver.ttff.signals import SYSTEM_SIGNALS
+from predictor.receiver.ttff.timeline import Timeline, position_settles_codes, timeline, whole_range
 from predictor.receiver.ttff.visibility import StoredAccuracy, Visibility
 
-_BATCH = 10_000
+_BATCH = 2000
 _LEAST_SIGMA = 0.1  # metres, so that no weight is infinite
+_FEWEST = 4
 
 
 def run(visibility: Visibility, cn0: float, assumptions: Assumptions, starts: int, seed: int) -> dict[str, Outcome]:
     rng = np.random.default_rng(seed)
     sizes = [min(_BATCH, starts - done) for done in range(0, starts, _BATCH)]
     batches = [_Batch(visibility, cn0, assumptions, size, rng).outcomes() for size in sizes]
-    return {name: _joined([batch[name] for batch in batches]) for name in batches[0]}
-
-
-@dataclass(frozen=True, eq=False)
-class _Timeline:
-    """Seconds after switching on, (starts, channels): infinite for a stage that is never reached."""
-
-    tracking: np.ndarray
-    bit_sync: np.ndarray
-    frame_sync: np.ndarray
-    decoded: np.ndarray  # the ephemeris
+    return {name: joined([batch[name] for batch in batches]) for name in batches[0]}
 
 
 class _Batch:
@@ -41,82 +34,94 @@ class _Batch:
         late = rng.random(size) * visibility.spread
         self.switch_on = visibility.first + late
         self.frame = (late // FRAME_SECONDS).astype(int)
+        self.clock_error = 1e-6 * assumptions.clock_drift * (self.switch_on - visibility.switch_off)
+        self.signals = np.where(visibility.in_view, visibility.signals, -1)[self.frame]
         direction = visibility.direction[self.frame]
-        fading, noise, fresh = rng.standard_normal((3, *direction.shape[:2]))
+        fading, noise, self.unit_error = rng.standard_normal((3, *direction.shape[:2]))
         self.cn0 = channel.strength(cn0, direction[..., 2], assumptions) + assumptions.fading * fading
         self.noise = assumptions.range_noise * noise
-        self.fresh_error = assumptions.broadcast_error * fresh
-        self.design = np.dstack([-direction, np.ones_like(noise)])
+        self.new = self._ranges(assumptions.broadcast_error * self.unit_error, assumptions.broadcast_error)
+        letters = visibility.sats[self.frame].astype("U1")
+        self.design = np.dstack([-direction, *(letters == system for system in visibility.systems)])
 
     def outcomes(self) -> dict[str, Outcome]:
         visibility, assumed = self.visibility, self.assumptions
-        unaided = self._timeline(channel.PRNS, assumed.cold_doppler)
-        aided = self._timeline(visibility.risen[self.frame, None], assumed.aided_doppler)
-        assisted = self._fix(aided, np.maximum(aided.frame_sync, assumed.network_delay), self.design)
-        if assumed.coarse_time:
-            # An error in the time moves every satellite along its orbit, so its column is the range rate (in km/s).
-            design = np.dstack([self.design, visibility.range_rate[self.frame] / 1e3])
-            assisted = _sooner(assisted, self._fix(aided, np.maximum(aided.tracking, assumed.network_delay), design))
+        sent = self.switch_on[:, None] - visibility.flight[self.frame]
+        all_chips = sum(SYSTEM_SIGNALS[each].codes * SYSTEM_SIGNALS[each].chips for each in visibility.systems)
+        risen_chips = visibility.risen_chips[self.frame, None]
+        unaided = timeline(self.signals, self.cn0, sent, all_chips, assumed.cold_doppler, assumed, self.rng)
+        aided = timeline(self.signals, self.cn0, sent, risen_chips, assumed.aided_doppler, assumed, self.rng)
+        warm = self._with_stored(aided, visibility.held)
         return {
-            "cold": self._fix(unaided, unaided.decoded, self.design),
-            "warm": self._with_stored(aided, visibility.held),
-            "self-assisted": self._with_stored(aided, visibility.predicted),
-            "assisted": assisted,
+            "cold": self._fix(unaided, self.design, unaided.decoded),
+            "warm": warm,
+            # A receiver whose predictions fail their check may still fix without them.
+            "self-assisted": _sooner(self._with_stored(aided, visibility.predicted), warm),
+            "assisted": self._with_sets(aided, assumed.network_delay, np.full(len(sent), True)),
         }
 
-    def _timeline(self, searched: np.ndarray | int, doppler: float) -> _Timeline:
-        assumed, rng = self.assumptions, self.rng
-        tracking = channel.search_time(self.cn0, searched, doppler, assumed, rng) + assumed.pull_in
-        bit_sync = tracking + channel.bit_sync_time(self.cn0, assumed, rng)
-        # Frames leave every satellite on the half minutes of GPS time.
-        sent = self.switch_on[:, None] + np.minimum(bit_sync, assumed.timeout) - self.visibility.flight[self.frame]
-        frame_wait, ephemeris_wait = message.message_waits(
-            sent % FRAME_SECONDS, message.word_chance(self.cn0, assumed), rng
-        )
-        stages = tracking, bit_sync, bit_sync + frame_wait, bit_sync + ephemeris_wait
-        return _Timeline(*(np.where(self.visibility.in_view[self.frame], stage, np.inf) for stage in stages))
+    def _with_stored(self, stages: Timeline, stored: StoredAccuracy) -> Outcome:
+        """A satellite with a stored set needs only its range. The others are decoded meanwhile."""
+        at_hand = np.where(np.isfinite(stored.accuracy[self.frame]), 0.0, stages.decoded)
+        return self._with_sets(stages, at_hand, self.clock_error <= self.assumptions.coarse_time_limit, stored)
 
-    def _with_stored(self, timeline: _Timeline, stored: StoredAccuracy) -> Outcome:
-        """A satellite with a stored set needs only its time. The others are decoded meanwhile."""
-        known = np.isfinite(stored.accuracy[self.frame])
-        return self._fix(timeline, np.where(known, timeline.frame_sync, timeline.decoded), self.design, stored)
+    def _with_sets(
+        self,
+        stages: Timeline,
+        at_hand: np.ndarray | float,
+        has_coarse_time: np.ndarray,
+        stored: StoredAccuracy | None = None,
+    ) -> Outcome:
+        """The sooner of a fix from whole pseudoranges and one from code phases. Sets are `at_hand` from these times."""
+        assumed = self.assumptions
+        ranging = whole_range(stages, self.signals, self.clock_error, assumed)
+        outcome = self._fix(stages, self.design, np.maximum(ranging, at_hand), stored)
+        if not (assumed.coarse_time and position_settles_codes(assumed)):
+            return outcome
+        # An error in the time moves every satellite along its orbit, so its column is the range rate (in km/s).
+        design = np.dstack([self.design, self.visibility.range_rate[self.frame] / 1e3])
+        ready = np.where(has_coarse_time[:, None], np.maximum(stages.tracking, at_hand), np.inf)
+        return _sooner(outcome, self._fix(stages, design, ready, stored))
 
     def _fix(
-        self, timeline: _Timeline, ready: np.ndarray, design: np.ndarray, stored: StoredAccuracy | None = None
+        self, stages: Timeline, design: np.ndarray, ready: np.ndarray, stored: StoredAccuracy | None = None
     ) -> Outcome:
-        assumed = self.assumptions
-        ready = np.where(ready + assumed.fix_delay <= assumed.timeout, ready, np.inf)
-        deciding = fix.deciding_channel(ready, design, assumed.max_pdop)
-        last = np.arange(len(ready)), deciding
-        enough = np.where(deciding >= 0, ready[last], np.nan)
-        fixed_at = (enough + assumed.fix_delay)[:, None]
-        used = ready <= fixed_at
-
-        error = self.fresh_error
-        sigma = np.full(used.shape, assumed.broadcast_error)
-        uses_stored = np.zeros_like(used)
+        assumed, starts = self.assumptions, np.arange(len(ready))
+        channels = fix.Channels(design, ready, ready, self.new, self.new, np.zeros(ready.shape, bool))
+        lacks_truth = np.zeros(ready.shape, bool)
         if stored is not None:
-            uses_stored = used & (timeline.decoded > fixed_at)
-            error = np.where(uses_stored, stored.error[self.frame], error)
-            sigma = np.where(uses_stored, stored.accuracy[self.frame], sigma)
-        sigma = np.maximum(np.hypot(sigma, assumed.range_noise), _LEAST_SIGMA)
+            # Where the truth is unknown the check sees an error as large as stated, which no position error counts.
+            accuracy, error = np.nan_to_num(stored.accuracy[self.frame]), stored.error[self.frame]
+            lacks_truth = np.isnan(error)
+            ranges = self._ranges(np.where(lacks_truth, accuracy * self.unit_error, error), accuracy)
+            channels = replace(
+                channels, renewed=stages.decoded, stored=ranges, predicted=stored.is_predicted[self.frame]
+            )
+        found = fix.first_fix(channels, _FEWEST + design.shape[-1] - self.design.shape[-1], assumed)
+
         miss = np.full((len(ready), 3), np.nan)
         if self.visibility.has_truth:
-            miss = fix.position_error(design, used, error + self.noise, sigma, assumed.max_pdop)
+            assessed = found.used & ~(found.is_stored & lacks_truth)
+            miss = fix.position_error(design, assessed, channels.ranges(starts, found.is_stored), assumed.max_pdop)
+        enough = np.where(np.isfinite(found.time), found.time - assumed.fix_delay, np.nan)
         return Outcome(
             switch_on=self.switch_on,
-            ttff=np.where(deciding >= 0, fixed_at[:, 0], np.inf),
-            data_wait=np.maximum(enough - timeline.bit_sync[last], 0.0),
-            satellites=used.sum(axis=1),
-            from_memory=uses_stored.sum(axis=1),
+            ttff=found.time,
+            data_wait=np.maximum(enough - stages.bit_sync[starts, found.deciding], 0.0),
+            satellites=found.used.sum(axis=1),
+            from_memory=found.is_stored.sum(axis=1),
             error_enu=miss,
+            wrong=np.linalg.norm(miss, axis=1) > assumed.wrong_fix,
+            excluded=found.excluded.sum(axis=1),
+            unchecked_ttff=found.unchecked_time,
         )
+
+    def _ranges(self, error: np.ndarray, accuracy: np.ndarray | float) -> fix.Ranges:
+        sigma = np.maximum(np.hypot(accuracy, self.assumptions.range_noise), _LEAST_SIGMA)
+        return fix.Ranges(error + self.noise, np.broadcast_to(sigma, error.shape))
 
 
 def _sooner(one: Outcome, other: Outcome) -> Outcome:
     first = one.ttff <= other.ttff
-    return Outcome(*(np.where(first, getattr(one, f.name).T, getattr(other, f.name).T).T for f in fields(Outcome)))
-
-
-def _joined(parts: list[Outcome]) -> Outcome:
-    return Outcome(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Outcome)))
+    sooner = Outcome(*(np.where(first, getattr(one, f.name).T, getattr(other, f.name).T).T for f in fields(Outcome)))
+    return replace(sooner, unchecked_ttff=np.minimum(one.unchecked_ttff, other.unchecked_ttff))

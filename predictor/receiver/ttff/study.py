@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from predictor.formats.atomic import write_atomically
-from predictor.navigation.records import Ephemeris
+from predictor.navigation.records import Record
+from predictor.receiver.site import Site
 from predictor.receiver.ttff.assumptions import Assumptions
 from predictor.receiver.ttff.mask import SkyMask
 from predictor.receiver.ttff.outcomes import Scenario
 from predictor.receiver.ttff.report import page
 from predictor.receiver.ttff.schedule import Schedule
-from predictor.receiver.ttff.site import Site
 from predictor.time import iso
 
 
@@ -31,9 +34,10 @@ class Study:
     starts: int
     seed: int
     switch_off: float  # GPS seconds
-    heard: tuple[Ephemeris, ...]  # while on: all that the prediction was made from
+    heard: tuple[Record, ...]  # while on: all that the prediction was made from
     predicted: tuple[str, ...]
     warnings: tuple[str, ...]
+    systems: str = "G"
 
     def __repr__(self) -> str:
         return f"<Study: {self.starts} simulated starts of each kind>"
@@ -45,6 +49,8 @@ class Study:
             **self.scenario.summary(),
             "starts": self.starts,
             "seed": self.seed,
+            "systems": self.systems,
+            "accuracy_assessed": any(np.isfinite(each.error_enu).any() for each in self.scenario.strategies.values()),
             "site": asdict(self.site),
             "mask": {"name": self.mask.name, "skyline_deg": [list(point) for point in self.mask.skyline_deg]},
             "schedule": {
@@ -62,7 +68,7 @@ class Study:
             "warnings": list(self.warnings),
         }
 
-    def write_report(self, path: str | PathLike[str]) -> None:
-        """Write one self-contained HTML page. This needs the `report` extra."""
-        text = page(self.summary(), self.scenario, self.by_off_time, self.by_cn0, self.mask)
+    def write_report(self, path: str | PathLike[str], *, about: Mapping[str, str] | None = None) -> None:
+        """Write one self-contained HTML page. This needs the `report` extra. `about` names the inputs."""
+        text = page(self.summary(), self.scenario, self.by_off_time, self.by_cn0, self.mask, about or {})
         write_atomically(path, text.encode(errors="replace"))

@@ -1,4 +1,4 @@
-"""Checks of the numbers that describe a study."""
+"""Checks of the numbers that a user gives."""
 
 from numbers import Integral, Real
 from typing import Any

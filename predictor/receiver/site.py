@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from predictor.errors import UsageError
-from predictor.receiver.ttff.checks import check_range
+from predictor.receiver.checks import check_range
 
 _WGS84 = 1  # ERFA's number for the ellipsoid
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)"
@@ -84,3 +84,11 @@ def look(site: Site, position_ecef: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     offset = (position_ecef - here) @ local_axes(site)
     distance = np.linalg.norm(offset, axis=-1)
     return offset / distance[..., None], distance
+
+
+def geodetic(position_ecef: np.ndarray) -> tuple[np.ndarray, float]:
+    """The unit vector upward at a place, and its height above the ellipsoid."""
+    import erfa
+
+    longitude, latitude, height = erfa.gc2gd(_WGS84, position_ecef)
+    return erfa.s2c(longitude, latitude), float(height)
