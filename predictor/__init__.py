@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from predictor.errors import UsageError as UsageError
     from predictor.flow import inspect as inspect
     from predictor.flow import predict as predict
+    from predictor.forecast import read as read
     from predictor.forecast.prediction import Prediction as Prediction
     from predictor.forecast.refit import fit as fit
     from predictor.formats import convert as convert
     from predictor.formats import encode as encode
-    from predictor.formats import read as read
     from predictor.formats import write as write
     from predictor.learning import calibrate as calibrate
     from predictor.navigation import Navigation as Navigation
@@ -38,7 +38,8 @@ _HOMES = {
     "catalogue": ("Catalogue",),
     "errors": ("DataError", "EphemcastError", "ParseError", "UsageError"),
     "flow": ("inspect", "predict"),
-    "formats": ("convert", "encode", "read", "write"),
+    "formats": ("convert", "encode", "write"),
+    "forecast": ("read",),
     "learning": ("calibrate",),
     "navigation": ("Navigation",),
     "forecast.prediction": ("Prediction",),

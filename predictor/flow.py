@@ -117,6 +117,7 @@ def prediction_of(flow: Flow) -> Prediction:
         reports={each.sat: report_on(each) for each in solution.estimates if each.sat in ahead.tracks},
         rejected=flow.rejected,
         refit_rms=ahead.refit_rms,
+        _solution=solution,
     )
 
 

@@ -20,6 +20,8 @@ ROOT = Path(__file__).resolve().parents[1]
         "docs/time-to-first-fix.md",
         "docs/command-line.md",
         "docs/feeding-a-receiver.md",
+        "docs/seed.md",
+        "docs/firmware.md",
     ],
 )
 def test_examples_run(page, tmp_path, monkeypatch):

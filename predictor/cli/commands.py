@@ -12,6 +12,7 @@ from predictor.cli import (
     calibrate,
     convert,
     evaluate,
+    firmware,
     fit,
     inspect,
     listening,
@@ -67,5 +68,6 @@ for _module in (
     serve,
     backtest,
     calibrate,
+    firmware,
 ):
     app.command(_module.__name__.rpartition(".")[2], cls=Command)(_module.command)

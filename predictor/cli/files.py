@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import IO
 
 from predictor.errors import DataError, ParseError, UsageError
-from predictor.formats import FORMATS, format_for, limits, read
+from predictor.forecast import read
+from predictor.formats import FORMATS, format_for, limits
 from predictor.formats.folders import File, files_under, matches, refuse_overwriting, same_files
 from predictor.formats.source import Source
 from predictor.navigation import Navigation

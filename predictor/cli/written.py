@@ -9,5 +9,7 @@ def counts(conversion: Conversion) -> dict[str, int]:
 
 
 def describe(conversion: Conversion) -> str:
+    if not (conversion.sets or conversion.samples):  # a seed
+        return f"{display.counted(len(conversion.satellites), 'satellite')}, {len(conversion.content)} bytes"
     count, noun = (conversion.sets, "set") if conversion.sets else (conversion.samples, "sample")
     return f"{display.counted(len(conversion.satellites), 'satellite')}, {display.counted(count, noun)}"

@@ -1,1 +1,25 @@
-"""Propagation, stated accuracy, and the refit into broadcast ephemerides."""
+"""Propagation, stated accuracy, and the refit into broadcast ephemerides.
+
+A seed has to be propagated and refitted to be read, so the public `read` is here, above `formats`.
+"""
+
+from predictor.formats.reading import read_with
+from predictor.formats.source import Source
+from predictor.navigation import Navigation
+from predictor.time import TimeLike
+
+
+def read(*sources: Source, near: TimeLike | None = None, around: TimeLike | None = None) -> Navigation:
+    """Read files, given as paths, as their bytes or open in binary mode, and merge them. Their order does not matter.
+
+    `near` is a date within nine years of the data, for receiver formats that give only a 10-bit week.
+    `around` says that only the sets for one moment are needed. Most of a RINEX file is then skipped, and nothing is
+    compiled. A seed is expanded into predicted sets, always all of them.
+    """
+    return read_with(_expand, sources, near, around)
+
+
+def _expand(name: str, content: bytes) -> Navigation:
+    from predictor.forecast.seed.expansion import expand
+
+    return expand(name, content)

@@ -35,7 +35,7 @@ def forecast(solution: Solution, start: float, end: float) -> Forecast:
     centres = np.einsum("tij,stj->sti", rotation, inertial, order="C")
     antennas = centres.copy()
     for antenna, estimate in zip(antennas, estimates, strict=True):
-        antenna += antenna_offset(antenna, sun_ecef, _antenna(estimate))
+        antenna += antenna_offset(antenna, sun_ecef, antenna_of(estimate))
     clocks = np.array([each.clock.offset(times) for each in estimates])
 
     templates = RecordTable.join([_template(each) for each in estimates])
@@ -64,7 +64,7 @@ def forecast(solution: Solution, start: float, end: float) -> Forecast:
     return Forecast(records, tracks, rejected, refit_rms)
 
 
-def _antenna(estimate: Estimate) -> tuple[float, float]:
+def antenna_of(estimate: Estimate) -> tuple[float, float]:
     """A clock is only right together with the antenna height that it was estimated for."""
     sideways, height = estimate.spacecraft.antenna
     return sideways, height if estimate.satellite.history else estimate.spacecraft.precise_antenna

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from predictor.estimation.solution import Solution
+from predictor.formats.table import SeedFile
+from predictor.navigation import RecordTable
 from predictor.navigation.orbits import Navigation, SetsField
 from predictor.navigation.records import Rejection
 from predictor.time import iso
@@ -38,6 +41,12 @@ class Prediction(Navigation):
     reports: Mapping[str, SatelliteReport]
     rejected: tuple[Rejection, ...]
     refit_rms: float  # the range error in metres that fitting the orbits into sets added, quantisation included
+    _solution: Solution | None = field(default=None, compare=False)  # which a seed is fitted to
+
+    def _seed(self, records: RecordTable) -> SeedFile | None:
+        from predictor.forecast.seed.making import seed_file
+
+        return seed_file(self._solution, records, self.start, self.end) if self._solution else None
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""

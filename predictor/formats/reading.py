@@ -17,7 +17,7 @@ from predictor.formats.rinex import reader as rinex
 from predictor.formats.rinex.header import TITLE
 from predictor.formats.source import Source, as_text, load
 from predictor.formats.sp3 import reader as sp3
-from predictor.formats.table import FORMATS
+from predictor.formats.table import FORMATS, SEED_MAGIC
 from predictor.formats.wire import lnav, rtcm, ubx
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
@@ -29,22 +29,31 @@ _MOST_THREADS = 4  # beyond this they only wait for the interpreter, and each ho
 _JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[-\d"{\[\]])')
 
 
-class _Times(NamedTuple):
+class _Options(NamedTuple):
     near: float | None
     around: float | None
+    expand_seed: Callable[[str, bytes], Navigation]
 
 
 def read(*sources: Source, near: TimeLike | None = None, around: TimeLike | None = None) -> Navigation:
-    """Read files, given as paths, as their bytes or open in binary mode, and merge them. Their order does not matter.
+    """As `predictor.read`, for the stages that take no prediction: a seed is refused."""
+    return read_with(_refuse_seed, sources, near, around)
 
-    `near` is a date within nine years of the data, for receiver formats that give only a 10-bit week.
-    `around` says that only the sets for one moment are needed. Most of a RINEX file is then skipped, and nothing is
-    compiled.
-    """
+
+def _refuse_seed(name: str, content: bytes) -> Navigation:
+    raise ParseError(name, "is a seed, which is a prediction: give broadcast ephemerides or precise orbits")
+
+
+def read_with(
+    expand_seed: Callable[[str, bytes], Navigation],
+    sources: Sequence[Source],
+    near: TimeLike | None,
+    around: TimeLike | None,
+) -> Navigation:
     if not sources:
         raise UsageError("give at least one file to read")
-    times = _Times(_one_time("near", near, rough_seconds), _one_time("around", around, to_seconds))
-    return merge(_within_limit(_read_each(sources, times)))
+    options = _Options(_one_time("near", near, rough_seconds), _one_time("around", around, to_seconds), expand_seed)
+    return merge(_within_limit(_read_each(sources, options)))
 
 
 def _one_time(name: str, given: TimeLike | None, parse: Callable[[TimeLike], Any]) -> float | None:
@@ -54,16 +63,16 @@ def _one_time(name: str, given: TimeLike | None, parse: Callable[[TimeLike], Any
     return moment
 
 
-def _read_each(sources: Sequence[Source], times: _Times) -> Iterator[tuple[str, Navigation]]:
+def _read_each(sources: Sequence[Source], options: _Options) -> Iterator[tuple[str, Navigation]]:
     """In order, but several at a time: decompression and the compiled parser release the interpreter."""
     threads = min(len(sources), cores(), _MOST_THREADS)
     if threads == 1:
-        yield from (_read_one(source, times) for source in sources)
+        yield from (_read_one(source, options) for source in sources)
         return
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[tuple[str, Navigation]]] = deque()
         for source in sources:
-            pending.append(pool.submit(_read_one, source, times))
+            pending.append(pool.submit(_read_one, source, options))
             if len(pending) > threads:
                 yield pending.popleft().result()
         while pending:
@@ -78,20 +87,20 @@ def _within_limit(parts: Iterable[tuple[str, Navigation]]) -> Iterator[Navigatio
         yield part
 
 
-def _read_one(source: Source, times: _Times) -> tuple[str, Navigation]:
+def _read_one(source: Source, options: _Options) -> tuple[str, Navigation]:
     name, content = load(source)
     if packing.is_archive(content):
-        return name, merge(_within_limit(_read_members(name, content, times)))
-    return name, _decode(name, content, times)
+        return name, merge(_within_limit(_read_members(name, content, options)))
+    return name, _decode(name, content, options)
 
 
-def _read_members(name: str, content: bytes, times: _Times) -> Iterator[tuple[str, Navigation]]:
+def _read_members(name: str, content: bytes, options: _Options) -> Iterator[tuple[str, Navigation]]:
     """Archives come with observations and notes beside the navigation files. Those cost a warning each."""
     refusals: list[ParseError] = []
     any_read = False
     for member, plain in packing.members(name, content):
         try:
-            yield member, _decode(member, plain, times)
+            yield member, _decode(member, plain, options)
             any_read = True
         except ParseError as refusal:
             refusals.append(refusal.with_traceback(None))  # which would hold on to the content
@@ -103,8 +112,10 @@ def _read_members(name: str, content: bytes, times: _Times) -> Iterator[tuple[st
     yield name, Navigation(warnings=tuple(warnings))
 
 
-def _decode(name: str, content: bytes, times: _Times) -> Navigation:
-    near = times.near
+def _decode(name: str, content: bytes, options: _Options) -> Navigation:
+    near = options.near
+    if content.startswith(SEED_MAGIC):
+        return options.expand_seed(name, content)
     for each in FORMATS.values():
         if each.reader and each.reader.recognises(content):
             return each.reader.decode(name, content, near)
@@ -112,7 +123,7 @@ def _decode(name: str, content: bytes, times: _Times) -> Navigation:
     other_kind = foreign.other_kind(head)
     if not other_kind:
         if TITLE.search(head):
-            return rinex.decode(name, as_text(content), times.around)
+            return rinex.decode(name, as_text(content), options.around)
         if sp3.recognises(head):
             return sp3.decode(name, as_text(content))
         if lnav.recognises(head):

@@ -8,20 +8,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from predictor.errors import UsageError
+from predictor.errors import DataError, UsageError
 from predictor.formats import document
 from predictor.formats.rinex import writer as rinex
 from predictor.formats.sp3 import writer as sp3
 from predictor.formats.windows import Windows
 from predictor.formats.wire import casic, epo, fields, gnss_sdr, lnav, mga, pgps, rtcm, sentences, ubx
-from predictor.navigation import Navigation
+from predictor.navigation import Navigation, table_of
 from predictor.navigation.table import RecordTable
 
 TEXT, BINARY = "text/plain", "application/octet-stream"
+SEED_MAGIC = b"\x89EPH"
 
 
 class Reader(Protocol):
@@ -32,6 +33,30 @@ class Reader(Protocol):
     def decode(self, name: str, content: bytes, near: float | None) -> Navigation: ...
 
 
+class SeedFile(NamedTuple):
+    content: bytes
+    satellites: tuple[str, ...]
+    left_out: tuple[str, ...]  # warnings
+
+
+@runtime_checkable
+class Seedable(Protocol):
+    """A `Prediction`. Seeds need the dynamics, so the format itself is in `forecast.seed`."""
+
+    def _seed(self, records: RecordTable) -> SeedFile | None: ...
+
+
+def seed_of(navigation: Navigation, records: RecordTable) -> SeedFile:
+    """Of the satellites that have `records`."""
+    if isinstance(navigation, Seedable) and (seed := navigation._seed(records)):
+        return seed
+    raise DataError("nothing to write as seed: it is made from the orbits behind a prediction, so only by `predict`")
+
+
+def _encode_seed(navigation: Navigation) -> bytes:
+    return seed_of(navigation, table_of(navigation)).content
+
+
 @dataclass(frozen=True)
 class Format:
     ending: str
@@ -40,7 +65,8 @@ class Format:
     encode: Callable[..., bytes]  # of a `Navigation`, and of the `Moment` too if it `tells_time`
     obstacles: Callable[[RecordTable], dict[str, np.ndarray]]  # why records do not fit, each reason with its rows
     # A "series" of sets, or one "moment"'s. "either" can be a series, but a receiver is to be sent a moment.
-    span: Literal["series", "moment", "either"] = "series"
+    # "orbits" are no sets at all, but what a device computes them from.
+    span: Literal["series", "moment", "either", "orbits"] = "series"
     other_names: str | None = None  # a pattern for whole file names, in lower case
     windows: Windows | None = None  # the format has a set for each of these, fitted anew where need be
     tells_time: bool = False
@@ -78,6 +104,7 @@ FORMATS: Mapping[str, Format] = MappingProxyType(
         "gnss-sdr": Format(
             ".xml", "application/xml", "G", gnss_sdr.encode, fields.obstacles, "moment", reader=gnss_sdr,
         ),
+        "seed": Format(".seed", BINARY, "GECJ", _encode_seed, lambda table: {}, "orbits"),
     }
 )  # fmt: skip
 

@@ -14,7 +14,7 @@ from predictor.errors import DataError, UsageError
 from predictor.formats import excerpt, limits, windows
 from predictor.formats.atomic import write_atomically
 from predictor.formats.parse_log import ALL_SYSTEM_NAMES
-from predictor.formats.table import FORMATS, format_for
+from predictor.formats.table import FORMATS, format_for, seed_of
 from predictor.formats.wire import fields
 from predictor.formats.wire.moment import Moment
 from predictor.navigation import Navigation
@@ -32,7 +32,7 @@ class Conversion:
 
     content: bytes = field(repr=False)
     satellites: tuple[str, ...]
-    sets: int  # 0 where it is tracks that were written
+    sets: int  # 0 where it is tracks or a seed that were written
     samples: int  # of those tracks
     left_out: tuple[str, ...]  # warnings of what the format could not hold
     advice: tuple[str, ...]  # warnings of what a receiver will make of it
@@ -77,6 +77,8 @@ def convert(
     """
     name = format_for("", format)
     kind, moment = FORMATS[name], _moment(name, at, time_accuracy)
+    if kind.span == "orbits":
+        return _of_orbits(navigation, moment, systems)
     if systems is not None:
         navigation = excerpt.of_systems(navigation, systems)
     if name == "sp3" and navigation.tracks:
@@ -109,6 +111,14 @@ def _moment(name: str, at: TimeLike | None, time_accuracy: str | float | timedel
     if accuracy is not None and not 0 < accuracy <= limits.LONGEST_FIT:
         raise UsageError("a time accuracy must be above zero, and at most 200 hours")
     return Moment(float(times[0]), accuracy)
+
+
+def _of_orbits(navigation: Navigation, moment: Moment | None, systems: str | None) -> Conversion:
+    if moment is not None:
+        raise UsageError("a seed holds whole orbits, not one moment: leave out --at (`at=` in Python)")
+    chosen = navigation if systems is None else excerpt.of_systems(navigation, systems)
+    seed = seed_of(navigation, table_of(chosen))
+    return Conversion(seed.content, seed.satellites, 0, 0, seed.left_out, ())
 
 
 def _of_tracks(navigation: Navigation) -> Conversion:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from predictor.errors import DataError
 from predictor.forecast.prediction import Prediction
+from predictor.forecast.seed import layout
 from predictor.formats.merge import merge
 from predictor.navigation import Navigation, table_of
 from predictor.service import manifest
@@ -21,23 +24,29 @@ from predictor.time import iso, to_seconds
 class Draft:
     navigation: Navigation
     about: Mapping[str, Any]  # the manifest, but for the list of files
+    seed: bytes | None  # only a prediction can make one, so revisions hand it on
 
     @classmethod
     def of(cls, prediction: Prediction, provenance: Mapping[str, Any], warnings: list[str]) -> Draft:
         left_out = {each.sat: each.reason for each in prediction.rejected if each.toe is None}
         results = {"satellites": manifest.satellites(prediction), "left_out": left_out, "withdrawn": {}}
-        return cls(prediction, {**provenance, **results, "warnings": warnings})
+        seed, of_seed = manifest.seed_of(prediction)
+        return cls(prediction, {**provenance, **results, "warnings": [*warnings, *of_seed]}, seed)
 
     @classmethod
     def revising(cls, publication: Publication) -> Draft:
         about = {key: value for key, value in publication.manifest.items() if key not in ("files", "sets")}
         revision = {"revises": publication.origin, "revision": about.get("revision", 0) + 1}
-        return cls(publication.navigation(), {"withdrawn": {}, **about, **revision})
+        seed = None
+        with suppress(DataError):  # a seed that is absent or damaged must hold up no withdrawal
+            seed = publication.content(manifest.SEED) if manifest.SEED in publication.manifest["files"] else None
+        return cls(publication.navigation(), {"withdrawn": {}, **about, **revision}, seed)
 
     @cached_property
     def encoded(self) -> tuple[dict[str, bytes], list[str]]:
         """The files by name, and warnings of those that could not be made."""
-        return manifest.encode_all(self.navigation)
+        files, warnings = manifest.encode_all(self.navigation)
+        return files | ({manifest.SEED: self.seed} if self.seed else {}), warnings
 
     @property
     def files(self) -> dict[str, bytes]:
@@ -59,10 +68,13 @@ class Draft:
             "left_out": _sorted(self.about["left_out"] | reasons),
             "withdrawn": _sorted(self.about["withdrawn"] | states),
         }
-        return Draft(_only(self.navigation, kept), {**self.about, **changes})
+        return Draft(_only(self.navigation, kept), {**self.about, **changes}, self._seed_without(verdicts))
 
     def with_satellites(self, prediction: Prediction, sats: Collection[str]) -> Draft:
-        """Those come from a later prediction. The others' ephemerides stay as receivers already have them."""
+        """Those come from a later prediction. The others' ephemerides stay as receivers already have them.
+
+        A seed's orbits all begin at one epoch, so it stays without these until the next night.
+        """
         if not sats:
             return self
         entries = manifest.satellites(prediction)
@@ -74,7 +86,10 @@ class Draft:
         }
         returning = _only(prediction, sats)
         joined = merge([self.navigation, Navigation(table_of(returning), returning.tracks)])
-        return Draft(joined, {**self.about, **changes})
+        return Draft(joined, {**self.about, **changes}, self._seed_without(sats))
+
+    def _seed_without(self, sats: Collection[str]) -> bytes | None:
+        return self.seed and layout.without(manifest.SEED, self.seed, sats)
 
 
 def changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Event]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from predictor.errors import DataError
 from predictor.forecast.prediction import Prediction
-from predictor.formats import FORMATS, encode
+from predictor.formats import FORMATS, convert, encode
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.service.archive import ArchivedFile
@@ -18,6 +18,7 @@ from predictor.service.days import date_of
 from predictor.time import DAY, iso
 
 _ESSENTIAL = ("rinex3", "json")  # checks read the one, and revisions and queries the other
+SEED = "predicted.seed"
 
 
 def provenance(start: float, days: int, systems: str, inputs: Sequence[ArchivedFile]) -> dict[str, Any]:
@@ -49,12 +50,12 @@ def recipe(about: Mapping[str, Any]) -> str:
 def encode_all(navigation: Navigation) -> tuple[dict[str, bytes], list[str]]:
     """The files by name, and warnings. A format that holds only GPS gets GPS, and is absent if there is none.
 
-    A format that holds only one moment's sets is no file: the server makes it on request.
+    A format that holds only one moment's sets is no file: the server makes it on request. The seed is `seed_of`'s.
     """
     systems = {sat[0] for sat in table_of(navigation).satellites}
     files, warnings = {}, []
     for name, format in FORMATS.items():
-        if systems & set(format.systems or systems) and format.span != "moment":
+        if systems & set(format.systems or systems) and format.span not in ("moment", "orbits"):
             try:
                 files[f"predicted{format.ending}"] = encode(navigation, name, partial=True)
             except DataError as error:  # which must hold up neither the other files nor a withdrawal
@@ -62,6 +63,18 @@ def encode_all(navigation: Navigation) -> tuple[dict[str, bytes], list[str]]:
                     raise
                 warnings.append(f"predicted{format.ending} is not published: {error}")
     return files, warnings
+
+
+def seed_of(prediction: Prediction) -> tuple[bytes | None, list[str]]:
+    """The seed, if it can hold any of the prediction's systems, and warnings."""
+    systems = "".join(sorted({sat[0] for sat in prediction.reports}.intersection(FORMATS["seed"].systems or "")))
+    if not systems:
+        return None, []
+    try:
+        conversion = convert(prediction, "seed", systems=systems)
+    except DataError as error:
+        return None, [f"{SEED} is not published: {error}"]
+    return conversion.content, list(conversion.warnings)
 
 
 def listing(files: Mapping[str, bytes]) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from predictor.navigation.records import Track
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import HOUR, MINUTE, iso, to_seconds
 
+SET_FORMATS = [name for name, each in FORMATS.items() if each.span != "orbits"]
 _TRACK_MARGIN = HOUR  # so that a track can be interpolated up to the ends of the span
 _LARGE = 400 * HOUR  # satellites times span
 
@@ -36,6 +37,8 @@ def parse(time: str | None, start: str | None, end: str | None, sats: Sequence[s
         letters = ", ".join(SYSTEM_NAMES)
         raise UsageError(f"{wrong[0]!r:.30} is neither a satellite such as G08 nor a system's letter: {letters}")
     format = format_for("", format[:30])
+    if format not in SET_FORMATS:
+        raise UsageError(f"a {format} is served only whole, as /v1/current/predicted{FORMATS[format].ending}")
     if names and not any(_holds(format, name) for name in names):
         raise UsageError(f"{format} cannot hold {SYSTEM_NAMES[names[0][0]]}")
     if time is None and FORMATS[format].span == "moment":

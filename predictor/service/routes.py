@@ -99,7 +99,7 @@ def build(store: Store, max_age: float, clock: Callable[[], float], systems: str
         start: Annotated[str | None, Query(description=f"Sets that are valid from here on. {_TIME}")] = None,
         end: Annotated[str | None, Query(description=f"Sets that are valid up to here. {_TIME}")] = None,
         sat: Annotated[list[str] | None, Query(description="Satellites or systems, such as `G08,G12,E`.")] = None,
-        format: Annotated[str, Query(json_schema_extra={"enum": list(FORMATS)})] = "rinex3",
+        format: Annotated[str, Query(json_schema_extra={"enum": queries.SET_FORMATS})] = "rinex3",
     ) -> Response:
         """Part of the current publication. `X-Absent` names what was asked for and is not in the reply."""
         try:

@@ -37,19 +37,20 @@ def _values(eph):
     return values | {"tgd": eph.tgd[0], "tgd2": eph.tgd[1], "ura": eph.sva, "codes": eph.code, "l2p_flag": eph.flag}
 
 
-def read_rinex(path, folder):
-    """Each set's values, with its "positions" at toe + AGES."""
+def read_rinex(path, folder, ages=AGES):
+    """Each set's values, with its "positions" and "clocks" at toe + `ages`."""
     nav = rtk.nav_t()
     (folder / "plain.nav").write_bytes(load(path)[1])
     rtk.readrnx(str(folder / "plain.nav"), 1, "", rtk.obs_t(), nav, rtk.sta_t())
     position, clock, variance = rtk.Arr1Ddouble(6), rtk.Arr1Ddouble(2), rtk.Arr1Ddouble(1)
     sets = []
     for k in range(nav.n):
-        eph, positions = nav.eph[k], []
-        for age in AGES:
+        eph, positions, clocks = nav.eph[k], [], []
+        for age in ages:
             rtk.eph2pos(rtk.timeadd(eph.toe, age), eph, position, clock, variance)
             positions.append([position[0], position[1], position[2]])
-        sets.append(_values(eph) | {"positions": np.array(positions)})
+            clocks.append(clock[0])
+        sets.append(_values(eph) | {"positions": np.array(positions), "clocks": np.array(clocks)})
     return sets
 
 

@@ -18,6 +18,7 @@ from tests.conftest import SAMPLE
 from tests.formats import rtklib
 from tests.formats.made import HEADER, NOON, SAMPLES, SUNDAY, a_set, a_track, glonass, gps, mixed
 
+OF_SETS = [name for name, each in FORMATS.items() if each.span != "orbits"]  # tests/seed has the seed's tests
 EXTENDED = a_set("L47", sqrt_a=2600.0, extra=(("crs3", 0.1 + 0.2), ("a_rate", -1e-3)), fit_interval=1200.0)
 
 
@@ -34,7 +35,7 @@ def sample_content(format):
     return mixed() if format in ("rinex3", "sp3") else gps()
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", OF_SETS)
 def test_the_stored_sample_of_each_format_is_still_written_and_read(format):
     stored, content = (SAMPLES / f"sample{FORMATS[format].ending}").read_bytes(), sample_content(format)
     assert encode(content, format) == stored
@@ -199,7 +200,7 @@ def test_rinex_records_go_by_toe_and_then_satellite(format):
     assert found == [sets[3], sets[1], sets[2], sets[0]]
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", OF_SETS)
 def test_no_object_is_made_for_a_record_between_rinex_and_any_format(format, monkeypatch):
     monkeypatch.delattr(RecordTable, "kepler_rows")
     found = read(*(SAMPLES / name for name in ("sample.rnx", "sample.nav", "sample.gnav")), SAMPLE)

@@ -103,9 +103,15 @@ def published(store):
 
 
 def offered(store):
-    """The satellites of the current publication, which every one of its files must agree on."""
+    """The satellites of the current publication, which every one of its files must agree on.
+
+    The seed must lack exactly those that were taken back from a later prediction.
+    """
     files = published(store)
     manifest = json.loads(files.pop("manifest.json"))
+    if seed := files.pop("predicted.seed", None):  # revisions of the released version's publications have none
+        from_the_start = tuple(sat for sat, each in manifest["satellites"].items() if "start" not in each)
+        assert read(seed).satellites == from_the_start
     for name, content in files.items():
         found = read(content, near=manifest["start"])
         assert {*table_of(found).satellites, *found.tracks} == set(manifest["satellites"]), name

@@ -130,7 +130,7 @@ def test_sets_by_span_and_satellite(client):
     assert sets(client, "sat=G&start=2020-01-01").satellites == SATS
 
 
-@pytest.mark.parametrize("format", [name for name in FORMATS if name != "rinex2g"])
+@pytest.mark.parametrize("format", [name for name in FORMATS if name not in ("rinex2g", "seed")])
 def test_sets_in_each_format(client, two_nights, format):
     part = sets(client, f"time=now&sat=G07&format={format}")
     ending = {"sp3": ".sp3", "epo": ".epo", "pmtk": ".epo", "pair": ".epo"}.get(format, ".rnx")
@@ -144,6 +144,7 @@ def test_sets_in_each_format(client, two_nights, format):
     ("path", "code", "reason"),
     [
         ("sets?time=noon", 400, "not an ISO 8601 time"),
+        ("sets?format=seed", 400, "served only whole, as /v1/current/predicted.seed"),
         ("sets?time=", 400, "not an ISO 8601 time"),
         ("sets?time=now&end=now", 400, "either time"),
         ("sets?start=2025-02-11&end=2025-02-10", 400, "before start"),

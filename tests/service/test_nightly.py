@@ -204,7 +204,7 @@ def test_a_system_without_gps_gets_the_formats_that_hold_it(shared, tmp_path):
     write(source / "galileo.rnx", Navigation(tuple(each for each in galileo.sets if each.sat < "E10")))
     assert not nightly(tmp_path / "store", source, date="2024-05-03", days=1).problems
     names = {f"predicted.{ending}" for ending in ("rnx", "sp3", "json", "ubx", "rtcm3")}
-    assert set(published(tmp_path / "store")) == {"manifest.json", *names}
+    assert set(published(tmp_path / "store")) == {"manifest.json", "predicted.seed", *names}
 
 
 def test_glonass_is_archived_always_and_published_on_request(shared, tmp_path):

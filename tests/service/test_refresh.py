@@ -72,7 +72,7 @@ def test_an_unhealthy_satellite_is_withdrawn_and_taken_back_when_it_has_settled(
         assert client.get(f"/v1/publications/{first}/predicted.rnx").status_code == 410
         assert [each["kind"] for each in client.get("/v1/events").json()] == ["restored", "withdrawn"]
         assert 'ephemcast_events_total{kind="withdrawn"} 1\n' in client.get("/metrics").text
-    assert offered(store) == SATS
+    assert offered(store) == SATS and read(store / "current" / "predicted.seed").satellites == but("G07")
     after = read(store / "current" / "predicted.rnx").sets
     assert [each for each in after if each.sat != "G07"] == [each for each in before if each.sat != "G07"]
 
@@ -211,3 +211,10 @@ def test_the_commands(store):
     write(store.parent / "today.rnx", made.changed(made.day(2, hours=8), "G07", START, health=63))
     done = made.ephemcast("refresh", "--store", store, "--source", store.parent / "today.rnx", "--date", made.date(2))
     assert (done.returncode, done.stderr) == (0, "") and "G07 withdrawn: flagged unhealthy" in done.stdout
+
+
+def test_a_damaged_seed_holds_up_no_withdrawal(store):
+    (store / "current" / "predicted.seed").write_bytes(b"rot")
+    withhold(store, "G07", since=START)
+    assert "predicted.seed" not in published(store)
+    assert read(store / "current" / "predicted.rnx").satellites == but("G07")

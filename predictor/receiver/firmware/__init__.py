@@ -1,0 +1,33 @@
+"""The C library that expands seeds in a device, with its example and test vectors. See docs/firmware.md."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from predictor.errors import DataError
+from predictor.formats.atomic import write_atomically
+from predictor.receiver.firmware.vectors import vectors_header
+
+_SHIPPED = ("ephemcast.h", "ephemcast.c", "example.c", "test_vectors.c", "vectors.seed")
+
+
+def write_firmware(folder: str | os.PathLike[str], *, replace: bool = False) -> tuple[Path, ...]:
+    """Write the C library, an example and test vectors into a folder, and return their paths.
+
+    A file there that differs may hold someone's changes, so it raises `DataError` unless `replace` is set.
+    """
+    contents = {name: Path(__file__).with_name(name).read_bytes() for name in _SHIPPED}
+    contents["vectors.h"] = vectors_header(contents["vectors.seed"]).encode()
+    files = {Path(folder, name): content for name, content in contents.items()}
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        differing = [path for path, content in files.items() if path.exists() and path.read_bytes() != content]
+    except OSError as error:
+        cause = "it is not a folder" if isinstance(error, FileExistsError) else (error.strerror or str(error)).lower()
+        raise DataError(f"{error.filename}: cannot be written: {cause}") from None
+    if differing and not replace:
+        raise DataError(f"{differing[0]}: exists and differs; give another folder, or --replace (`replace=` in Python)")
+    for path, content in files.items():
+        write_atomically(path, content)
+    return tuple(files)
