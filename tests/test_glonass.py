@@ -20,7 +20,9 @@ def test_five_days_on_against_precise_orbits(shared, day, tmp_path):
     write(tmp_path / "predicted.rnx", predict(day, start="2023-12-28", days=5, systems="R"))
     truth = read(shared / "recent/sp3/COD0MGXFIN_20240010000_01D_05M_ORB.SP3.gz")
     figures = evaluate(read(tmp_path / "predicted.rnx"), truth, start="2023-12-28").by_day()["GLONASS", 5]
-    assert figures.offered > 0.95
+    precise = {sat for sat in truth.tracks if sat[0] == "R"}
+    assert precise - {each.sat for each in day.glonass} == {"R25", "R26"}  # which the input never heard
+    assert figures.offered == pytest.approx(1 - 2 / len(precise))
     assert figures.position_p50_m < 25
     assert figures.range_p68_m < 14
     assert figures.within_twice_stated > 0.9
