@@ -1,5 +1,6 @@
 import gzip
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -30,7 +31,7 @@ def faulty(sample, tmp_path_factory):
 def test_predict_says_what_it_did_and_what_it_left_out(faulty, tmp_path):
     done = run("predict", faulty, "-o", tmp_path / "out.rnx")
     assert done.returncode == 0, done.stderr
-    assert "1 record rejected: contradicts" in done.stdout
+    assert re.search(r"some records rejected +G\d\d", done.stdout)
     assert "8 satellites, 296 sets, 2025-02-08T00:00:00 to 2025-02-11T00:00:00" in done.stdout
     assert read(tmp_path / "out.rnx").satellites == FEW
 

@@ -10,7 +10,6 @@ from predictor.estimation.manoeuvres import encounter
 from predictor.estimation.solution import Estimate, Solution
 from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import LIGHT_SPEED
-from predictor.screening.chains import Meeting
 from predictor.screening.records import SAME_TOE, SUDDEN, stated_error
 from predictor.screening.selection import SHORTEST_TRACK
 from predictor.time import HOUR, iso
@@ -92,7 +91,11 @@ def _unconfirmed(estimate: Estimate, records: RecordTable) -> str | None:
     before = (records.toe < last - SAME_TOE) & (records.toe >= last - SUDDEN)
     if history is None or not before.any() or (history.warnings >= last - SUDDEN).any():
         return None
-    miss = Meeting.of(records, np.flatnonzero(before)[-1:], np.array([len(records) - 1])).miss[0]
+    pair = np.array([np.flatnonzero(before)[-1], len(records) - 1])
+    # Halfway between the toes a burn may not show yet, so look as late as the earlier record holds, too.
+    halfway, expiry = records.toe[pair].mean(), records.toe[pair[0]] + records.fit_interval[pair[0]] / 2
+    earlier, later = broadcast.states(records, np.array([halfway, min(expiry, last)]), pair).position_ecef
+    miss = np.linalg.norm(earlier - later, axis=1).max()
     if miss < 4 * _ORBIT_TOLERANCE[estimate.satellite.orbit]:
         return None
     return f"its last record differs by {miss:.0f} m from the one before, and nothing tells which is right"

@@ -47,7 +47,7 @@ def _range_sigma(
     radial, along, cross = _orbit_variances(estimate, states, np.ascontiguousarray(partials[:, :3]), days).T
     orientation = (radius * constants.accuracy.orientation_drift * days) ** 2
     orbit = radial_weight**2 * radial + across_weight**2 * (along + cross + orientation)
-    modelled = orbit + estimate.clock.variance(times) + orbit_class.floor**2
+    modelled = orbit + estimate.clock.variance(times) + orbit_class.floor**2 + (orbit_class.drift * days) ** 2
     variance = with_allowance(modelled, days, allowance) + estimate.doubt**2
 
     if habits := constants.station_keeping.get(estimate.satellite.orbit):

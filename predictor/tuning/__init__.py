@@ -107,6 +107,7 @@ class Allowance:
 @dataclass(frozen=True)
 class OrbitClass:
     floor: float  # m of range: errors that all broadcasts of a satellite share, which no fit can see
+    drift: float  # m a day: what those errors make of the prediction
     two_point_factor: float  # on the two-point method's errors
 
 
