@@ -21,7 +21,7 @@ def test_five_days_on_against_precise_orbits(shared, day, tmp_path):
     truth = read(shared / "recent/sp3/COD0MGXFIN_20240010000_01D_05M_ORB.SP3.gz")
     figures = evaluate(read(tmp_path / "predicted.rnx"), truth, start="2023-12-28").by_day()["GLONASS", 5]
     precise = {sat for sat in truth.tracks if sat[0] == "R"}
-    assert precise - {each.sat for each in day.glonass} == {"R25", "R26"}  # which the input never heard
+    assert precise - {each.sat for each in day.glonass if not each.health} == {"R25", "R26"}  # never heard healthy
     assert figures.offered == pytest.approx(1 - 2 / len(precise))
     assert figures.position_p50_m < 25
     assert figures.range_p68_m < 14
