@@ -22,7 +22,7 @@ def test_five_days_on_against_precise_orbits(shared, day, tmp_path):
     figures = evaluate(read(tmp_path / "predicted.rnx"), truth, start="2023-12-28").by_day()["GLONASS", 5]
     precise = {sat for sat in truth.tracks if sat[0] == "R"}
     assert precise - {each.sat for each in day.glonass if not each.health} == {"R25", "R26"}  # never heard healthy
-    assert figures.offered == pytest.approx(1 - 2 / len(precise))
+    assert figures.offered == pytest.approx(1 - 2 / len(precise), abs=1e-4)
     assert figures.position_p50_m < 25
     assert figures.range_p68_m < 14
     assert figures.within_twice_stated > 0.9

@@ -37,6 +37,7 @@ def test_the_antenna_offset_is_not_counted_as_error(sets, tracks):
 
 
 def test_an_error_along_the_track_is_measured_and_weighted(sets):
+    sets = Navigation(tuple(replace(each, accuracy=4.0) for each in sets.sets))
     rows = evaluate(made.changed(sets, "G07", m0=70 / 26_560e3), sets).by_satellite()
     assert rows["G07", 1].along_rms_m == pytest.approx(70, rel=0.02)
     assert rows["G07", 1].cross_rms_m < 0.01
