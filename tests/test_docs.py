@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
     [
         "README.md",
         "docs/predicting.md",
+        "docs/catalogue.md",
         "docs/receiver.md",
         "docs/time-to-first-fix.md",
         "docs/command-line.md",

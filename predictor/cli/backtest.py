@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from predictor.cli.display import log_lines, print_json, print_line, progress, say, warn
-from predictor.cli.options import Days, JsonFlag, Last, Method, Step, Systems
+from predictor.cli.options import CatalogueFile, Days, JsonFlag, Last, Method, Step, Systems
 from predictor.cli.tables import print_days
 
 
@@ -29,6 +29,7 @@ def command(
     step: Step = "15m",
     workers: Annotated[int | None, typer.Option(help="Local processes.  [default: one a core]")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    catalogue: CatalogueFile = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Predict and score every start date in a folder of files."""
@@ -43,7 +44,7 @@ def command(
         raise UsageError("--output is a folder, so it cannot be standard output: use --json or --report -")
     page = report or str(output / "report.html")
     sources = files.Sources(in_folders=files_under(folder, without=output))
-    files.check_outputs([page, output / "table.csv"], [sources], as_json=as_json)
+    files.check_outputs([page, output / "table.csv"], [sources], [catalogue], as_json=as_json)
     with progress() as bar:
         result = backtest(
             folder,
@@ -56,6 +57,7 @@ def command(
             last=window,
             workers=workers,
             scheduler=scheduler,
+            catalogue=catalogue,
             progress=bar if sys.stderr.isatty() else log_lines(),
         )
     notes = []
@@ -68,6 +70,7 @@ def command(
                     "History": history,
                     "Method": method,
                     "Systems": systems,
+                    "Catalogue": catalogue.name if catalogue else "the shipped one",
                 }
                 write_report(path, result, last=window, about=about | {"Step": step})
         except UsageError as error:

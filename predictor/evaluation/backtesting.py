@@ -14,6 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from predictor.catalogue import Catalogue
 from predictor.errors import DataError, UsageError
 from predictor.evaluation import checkpoints
 from predictor.evaluation.cluster import cluster
@@ -26,6 +27,7 @@ from predictor.flow import DEFAULT_SYSTEMS, check_options, letters_of, predict
 from predictor.formats import read
 from predictor.formats.atomic import write_atomically
 from predictor.formats.folders import absolute, files_under, refuse_overwriting
+from predictor.threads import cores
 from predictor.time import DAY, MINUTE, iso
 
 
@@ -61,11 +63,14 @@ class _Job:
     method: str
     systems: str
     step: float
+    catalogue: Path | None = None
 
     @property
     def recipe(self) -> str:
         files = [sorted(each.sha256 for each in part) for part in (self.inputs, self.truth)]
         settings = [version("ephemcast"), self.start, self.days, self.method, self.systems, self.step]
+        if self.catalogue:
+            settings.append(hashlib.sha256(self.catalogue.read_bytes()).hexdigest())
         return hashlib.sha256(repr(settings + files).encode()).hexdigest()
 
 
@@ -81,6 +86,7 @@ def backtest(
     last: float = DAY,
     workers: int | None = None,
     scheduler: str | None = None,
+    catalogue: str | os.PathLike[str] | None = None,
     progress: Callable[[str, float], None] = lambda stage, done: None,
 ) -> Backtest:
     """Predict from the midnight after each day of broadcasts under `folder`, and score against the later files.
@@ -90,6 +96,7 @@ def backtest(
     processes, by default one a core, or on the Dask cluster whose address is `scheduler`. `progress` is told
     each stage's name and the share that is done; a stage that begins with "waiting" has no share.
     `step` is as in `evaluate`, and `last` as in `Evaluation.by_day`.
+    `catalogue` is a file, in place of the shipped one.
     """
     check_options(days=days, method=method, systems=systems)
     check_step(step)
@@ -99,15 +106,17 @@ def backtest(
     folder, output = Path(folder), Path(output)
     if folder.resolve() == output.resolve():
         raise UsageError("the output folder must not be the folder of input files")
+    Catalogue.load(catalogue)  # a bad one is refused once, and not for every date
+    priors = None if catalogue is None else absolute(Path(catalogue))
     paths = [absolute(path) for path in files_under(folder, without=output)]
-    refuse_overwriting([output / "table.csv", *output.glob("dates/*.npz")], paths)
+    refuse_overwriting([output / "table.csv", *output.glob("dates/*.npz")], [*paths, priors] if priors else paths)
 
     with runner_for(workers, scheduler, progress) as run:
         files_found, warnings = survey_all(run, paths, progress)
         jobs = []
         for day in sorted({day + 1 for each in files_found for day in each.broadcast_days}):
             inputs, truth = files_for(day, files_found, history, int(days))
-            jobs.append(_Job(day * DAY, inputs, truth, int(days), method, letters_of(systems), step))
+            jobs.append(_Job(day * DAY, inputs, truth, int(days), method, letters_of(systems), step, priors))
         if not any(job.truth for job in jobs):
             lack = f"nothing to score against in the {days} days after any broadcasts" if jobs else "no broadcasts"
             raise DataError("; ".join([f"{folder}: holds {lack}", *warnings[:1]]))
@@ -124,11 +133,7 @@ def backtest(
 def runner_for(
     workers: int | None, scheduler: str | None, progress: Callable[[str, float], None]
 ) -> AbstractContextManager[Runner]:
-    return cluster(scheduler, lambda news: progress(news, 0.0)) if scheduler else local(workers or _cores())
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return cluster(scheduler, lambda news: progress(news, 0.0)) if scheduler else local(workers or cores())
 
 
 def survey_all(
@@ -178,9 +183,12 @@ def _score(
 
 def _predict_and_score(job: _Job) -> Evaluation:
     navigation = read(*(each.path for each in job.inputs))
-    prediction = predict(navigation, start=job.start, days=job.days, method=job.method, systems=job.systems)
+    catalogue = Catalogue.load(job.catalogue)
+    prediction = predict(
+        navigation, start=job.start, days=job.days, method=job.method, systems=job.systems, catalogue=catalogue
+    )
     truth = read_truth(*(each.path for each in job.truth))
-    return evaluate(prediction, truth, step=job.step)
+    return evaluate(prediction, truth, step=job.step, catalogue=catalogue)
 
 
 def _table(result: Backtest, last: float) -> bytes:

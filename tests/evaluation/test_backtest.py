@@ -11,7 +11,8 @@ from pathlib import Path
 import distributed
 import pytest
 
-from predictor import DataError, Navigation, UsageError, predict, read, write
+from predictor import Catalogue, DataError, Navigation, UsageError, predict, read, write
+from predictor.catalogue.storage import empty_table
 from predictor.evaluation import backtest, checkpoints, cluster, evaluate, read_truth, workers
 from predictor.navigation import table_of
 from predictor.time import DAY
@@ -194,3 +195,15 @@ def test_glonass_is_backtested_on_request(shared, tmp_path):
         write(folder / path.stem, Navigation(records[records.per_satellite(lambda sat: "R02" <= sat <= "R08", bool)]))
     result = backtest(folder, tmp_path / "out", days=1, systems="all", workers=1)
     assert 0 < result.pooled.by_day()["GLONASS", 1].position_p50_m < 15
+
+
+def test_another_catalogue_is_used_and_redoes_the_dates(tmp_path):
+    folder, output, path = made.save_days(tmp_path / "nav", 0, 1), tmp_path / "out", tmp_path / "blank.json"
+    usual = backtest(folder, output, days=1, workers=1)
+    path.write_bytes(Catalogue(empty_table()).encode())
+    blank = backtest(folder, output, days=1, workers=1, catalogue=path)
+    assert (blank.resumed, blank.failed) == (0, {})
+    assert blank.pooled.by_day()["GPS", 1].stated_p50_m > usual.pooled.by_day()["GPS", 1].stated_p50_m
+    path.write_text("{")
+    with pytest.raises(DataError, match=r"blank\.json"):
+        backtest(folder, output, catalogue=path)
