@@ -110,7 +110,7 @@ def test_options_in_words(run):
     code, out, _ = run("predict day.rnx -o o.rnx --json --start 2025-038T18:00 --days 12h --systems GPS --method Arc")
     summary = json.loads(out)
     assert (code, summary["start"], summary["end"]) == (0, "2025-02-07T18:00:00", "2025-02-08T06:00:00")
-    assert [values.systems(text) for text in ("ge", "G,E", "GPS+Galileo", "bds", "all")] == [*["GE"] * 3, "C", "GECJ"]
+    assert [values.systems(text) for text in ("ge", "G,E", "GPS+Galileo", "bds", "all")] == [*["GE"] * 3, "C", "GRECJ"]
     assert values.satellites(["G5", "g7,9", "E"], ["E11", "E12", "G05"]) == ["G05", "G07", "G09", "E11", "E12"]
     assert list(json.loads(run("fit precise.sp3 -o f.rnx --sat g5 --json")[1])["satellites"]) == ["G05"]
 
@@ -129,7 +129,7 @@ def test_sites_with_hemispheres(text):
         ("predict day.rnx -o o.rnx --start 2205-02-08", "--start: 2205-02-08 is not between"),
         ("predict day.rnx -o o.rnx --at 01/02/2025", "put the year first"),
         ("predict day.rnx -o o.rnx --days 1 --at 2025-03-01", "--at: 2025-03-01T00:00:00 is 21.0 days after"),
-        ("predict day.rnx -o o.rnx --systems GLONASS", "--systems"),
+        ("predict day.rnx -o o.rnx --systems NavIC", "--systems"),
         ("predict day.rnx -o - --json", "not both"),
         ("fit precise.sp3 -o f.rnx --interval 4", "--interval: 4 seconds is too short for an arc: give a unit"),
         ("evaluate --truth precise.sp3 predicted.rnx", "put the prediction first"),

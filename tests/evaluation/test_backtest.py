@@ -203,7 +203,7 @@ def test_another_catalogue_is_used_and_redoes_the_dates(tmp_path):
     path.write_bytes(Catalogue(empty_table()).encode())
     blank = backtest(folder, output, days=1, workers=1, catalogue=path)
     assert (blank.resumed, blank.failed) == (0, {})
-    assert blank.pooled.by_day()["GPS", 1].stated_p50_m > usual.pooled.by_day()["GPS", 1].stated_p50_m
+    assert blank.pooled.by_day()["GPS", 1].position_p95_m > 2 * usual.pooled.by_day()["GPS", 1].position_p95_m
     path.write_text("{")
     with pytest.raises(DataError, match=r"blank\.json"):
         backtest(folder, output, catalogue=path)

@@ -49,7 +49,9 @@ def test_an_unnamed_spacecraft_gets_an_entry_its_block_and_its_forces(week, blin
     assert new.svn.startswith("G-new-")
     assert new.block.startswith("GPS-IIR")
     assert new.antenna[1] == pytest.approx(true.antenna[1], abs=0.06)
-    right, before, after = (predict(last_day(week), days=7, catalogue=each) for each in (None, blind, learnt))
+    records = table_of(week)
+    last_hours = Navigation(records[records.toe > records.toe.max() - DAY / 2])  # too few to show the forces
+    right, before, after = (predict(last_hours, days=7, catalogue=each) for each in (None, blind, learnt))
     assert distance(after, right, "G05") < min(2, distance(before, right, "G05") / 3)
     assert after.reports["G05"].clock == right.reports["G05"].clock
 
