@@ -37,19 +37,30 @@ def _values(eph):
     return values | {"tgd": eph.tgd[0], "tgd2": eph.tgd[1], "ura": eph.sva, "codes": eph.code, "l2p_flag": eph.flag}
 
 
-def read_rinex(path, folder, ages=AGES):
-    """Each set's values, with its "positions" and "clocks" at toe + `ages`."""
+def _read(path, folder):
     nav = rtk.nav_t()
     (folder / "plain.nav").write_bytes(load(path)[1])
     rtk.readrnx(str(folder / "plain.nav"), 1, "", rtk.obs_t(), nav, rtk.sta_t())
+    return nav
+
+
+def _evaluated(algorithm, record, ages):
     position, clock, variance = rtk.Arr1Ddouble(6), rtk.Arr1Ddouble(2), rtk.Arr1Ddouble(1)
+    positions, clocks = [], []
+    for age in ages:
+        algorithm(rtk.timeadd(record.toe, age), record, position, clock, variance)
+        positions.append([position[0], position[1], position[2]])
+        clocks.append(clock[0])
+    return positions, clocks
+
+
+def read_rinex(path, folder, ages=AGES):
+    """Each set's values, with its "positions" and "clocks" at toe + `ages`."""
+    nav = _read(path, folder)
     sets = []
     for k in range(nav.n):
-        eph, positions, clocks = nav.eph[k], [], []
-        for age in ages:
-            rtk.eph2pos(rtk.timeadd(eph.toe, age), eph, position, clock, variance)
-            positions.append([position[0], position[1], position[2]])
-            clocks.append(clock[0])
+        eph = nav.eph[k]
+        positions, clocks = _evaluated(rtk.eph2pos, eph, ages)
         sets.append(_values(eph) | {"positions": np.array(positions), "clocks": np.array(clocks)})
     return sets
 
@@ -113,17 +124,11 @@ def check_word(word, before):
 
 def read_glonass(path, folder, ages=GLONASS_AGES):
     """Each GLONASS record's values, with its "positions" and "clocks" at toe + `ages`."""
-    nav = rtk.nav_t()
-    (folder / "plain.nav").write_bytes(load(path)[1])
-    rtk.readrnx(str(folder / "plain.nav"), 1, "", rtk.obs_t(), nav, rtk.sta_t())
-    position, clock, variance = rtk.Arr1Ddouble(6), rtk.Arr1Ddouble(2), rtk.Arr1Ddouble(1)
+    nav = _read(path, folder)
     records = []
     for k in range(nav.ng):
-        geph, positions, clocks = nav.geph[k], [], []
-        for age in ages:
-            rtk.geph2pos(rtk.timeadd(geph.toe, age), geph, position, clock, variance)
-            positions.append([position[0], position[1], position[2]])
-            clocks.append(clock[0])
+        geph = nav.geph[k]
+        positions, clocks = _evaluated(rtk.geph2pos, geph, ages)
         values = {"sat": _name(geph.sat), "toe": _seconds(geph.toe), "sent": _seconds(geph.tof)}
         values |= {"frequency_number": geph.frq, "health": geph.svh, "age": geph.age}
         records.append(values | {"positions": np.array(positions), "clocks": np.array(clocks)})
