@@ -20,6 +20,7 @@ from predictor.time import DAY, HOUR, iso
 OLDEST = 14 * DAY  # before the start, for a satellite's last record
 CLOCK_MEMORY = 100 * DAY
 SHORTEST_TRACK = 3 * HOUR
+OLD_CATALOGUE = "the catalogue is"  # how the warning of its age begins
 _CATALOGUE_LIFE = CLOCK_MEMORY  # beyond which the clocks' states in it are of little use
 _LONELY = OLDEST / 4  # by which the last record of one satellite may follow those of all the others
 
@@ -119,7 +120,7 @@ def _outdated(catalogue: Catalogue, systems: set[str], start: float) -> str | No
     if not ends or start - min(ends) < _CATALOGUE_LIFE:
         return None
     return (
-        f"the catalogue is {(start - min(ends)) / DAY:.0f} days old, which costs accuracy:"
+        f"{OLD_CATALOGUE} {(start - min(ends)) / DAY:.0f} days old, which costs accuracy:"
         " run `ephemcast calibrate` on recent broadcasts, and give its output with --catalogue"
     )
 
