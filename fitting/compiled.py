@@ -4,27 +4,51 @@ import os
 import stat
 import tempfile
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 from zlib import crc32
 
 import numba
+from numba.core.caching import FunctionCache
 
-# Fused multiply-adds, but no reordering and no assumption that values are finite.
-_FAST_MATH = {"contract", "nsz", "arcp"}
+# Kernels allocate nothing: callers pass their scratch. Multiply-adds may be fused, but nothing is reordered, and no
+# value is assumed to be finite.
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "nsz", "arcp"},
+}
+_COMPILER = ("compiled.py", "lanes.py")  # what every kernel depends on
+
+
+class _Cache(FunctionCache):
+    """numba readies its whole compiler before it looks in a cache, which takes 0.4 s and 50 MB. Kernels need none."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return super().load_overload(signature, _Unready(context))
+
+
+class _Unready:
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return (lambda: None) if name == "refresh" else getattr(self._context, name)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use and cache on disk: beside the source, else in the user's cache, else in a temporary one."""
-    compile_ = partial(numba.njit, function, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
+    function.__qualname__ += f"_{_checksum(Path(__file__).parent, _COMPILER):08x}"
+    compiled = numba.njit(function, nogil=True, **_OPTIONS)
     try:
-        return compile_(cache=True)
+        compiled._cache = _Cache(function)
     except RuntimeError:  # numba has found nowhere to write
-        if (folder := _private_folder()) is None:
-            return compile_()
-        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-        return compile_(cache=True)
+        if folder := _private_folder():
+            numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+            compiled._cache = _Cache(function)
+    return compiled
 
 
 def kernel_across_files(function: Callable[..., Any]) -> Any:
@@ -37,8 +61,8 @@ def kernel_across_files(function: Callable[..., Any]) -> Any:
 
 
 @cache
-def _checksum(folder: Path) -> int:
-    return crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py"))))
+def _checksum(folder: Path, names: tuple[str, ...] = ("*.py",)) -> int:
+    return crc32(b"".join(path.read_bytes() for name in names for path in sorted(folder.glob(name))))
 
 
 def _private_folder() -> Path | None:
@@ -53,6 +77,5 @@ def _private_folder() -> Path | None:
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """For a function that only kernels call and that allocates nothing. It is inlined, and compiles sooner."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "forceinline": True}
-    return numba.njit(error_model="numpy", fastmath=_FAST_MATH, **options)(function)
+    """For a function that only kernels call. It is inlined, and compiles sooner."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

@@ -1,4 +1,4 @@
-"""A number type for kernels that holds one float for each of several arcs, in the processor's vector registers.
+"""A number type for kernels that holds one float for each of several arcs or orbits, in the processor's vector registers.
 
 Code written for one arc, with `+`, `-`, `*`, `/` and the functions here, then serves `LANES` arcs at once. No lane
 can affect another, so a result does not depend on its place or its neighbours. Each function's Python body says what
@@ -49,6 +49,14 @@ def any_lane(condition: Lanes) -> bool:
     return bool(condition.any())
 
 
+def lane(x: Lanes, k: int) -> float:
+    return float(x[k])
+
+
+def with_lane(x: Lanes, k: int, value: float) -> Lanes:
+    return np.where(np.arange(LANES) == k, value, x)
+
+
 def sqrt(x: Lanes) -> Lanes:
     return np.sqrt(x)
 
@@ -65,7 +73,7 @@ class _VectorType(types.Type):
         self.vector = ir.VectorType(element, LANES)
 
 
-_FLOATS, _TRUTHS = _VectorType("lanes", ir.DoubleType()), _VectorType("lane_truths", ir.IntType(1))
+FLOATS, _TRUTHS = _VectorType("lanes", ir.DoubleType()), _VectorType("lane_truths", ir.IntType(1))
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
@@ -78,7 +86,7 @@ def _define(function: Any, result: Any, arity: int, emit: Callable[..., Any]) ->
         return result if (any(vectors) or function is spread) and sum(vectors + numbers) == arity else None
 
     def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(_vector(context, builder, *each) for each in zip(signature.args, values, strict=True)))
+        return emit(builder, *(as_lanes(context, builder, *each) for each in zip(signature.args, values, strict=True)))
 
     typers = (lambda a: typed(a), lambda a, b: typed(a, b), lambda a, b, c: typed(a, b, c))
     type_callable(function)(lambda _: typers[arity - 1])
@@ -87,11 +95,11 @@ def _define(function: Any, result: Any, arity: int, emit: Callable[..., Any]) ->
             lower_builtin(function, *kinds)(lowered)
 
 
-def _vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, _VectorType):
         return value
     number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_FLOATS.vector(ir.Undefined), number, ir.IntType(32)(0))
+    first = builder.insert_element(FLOATS.vector(ir.Undefined), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
 
 
@@ -109,38 +117,48 @@ def _any_lane(builder: Any, truths: Any) -> Any:
 
 
 for _name, _emit in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define(getattr(operator, _name), _FLOATS, 2, getattr(ir.IRBuilder, _emit))
-    _define(getattr(operator, f"i{_name}"), _FLOATS, 2, getattr(ir.IRBuilder, _emit))
-_define(operator.neg, _FLOATS, 1, ir.IRBuilder.fneg)
+    _define(getattr(operator, _name), FLOATS, 2, getattr(ir.IRBuilder, _emit))
+    _define(getattr(operator, f"i{_name}"), FLOATS, 2, getattr(ir.IRBuilder, _emit))
+_define(operator.neg, FLOATS, 1, ir.IRBuilder.fneg)
 _define(operator.lt, _TRUTHS, 2, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 _define(operator.gt, _TRUTHS, 2, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
-_define(abs, _FLOATS, 1, _intrinsic("fabs"))
-_define(sqrt, _FLOATS, 1, _intrinsic("sqrt"))
-_define(rint, _FLOATS, 1, _intrinsic("rint"))
-_define(spread, _FLOATS, 1, lambda builder, vector: vector)
-_define(where, _FLOATS, 3, ir.IRBuilder.select)
+_define(abs, FLOATS, 1, _intrinsic("fabs"))
+root_of_lanes = _intrinsic("sqrt")
+_define(sqrt, FLOATS, 1, root_of_lanes)
+_define(rint, FLOATS, 1, _intrinsic("rint"))
+_define(spread, FLOATS, 1, lambda builder, vector: vector)
+_define(where, FLOATS, 3, ir.IRBuilder.select)
 _define(any_lane, types.boolean, 1, _any_lane)
+type_callable(lane)(lambda _: lambda x, k: types.float64)
+lower_builtin(lane, _VectorType, types.Integer)(lambda _, builder, __, values: builder.extract_element(*values))
+type_callable(with_lane)(lambda _: lambda x, k, value: FLOATS if value == types.float64 else None)
+lower_builtin(with_lane, _VectorType, types.Integer, types.Float)(
+    lambda _, builder, __, values: builder.insert_element(values[0], values[2], values[1])
+)
 
 
-@type_callable(packed)
-def _type_packed(_: Any) -> Callable[..., Any]:
+def define_packing(function: Any, item: Any, shape: tuple[int, ...]) -> None:
+    """Compile `function` to a view of an array of floats, in which the last axes, of that shape, are one `item`."""
+
     def typed(array: Any) -> Any:
         contiguous_floats = array.dtype == types.float64 and array.layout == "C"
-        return types.Array(_FLOATS, array.ndim - 1, "C", aligned=False) if contiguous_floats else None
+        return types.Array(item, array.ndim - len(shape), "C", aligned=False) if contiguous_floats else None
 
-    return typed
+    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        floats = context.make_array(signature.args[0])(context, builder, values[0])
+        items = context.make_array(signature.return_type)(context, builder)
+        context.populate_array(
+            items,
+            data=builder.bitcast(floats.data, items.data.type),
+            shape=cgutils.unpack_tuple(builder, floats.shape)[: -len(shape)],
+            strides=cgutils.unpack_tuple(builder, floats.strides)[: -len(shape)],
+            itemsize=8 * math.prod(shape),
+            meminfo=None,  # borrowed: the kernel's caller holds the array
+        )
+        return items._getvalue()
+
+    type_callable(function)(lambda _: typed)
+    lower_builtin(function, types.Array)(lowered)
 
 
-@lower_builtin(packed, types.Array)
-def _lower_packed(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    floats = context.make_array(signature.args[0])(context, builder, values[0])
-    vectors = context.make_array(signature.return_type)(context, builder)
-    context.populate_array(
-        vectors,
-        data=builder.bitcast(floats.data, vectors.data.type),
-        shape=cgutils.unpack_tuple(builder, floats.shape)[:-1],
-        strides=cgutils.unpack_tuple(builder, floats.strides)[:-1],
-        itemsize=8 * LANES,
-        meminfo=None,  # borrowed: the kernel's caller holds the array
-    )
-    return vectors._getvalue()
+define_packing(packed, FLOATS, (LANES,))

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from fitting.compiled import inner
-from predictor.dynamics.lanes import Lanes, X, Y, Z
+from fitting.lanes import spread, sqrt
+from predictor.dynamics.vectors import Vector, components, dot, length, unit, vector
 from predictor.errors import DataError, ParseError, UsageError
 
 GM_EARTH = 3.986004415e14
@@ -88,75 +89,45 @@ def acceleration_terms(stokes: np.ndarray) -> np.ndarray:
     return terms
 
 
-# Rows of the scratch field: the scaled Earth-fixed position, the sectorial harmonic, the two last factors
-# along the degree, six running sums, and the acceleration.
-_PX, _PY, _PZ, _RHO2, _V, _W, _LAST, _OLDER, _SUMS, _TOTAL = 0, 1, 2, 3, 4, 5, 6, 7, 8, 14
-
-
 @inner
-def set_gravity(w: Lanes, terms: np.ndarray) -> None:
-    h, turn = w.harmonics, w.rotation
-    for k in range(w.count):
-        x, y, z = w.position[X + k], w.position[Y + k], w.position[Z + k]
-        scale = EARTH_RADIUS / (x * x + y * y + z * z)
-        for i in range(3):
-            h[_PX + i, k] = scale * (turn[i, 0] * x + turn[i, 1] * y + turn[i, 2] * z)
-            h[_TOTAL + i, k] = 0.0
-        h[_RHO2, k] = scale * EARTH_RADIUS
-        h[_V, k], h[_W, k] = np.sqrt(scale * EARTH_RADIUS), 0.0
+def gravity(position_ecef: Vector, terms: np.ndarray) -> Vector:
+    """Earth-fixed. Each harmonic is the sectorial one of its order times a real factor, by recursion in the degree."""
+    scale = EARTH_RADIUS / dot(position_ecef, position_ecef)
+    x, y, z = components(scale * position_ecef)
+    ratio_squared = scale * EARTH_RADIUS
+    real, imaginary = sqrt(ratio_squared), spread(0.0)
+    total = vector(0.0, 0.0, 0.0)
     for m in range(len(terms)):
-        t = _row(terms, m, m)
-        onward = t[0]
-        for k in range(w.count):
-            h[_LAST, k], h[_OLDER, k] = 1.0, 0.0
-            for i in range(6):
-                h[_SUMS + i, k] = t[2 + i]
+        factor, older = spread(1.0), spread(0.0)
+        of_real, of_imaginary = _weights(terms[m, m])
         for n in range(m + 1, len(terms)):
-            t = _row(terms, m, n)
-            for k in range(w.count):
-                factor = t[0] * h[_PZ, k] * h[_LAST, k] - t[1] * h[_RHO2, k] * h[_OLDER, k]
-                h[_OLDER, k] = h[_LAST, k]
-                h[_LAST, k] = factor
-                for i in range(6):
-                    h[_SUMS + i, k] += t[2 + i] * factor
-        for k in range(w.count):
-            real, imaginary = h[_V, k], h[_W, k]
-            for i in range(3):
-                h[_TOTAL + i, k] += real * h[_SUMS + 2 * i, k] + imaginary * h[_SUMS + 2 * i + 1, k]
-            h[_V, k] = onward * (h[_PX, k] * real - h[_PY, k] * imaginary)
-            h[_W, k] = onward * (h[_PX, k] * imaginary + h[_PY, k] * real)
-    for k in range(w.count):
-        x, y, z = h[_TOTAL, k], h[_TOTAL + 1, k], h[_TOTAL + 2, k]
-        for i in range(3):
-            w.gravitation[i * Y + k] = turn[0, i] * x + turn[1, i] * y + turn[2, i] * z
+            term = terms[m, n]
+            factor, older = term[0] * z * factor - term[1] * ratio_squared * older, factor
+            real_weight, imaginary_weight = _weights(term)
+            of_real += factor * real_weight
+            of_imaginary += factor * imaginary_weight
+        total += real * of_real + imaginary * of_imaginary
+        onward = terms[m, m, 0]
+        real, imaginary = onward * (x * real - y * imaginary), onward * (x * imaginary + y * real)
+    return total
 
 
 @inner
-def _row(terms: np.ndarray, m: int, n: int) -> tuple[float, ...]:
-    """Copied into registers, where the compiler need not fear that a store changes them."""
-    t = terms[m, n]
-    return t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7]
+def _weights(term: np.ndarray) -> tuple[Vector, Vector]:
+    return vector(term[2], term[4], term[6]), vector(term[3], term[5], term[7])
 
 
 @inner
-def set_gravity_gradient(w: Lanes) -> None:
-    """Of the central term and J2. The rest is a thousandth of J2 and changes no least-squares solution."""
-    px, py, pz = w.rotation[2, 0], w.rotation[2, 1], w.rotation[2, 2]
-    for k in range(w.count):
-        x, y, z = w.position[X + k], w.position[Y + k], w.position[Z + k]
-        inverse = 1 / np.sqrt(x * x + y * y + z * z)
-        x, y, z = x * inverse, y * inverse, z * inverse
-        sine = x * px + y * py + z * pz
-        central = GM_EARTH * inverse * inverse * inverse
-        oblate = 1.5 * J2 * central * (EARTH_RADIUS * inverse) * (EARTH_RADIUS * inverse)
-        same = -central - oblate * (1 - 5 * sine * sine)
-        radial = 3 * central + oblate * (5 - 35 * sine * sine)
-        mixed, polar = 10 * oblate * sine, -2 * oblate
-        ax, ay, az = radial * x + mixed * px, radial * y + mixed * py, radial * z + mixed * pz
-        bx, by, bz = mixed * x + polar * px, mixed * y + polar * py, mixed * z + polar * pz
-        w.gradient[0, k] = ax * x + bx * px + same
-        w.gradient[1, k] = ay * y + by * py + same
-        w.gradient[2, k] = az * z + bz * pz + same
-        w.gradient[3, k] = ax * y + bx * py
-        w.gradient[4, k] = ax * z + bx * pz
-        w.gradient[5, k] = ay * z + by * pz
+def gravity_gradient(position: Vector, pole: Vector, offset: Vector) -> Vector:
+    """The change of gravity for a small offset of the position.
+
+    Of the central term and J2. The rest is a thousandth of J2 and changes no least-squares solution.
+    """
+    inverse, radial = 1 / length(position), unit(position)
+    sine = dot(radial, pole)
+    central = GM_EARTH * inverse * inverse * inverse
+    oblate = 1.5 * J2 * central * (EARTH_RADIUS * inverse) * (EARTH_RADIUS * inverse)
+    by_radial = (3 * central + oblate * (5 - 35 * sine * sine)) * radial + 10 * oblate * sine * pole
+    by_polar = oblate * (10 * sine * radial - 2 * pole)
+    inward = central + oblate * (1 - 5 * sine * sine)
+    return dot(radial, offset) * by_radial + dot(pole, offset) * by_polar - inward * offset

@@ -1,4 +1,4 @@
-"""Störmer's multistep method with a fixed step and one force evaluation a step, for up to 32 orbits at once
+"""Störmer's multistep method with a fixed step and one force evaluation a step, for `LANES` orbits at once
 (Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, III.10).
 
 The smooth accelerations go through the multistep formula. Radiation pressure, which shadows switch, is added
@@ -6,24 +6,38 @@ as an impulse at each step, so that no polynomial is ever fitted across a shadow
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from fitting.compiled import inner, kernel_across_files
+from fitting.lanes import LANES, Lanes, packed, scratch, spread
 from predictor.dynamics.bodies import GM_MOON, GM_SUN
-from predictor.dynamics.gravity import set_gravity, set_gravity_gradient
+from predictor.dynamics.gravity import gravity, gravity_gradient
 from predictor.dynamics.grid import stencil
-from predictor.dynamics.lanes import COLUMN, HISTORY, LANES, Lanes, X, Y, Z
 from predictor.dynamics.ocean_tides import set_tides
-from predictor.dynamics.radiation import add_sensitivities, set_radiation
-from predictor.dynamics.relativity import add_relativity
-from predictor.dynamics.shadow import set_light
-from predictor.dynamics.solid_tide import add_solid_tide
-from predictor.dynamics.third_body import add_third_body
+from predictor.dynamics.radiation import AXES, add_sensitivities, radiation, set_geometry
+from predictor.dynamics.relativity import relativity
+from predictor.dynamics.shadow import sunlight
+from predictor.dynamics.solid_tide import solid_tide
+from predictor.dynamics.third_body import third_body, third_body_gradient
+from predictor.dynamics.vectors import Vector, into_frame, out_of_frame, packed_vectors, vector
 
-# Where things lie in a row of the step table, after the rotation matrix: positions and velocities, and the tides.
-_SUN, _MOON, _PHASES = 9, 15, 21
+HISTORY = 13  # accelerations that the multistep formula remembers
+_COLUMNS = 1 + 6  # the orbit, then the state transition matrix
+_SUN, _SUN_VELOCITY, _MOON, _MOON_VELOCITY = range(3, 7)  # in a row of the table, after the Earth's three axes
 _SWEEPS = 9  # of the fixed-point iteration that finds the first HISTORY steps
+
+
+class Steps(NamedTuple):
+    """From an epoch in one direction of time, with all that does not depend on the satellite."""
+
+    step: float
+    table: np.ndarray  # (nodes, 7, 3): the Earth's axes, and the states of the Sun and of the Moon
+    tides: np.ndarray  # each node's `tidal_terms`, or no rows
+    gravity: np.ndarray  # the field's terms
+    shadow_flattening: float
+    rows: np.ndarray  # (at least HISTORY): where each node is written, or −1. The integration ends with them
 
 
 @cache
@@ -41,152 +55,151 @@ def multistep_weights() -> np.ndarray:
     return np.stack([falling, rising], axis=1)
 
 
-@inner
-def _accelerate(w: Lanes, row: np.ndarray, step: float, gravity: np.ndarray) -> None:
-    for i in range(3):
-        for j in range(3):
-            w.rotation[i, j] = row[3 * i + j]
-        for j in range(2):
-            w.sun[j, i], w.moon[j, i] = row[_SUN + 3 * j + i], row[_MOON + 3 * j + i]
-    set_gravity(w, gravity)
-    if w.columns > 1:
-        set_gravity_gradient(w)
-    for first, gm in ((_SUN, GM_SUN), (_MOON, GM_MOON)):
-        body = (row[first], row[first + 1], row[first + 2])
-        add_third_body(w, body, gm)
-        add_solid_tide(w, body, gm)
-    add_relativity(w)
-    set_light(w, step)
-    set_radiation(w)
-    g = w.gradient
-    for column in range(1, w.columns):
-        for k in range(w.count):
-            at = np.uint64(column * COLUMN + k)
-            ix, iy, iz = at + np.uint64(X), at + np.uint64(Y), at + np.uint64(Z)
-            x, y, z = w.position[ix], w.position[iy], w.position[iz]
-            w.gravitation[ix] = g[0, k] * x + g[3, k] * y + g[4, k] * z
-            w.gravitation[iy] = g[3, k] * x + g[1, k] * y + g[5, k] * z
-            w.gravitation[iz] = g[4, k] * x + g[5, k] * y + g[2, k] * z
+def integrate(
+    steps: Steps, state: np.ndarray, parameters: np.ndarray, normal_below: np.ndarray, free: np.ndarray, out: np.ndarray
+) -> None:
+    """From initial states (6, LANES), radiation parameters (terms, LANES) and the sines of the attitude's limit of β.
 
-
-@inner
-def _add_srp_change(w: Lanes, node: int, step: float) -> None:
-    """SRP that turns with the orbit is not quite its own average over a step. Adds the difference, a step late."""
-    for switched in range(2):
-        for k in range(w.count):
-            before, after = (w.last_light[0, k], w.last_light[1, k]) if switched else (1.0, 1.0)
-            slope = (after - before) / 6 if node > 1 else after / 6 if node else 0.0
-            curve = (after + before) / 24 if node > 1 else 0.0
-            for axis in range(3):
-                at = np.uint64(axis * LANES + k)
-                now, last, older = (
-                    w.srp_parts[switched, 0, at],
-                    w.srp_parts[switched, 1, at],
-                    w.srp_parts[switched, 2, at],
-                )
-                w.mean_velocity[at] += step * (slope * (now - last) + curve * (now - 2 * last + older))
-                w.srp_parts[switched, 1, at], w.srp_parts[switched, 2, at] = now, last
-    for k in range(w.count):
-        w.last_light[0, k], w.last_light[1, k] = w.light[0, k], w.light[1, k]
-
-
-@inner
-def _advance(w: Lanes, weights: np.ndarray, node: int, step: float) -> None:
-    # The history is a ring. Turning the weights instead keeps its rows at fixed addresses.
-    row, oldest = min(node, HISTORY - 1), max(node + 1 - HISTORY, 0)
-    for j in range(HISTORY):
-        w.weights[0, (oldest + j) % HISTORY] = weights[row, 0, j]
-        w.weights[1, (oldest + j) % HISTORY] = weights[row, 1, j]
-    _add_srp_change(w, node, step)
-    before = 0.5 if node else 0.0
-    for i in range(COLUMN):
-        w.mean_velocity[i] += step * (before * w.srp_before[i] + 0.5 * w.srp_after[i])
-    for i in range(w.columns * COLUMN):
-        kick = lead = 0.0
-        for j in range(HISTORY):
-            kick += w.weights[0, j] * w.history[j, i]
-            lead += w.weights[1, j] * w.history[j, i]
-        w.mean_velocity[i] += step * kick
-        w.position[i] += step * w.mean_velocity[i]
-        w.velocity[i] = w.mean_velocity[i] + step * lead
-
-
-@inner
-def _restart(w: Lanes, initial: np.ndarray) -> None:
-    for i in range(w.columns * COLUMN):
-        w.position[i] = w.velocity[i] = 0.0
-    for i in range(3):
-        for k in range(w.count):
-            at = i * LANES + k
-            w.position[at], w.velocity[at] = initial[k, i], initial[k, 3 + i]
-            if w.columns > 1:
-                w.position[(1 + i) * COLUMN + at] = w.velocity[(4 + i) * COLUMN + at] = 1.0
-    for i in range(w.columns * COLUMN):
-        w.mean_velocity[i] = w.velocity[i]
-        for j in range(HISTORY):
-            w.history[j, i] = w.next_history[j, i]
-
-
-@inner
-def _record(w: Lanes, half_step: float, out: np.ndarray) -> None:
-    """`out` is (1 + 6 + free parameters, 3 or 6 components, lanes)."""
-    for component in range(out.shape[1]):
-        source, axis = w.position if component < 3 else w.velocity, component % 3
-        for column in range(w.columns):
-            for k in range(w.count):
-                w.recorded[column, k] = source[np.uint64(column * COLUMN + axis * LANES + k)]
-        if component >= 3:
-            for k in range(w.count):
-                w.recorded[0, k] += half_step * w.srp_before[np.uint64(axis * LANES + k)]
-        for column in range(w.columns):
-            for k in range(w.count):
-                out[column, component, k] = w.recorded[column, k]
-        for place in range(len(out) - w.columns):
-            for k in range(w.count):
-                partial = 0.0
-                for j in range(6):
-                    partial += w.recorded[1 + j, k] * w.sensitivity[place, j, k]
-                out[w.columns + place, component, k] = partial
+    `out` is (nodes, columns, 3 or 6 components, LANES). Its columns are the orbit alone, or also the partials by the
+    initial state and by the parameters in `free`.
+    """
+    columns = min(out.shape[1], _COLUMNS)
+    initial = np.zeros((2, columns, 3, LANES))
+    initial[:, 0] = state.reshape(2, 3, LANES)
+    initial[:, 1:] = np.eye(6).reshape(6, 2, 3).swapaxes(0, 1)[:, : columns - 1, :, None]
+    lanes = scratch((3, columns, 3), (2, HISTORY, columns, 3), (AXES, 3), (len(parameters),), (len(free), 2, 3))
+    surroundings = (steps.table, steps.tides, steps.gravity.copy(), steps.shadow_flattening)
+    spacecraft = (np.array([*parameters, normal_below], float), free)
+    vectors_out = out.reshape(*out.shape[:2], -1, 3, LANES)
+    _integrate(steps.step, *surroundings, multistep_weights(), initial, *spacecraft, steps.rows, vectors_out, *lanes)
 
 
 @kernel_across_files
-def integrate(
-    memory: np.ndarray,
-    initial: np.ndarray,
-    step_table: np.ndarray,
+def _integrate(
     step: float,
-    gravity: np.ndarray,
-    tidal: np.ndarray,
-    free: np.ndarray,
+    table: np.ndarray,
+    tides: np.ndarray,
+    field: np.ndarray,
+    shadow_flattening: float,
     weights: np.ndarray,
+    lane_initial: np.ndarray,
+    lane_spacecraft: np.ndarray,
+    free: np.ndarray,
     rows: np.ndarray,
-    out: np.ndarray,
+    lane_out: np.ndarray,
+    lane_motion: np.ndarray,
+    lane_history: np.ndarray,
+    lane_axes: np.ndarray,
+    lane_shapes: np.ndarray,
+    lane_sensitivity: np.ndarray,
 ) -> None:
-    """Step through the rows of `step_table`, writing node n to `out[rows[n]]` unless that is negative.
+    initial, out, motion = packed_vectors(lane_initial), packed_vectors(lane_out), packed_vectors(lane_motion)
+    history, sensitivity = packed_vectors(lane_history), packed_vectors(lane_sensitivity)
+    axes, shapes, spacecraft = packed_vectors(lane_axes), packed(lane_shapes), packed(lane_spacecraft)
+    positions, velocities, mean_velocities = motion[0], motion[1], motion[2]  # the last over the step before
+    remembered, renewed = history[0], history[1]
+    zero, one = vector(0.0, 0.0, 0.0), spread(1.0)
+    last_steady = older_steady = last_sunlit = older_sunlit = zero
+    last_light = one, one
 
-    `gravity` is changed as the tides go, unless `tidal` is empty.
-    """
-    w = memory[0]
     for sweep in range(_SWEEPS + 1):
-        _restart(w, initial)
-        for node in range(len(step_table) if sweep == _SWEEPS else HISTORY):
-            if len(tidal):
-                set_tides(gravity, tidal, step_table[node, _PHASES:], w.tides)
-            _accelerate(w, step_table[node], step, gravity)
-            if node < HISTORY:
-                for i in range(w.columns * COLUMN):
-                    w.next_history[node, i] = w.gravitation[i]
-            else:
-                for i in range(w.columns * COLUMN):
-                    w.history[node % HISTORY, i] = w.gravitation[i]
+        for column in range(len(positions)):
+            positions[column] = initial[0, column]
+            velocities[column] = mean_velocities[column] = initial[1, column]
+            for node in range(HISTORY):
+                remembered[node, column] = renewed[node, column]
+
+        for node in range(len(rows) if sweep == _SWEEPS else HISTORY):
+            row, position, velocity = table[node], positions[0], velocities[0]
+            if len(tides):
+                set_tides(field, tides[node])
+            _gravitate(row, field, positions, velocity, renewed[node] if node < HISTORY else remembered[node % HISTORY])
+
+            # Radiation pressure, as an impulse from the half step before the node and one from the half step after.
+            sun = _read(row, _SUN), _read(row, _SUN_VELOCITY)
+            moon = _read(row, _MOON), _read(row, _MOON_VELOCITY)
+            light = sunlight((position, velocity), sun, moon, step, shadow_flattening)
+            flux = set_geometry(position, velocity, sun[0], spacecraft[-1], axes, shapes)
+            steady, lit, dark = radiation(spacecraft, axes, shapes)
+            sunlit = flux * lit
+            before, after = step / 2 if node else 0.0, step / 2
+            kick_before = before * (steady + dark + light[0] * (sunlit - dark))
+            kick_after = after * (steady + dark + light[1] * (sunlit - dark))
+
             if sweep == _SWEEPS:
-                before = step / 2 if node else 0.0
                 # The velocity at a node holds the part of its impulse that comes before it. The position holds none.
-                early = before if rows[node] >= 0 and out.shape[2] > 3 else 0.0
-                if len(free) and early:
-                    add_sensitivities(w, free, early, 0.0)
+                early = before if rows[node] >= 0 and out.shape[2] > 1 else 0.0
+                if early:
+                    add_sensitivities(sensitivity, free, positions, axes, shapes, flux, early, early * light[0])
                 if rows[node] >= 0:
-                    _record(w, before, out[rows[node]])
-                if len(free):
-                    add_sensitivities(w, free, before - early, step / 2)
-            _advance(w, weights, node, step)
+                    _record(motion, kick_before, sensitivity, out[rows[node]])
+                late, late_lit = before - early + after, (before - early) * light[0] + after * light[1]
+                add_sensitivities(sensitivity, free, positions, axes, shapes, flux, late, late_lit)
+
+            change = _srp_change(node, (one, one), steady, last_steady, older_steady)
+            change += _srp_change(node, last_light, sunlit, last_sunlit, older_sunlit)
+            last_steady, older_steady, last_sunlit, older_sunlit = steady, last_steady, sunlit, last_sunlit
+            last_light = light
+            mean_velocities[0] += kick_before + kick_after + step * change
+            _advance(motion, remembered, weights, node, step)
+
+
+@inner
+def _read(row: np.ndarray, which: int) -> Vector:
+    return vector(row[which, 0], row[which, 1], row[which, 2])
+
+
+@inner
+def _gravitate(row: np.ndarray, field: np.ndarray, positions: np.ndarray, velocity: Vector, out: np.ndarray) -> None:
+    """The smooth accelerations: of the orbit, and of each column of the state transition matrix."""
+    position, sun, moon = positions[0], _read(row, _SUN), _read(row, _MOON)
+    x_axis, y_axis, pole = _read(row, 0), _read(row, 1), _read(row, 2)
+    total = out_of_frame(x_axis, y_axis, pole, gravity(into_frame(x_axis, y_axis, pole, position), field))
+    total += third_body(position, sun, GM_SUN) + third_body(position, moon, GM_MOON)
+    total += solid_tide(position, sun, GM_SUN) + solid_tide(position, moon, GM_MOON)
+    out[0] = total + relativity(position, velocity)
+    for column in range(1, len(positions)):
+        offset = positions[column]
+        by_sun = third_body_gradient(position, sun, GM_SUN, offset)
+        by_moon = third_body_gradient(position, moon, GM_MOON, offset)
+        out[column] = gravity_gradient(position, pole, offset) + by_sun + by_moon
+
+
+@inner
+def _srp_change(node: int, light: tuple[Lanes, Lanes], now: Vector, last: Vector, older: Vector) -> Vector:
+    """SRP that turns with the orbit is not quite its own average over a step. This is the difference, a step late."""
+    before, after = light
+    if node > 1:
+        return (after - before) / 6 * (now - last) + (after + before) / 24 * (now - 2 * last + older)
+    return node * after / 6 * (now - last)
+
+
+@inner
+def _advance(motion: np.ndarray, history: np.ndarray, weights: np.ndarray, node: int, step: float) -> None:
+    """`history` is a ring."""
+    own = weights[node if node < HISTORY else HISTORY - 1]
+    oldest = 0 if node < HISTORY else (node + 1) % HISTORY
+    for column in range(motion.shape[1]):
+        kick = lead = vector(0.0, 0.0, 0.0)
+        for j in range(HISTORY):
+            acceleration = history[oldest + j if oldest + j < HISTORY else oldest + j - HISTORY, column]
+            kick += own[0, j] * acceleration
+            lead += own[1, j] * acceleration
+        mean_velocity = motion[2, column] + step * kick
+        motion[0, column] += step * mean_velocity
+        motion[1, column] = mean_velocity + step * lead
+        motion[2, column] = mean_velocity
+
+
+@inner
+def _record(motion: np.ndarray, kick: Vector, sensitivity: np.ndarray, out: np.ndarray) -> None:
+    """`out` is (columns, then free parameters; position, and perhaps velocity)."""
+    for part in range(out.shape[1]):
+        own = motion[part]
+        for column in range(len(own)):
+            out[column, part] = own[column]
+        for place in range(len(sensitivity)):
+            by_position = out_of_frame(own[1], own[2], own[3], sensitivity[place, 0])
+            out[len(own) + place, part] = by_position + out_of_frame(own[4], own[5], own[6], sensitivity[place, 1])
+        if part:
+            out[0, part] += kick

@@ -21,30 +21,20 @@ _UNIT = 1e-11
 _ORDERS, _FIRST_DEGREE, _DEGREES, _WEIGHTS = DEGREE + 2, 3, DEGREE - 1, 6
 
 
-def wave_phases(times: np.ndarray) -> np.ndarray:
-    """(times, 2 waves + 1): the cosine and the sine of each wave's argument, and 1."""
+def tidal_terms(steady: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """At each time, the entries that the tides change in a field with these terms."""
     arguments = wave_arguments(times)
-    return np.column_stack([np.cos(arguments), np.sin(arguments), np.ones(len(times))])
-
-
-def tidal_terms(steady: np.ndarray) -> np.ndarray:
-    """What multiplies each of `wave_phases` in the entries that the tides change, for a field with these terms."""
     reached = steady[:_ORDERS, _FIRST_DEGREE : _FIRST_DEGREE + _DEGREES, 2:]
-    return np.vstack([_wave_terms(), reached.ravel()])
+    return np.hstack([np.cos(arguments), np.sin(arguments)]) @ _wave_terms() + reached.ravel()
 
 
 @inner
-def set_tides(terms: np.ndarray, tidal: np.ndarray, phases: np.ndarray, scratch: np.ndarray) -> None:
-    """Brings the field's terms to the time of the phases."""
-    for k in range(tidal.shape[1]):
-        scratch[k] = 0.0
-    for wave in range(len(tidal)):
-        for k in range(tidal.shape[1]):
-            scratch[k] += phases[wave] * tidal[wave, k]
+def set_tides(terms: np.ndarray, tidal: np.ndarray) -> None:
+    """Puts a row of `tidal_terms` into the field's terms."""
     for m in range(_ORDERS):
         for n in range(_DEGREES):
             for i in range(_WEIGHTS):
-                terms[m, _FIRST_DEGREE + n, 2 + i] = scratch[(m * _DEGREES + n) * _WEIGHTS + i]
+                terms[m, _FIRST_DEGREE + n, 2 + i] = tidal[(m * _DEGREES + n) * _WEIGHTS + i]
 
 
 @cache

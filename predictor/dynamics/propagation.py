@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from fitting.lanes import LANES
 from predictor.dynamics import ocean_tides
 from predictor.dynamics.gravity import DEFAULT_DEGREE, GM_EARTH, GravityField, load_gravity
 from predictor.dynamics.grid import interpolate
-from predictor.dynamics.integrator import integrate, multistep_weights
-from predictor.dynamics.lanes import COLUMNS, HISTORY, LANES, LAYOUT
+from predictor.dynamics.integrator import HISTORY, Steps, integrate
 from predictor.dynamics.orientation import EarthOrientation
 from predictor.dynamics.radiation import PARAMETERS
 from predictor.dynamics.shadow import FLATTENING
@@ -49,14 +49,14 @@ class Orbits:
 
 def propagate(environment: Environment, orbits: Orbits, times: np.ndarray, step: float = STEP) -> np.ndarray:
     """Inertial states at any times, shape (satellites, times, 6)."""
-    return _dense(environment, orbits, times, step, None, components=6)[..., 0]
+    return Propagator(environment, orbits.epoch, times, step).run(orbits, times, None, components=6)[..., 0]
 
 
 def propagate_with_partials(
     environment: Environment, orbits: Orbits, times: np.ndarray, parameters: Sequence[str] = (), step: float = STEP
 ) -> tuple[np.ndarray, np.ndarray]:
     """Also the partials by the initial state and the named parameters, shape (satellites, times, 6, 6 + named)."""
-    both = _dense(environment, orbits, times, step, [PARAMETERS.index(name) for name in parameters], components=6)
+    both = Propagator(environment, orbits.epoch, times, step).run(orbits, times, parameters, components=6)
     return both[..., 0], both[..., 1:]
 
 
@@ -64,7 +64,7 @@ def propagate_positions(
     environment: Environment, orbits: Orbits, times: np.ndarray, parameters: Sequence[str]
 ) -> np.ndarray:
     """Positions, followed by their partials as above, shape (satellites, times, 3, 7 + named)."""
-    return _dense(environment, orbits, times, STEP, [PARAMETERS.index(name) for name in parameters], components=3)
+    return Propagator(environment, orbits.epoch, times).run(orbits, times, parameters, components=3)
 
 
 def propagate_orbit(
@@ -89,69 +89,57 @@ def propagate_orbit(
     return fixed[:, :3], fixed[:, 3:]
 
 
-def _dense(
-    environment: Environment, orbits: Orbits, times: np.ndarray, step: float, free: list[int] | None, components: int
-) -> np.ndarray:
-    places = (times - orbits.epoch) / step
-    if np.array_equal(places, np.round(places)):
-        nodes, order = np.unique(places.astype(int), return_inverse=True)
-        table = _at_nodes(environment, orbits, nodes, step, free, components)
-        found = table if np.array_equal(nodes, places) else table[order]
-    else:
-        nodes = np.arange(np.floor(places.min()) - _DENSE_POINTS // 2, places.max() + _DENSE_POINTS // 2 + 1)
-        table = _at_nodes(environment, orbits, nodes.astype(int), step, free, components)
-        found = interpolate(nodes[0], 1.0, table, places, _DENSE_POINTS)
-    return found.transpose(3, 0, 2, 1)
+class Propagator:
+    """Carries any orbits of one epoch to times within a span. What they all share is tabulated once."""
+
+    def __init__(self, environment: Environment, epoch: float, span: np.ndarray, step: float = STEP) -> None:
+        self.epoch, self._step = epoch, step
+        nodes = self._nodes_for(span)
+        self._backward = _steps(environment, epoch, -step, -nodes[0]) if nodes[0] < 0 else None
+        self._forward = _steps(environment, epoch, step, nodes[-1]) if nodes[-1] >= 0 else None
+
+    def run(self, orbits: Orbits, times: np.ndarray, parameters: Sequence[str] | None, components: int) -> np.ndarray:
+        """Shape (satellites, times, components, columns): the orbit, and with any list of parameters its partials."""
+        nodes, places = self._nodes_for(times), (times - self.epoch) / self._step
+        free = np.array([PARAMETERS.index(name) for name in parameters or ()], np.int64)
+        columns = 1 if parameters is None else 7 + len(free)
+        legs = []
+        for steps, wanted in ((self._backward, nodes < 0), (self._forward, nodes >= 0)):
+            if steps and wanted.any():
+                rows = steps.rows[: max(np.abs(nodes[wanted]).max() + 1, HISTORY)].copy()
+                rows[np.abs(nodes[wanted])] = np.flatnonzero(wanted)
+                legs.append(steps._replace(rows=rows))
+
+        def run_block(first: int) -> np.ndarray:
+            count = min(LANES, len(orbits.state) - first)
+            block = orbits[first + np.minimum(np.arange(LANES), count - 1)]  # the last one fills the spare lanes
+            normal_below = np.where(block.normal_below > 0, np.sin(block.normal_below), -1.0)
+            table = np.empty((len(nodes), columns, components, LANES))
+            for steps in legs:
+                integrate(steps, block.state.T, block.radiation.T, normal_below, free, table)
+            if not np.array_equal(places, np.round(places)):
+                table = interpolate(nodes[0], 1.0, table, places, _DENSE_POINTS)
+            elif not np.array_equal(nodes, places):
+                table = table[np.searchsorted(nodes, places)]
+            return table.transpose(3, 0, 2, 1)[:count]
+
+        blocks = in_parallel(run_block, range(0, len(orbits.state), LANES))
+        return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+
+    def _nodes_for(self, times: np.ndarray) -> np.ndarray:
+        """Rising counts of steps from the epoch: at the times, or all around them if any lies between two."""
+        places = (times - self.epoch) / self._step
+        if np.array_equal(places, np.round(places)):
+            return np.unique(places.astype(int))
+        return np.arange(np.floor(places.min()) - _DENSE_POINTS // 2, places.max() + _DENSE_POINTS // 2 + 1).astype(int)
 
 
-def _at_nodes(
-    environment: Environment, orbits: Orbits, nodes: np.ndarray, step: float, free: list[int] | None, components: int
-) -> np.ndarray:
-    """Shape (nodes, columns, components, satellites). The nodes are rising counts of steps from the epoch."""
-    columns = 1 if free is None else 7 + len(free)
-    legs = []
-    for sign, wanted in ((-1, nodes < 0), (1, nodes >= 0)):
-        if wanted.any():
-            rows = np.full(max(np.abs(nodes[wanted]).max() + 1, HISTORY), -1)
-            rows[np.abs(nodes[wanted])] = np.flatnonzero(wanted)
-            legs.append(
-                (sign * step, rows, _step_table(environment, orbits.epoch + sign * step * np.arange(len(rows))))
-            )
-
-    with_tides = environment.ocean_tides and environment.gravity.degree >= ocean_tides.DEGREE
-    tidal = ocean_tides.tidal_terms(environment.gravity.terms) if with_tides else np.zeros((0, 0))
-
-    def run(first: int) -> np.ndarray:
-        block = orbits[first : first + LANES]
-        count = len(block.state)
-        # Filling up to whole vectors is faster, and makes a result independent of the satellite's lane.
-        block = block[np.minimum(np.arange(-(-count // 8) * 8), count - 1)]
-        out = np.empty((len(nodes), columns, components, len(block.state)))
-        state, chosen = np.ascontiguousarray(block.state, float), np.array(free or [], np.int64)
-        for signed_step, rows, table in legs:
-            memory, terms = _memory(environment, block, min(columns, COLUMNS)), environment.gravity.terms.copy()
-            integrate(memory, state, table, signed_step, terms, tidal, chosen, multistep_weights(), rows, out)
-        return out[..., :count]
-
-    blocks = in_parallel(run, range(0, len(orbits.state), LANES))
-    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis=-1)
-
-
-def _memory(environment: Environment, block: Orbits, columns: int) -> np.ndarray:
-    raw = np.zeros(LAYOUT.itemsize + 64, np.uint8)
-    memory = raw[-raw.ctypes.data % 64 :][: LAYOUT.itemsize].view(LAYOUT)  # on a cache line
-    count = len(block.state)
-    memory["count"], memory["columns"] = count, columns
-    memory["polar_stretch"] = 1 / (1 - environment.shadow_flattening)
-    memory["radiation"][0, : len(PARAMETERS), :count] = block.radiation.T
-    memory["normal_below"][0, :count] = np.where(block.normal_below > 0, np.sin(block.normal_below), -1.0)
-    return memory
-
-
-def _step_table(environment: Environment, times: np.ndarray) -> np.ndarray:
-    """A row for each step: the rotation matrix, the states of the Sun and of the Moon, and the phases of the tides."""
+def _steps(environment: Environment, epoch: float, step: float, last_node: int) -> Steps:
+    times = epoch + step * np.arange(max(last_node + 1, HISTORY))
     sun, moon = environment.tables.sun_and_moon(times)
-    step = times[1] - times[0]
-    rotation = environment.tables.rotation(times, environment.orientation).reshape(-1, 9)
-    bodies = (sun, np.gradient(sun, step, axis=0), moon, np.gradient(moon, step, axis=0))
-    return np.hstack([rotation, *bodies, ocean_tides.wave_phases(times)])
+    bodies = np.stack([sun, np.gradient(sun, step, axis=0), moon, np.gradient(moon, step, axis=0)], axis=1)
+    table = np.concatenate([environment.tables.rotation(times, environment.orientation), bodies], axis=1)
+    field = environment.gravity
+    with_tides = environment.ocean_tides and field.degree >= ocean_tides.DEGREE
+    tides = ocean_tides.tidal_terms(field.terms, times) if with_tides else np.zeros((0, 0))
+    return Steps(float(step), table, tides, field.terms, float(environment.shadow_flattening), np.full(len(times), -1))

@@ -1,28 +1,21 @@
 """The pull of the Sun or the Moon on a satellite, less their pull on the Earth."""
 
-import numpy as np
-
 from fitting.compiled import inner
-from predictor.dynamics.lanes import Lanes, X, Y, Z
+from predictor.dynamics.vectors import Vector, dot, length
 
 
 @inner
-def add_third_body(w: Lanes, body: tuple[float, float, float], gm: float) -> None:
-    """Adds to the gradient too."""
-    bx, by, bz = body
-    squared = bx * bx + by * by + bz * bz
-    on_earth = gm / (squared * np.sqrt(squared))
-    for k in range(w.count):
-        x, y, z = bx - w.position[X + k], by - w.position[Y + k], bz - w.position[Z + k]
-        inverse = 1 / (x * x + y * y + z * z)
-        direct = gm * inverse * np.sqrt(inverse)
-        w.gravitation[X + k] += direct * x - on_earth * bx
-        w.gravitation[Y + k] += direct * y - on_earth * by
-        w.gravitation[Z + k] += direct * z - on_earth * bz
-        stretch = 3 * direct * inverse
-        w.gradient[0, k] += stretch * x * x - direct
-        w.gradient[1, k] += stretch * y * y - direct
-        w.gradient[2, k] += stretch * z * z - direct
-        w.gradient[3, k] += stretch * x * y
-        w.gradient[4, k] += stretch * x * z
-        w.gradient[5, k] += stretch * y * z
+def third_body(position: Vector, body: Vector, gm: float) -> Vector:
+    to_body = body - position
+    on_satellite = gm / (dot(to_body, to_body) * length(to_body))
+    on_earth = gm / (dot(body, body) * length(body))
+    return on_satellite * to_body - on_earth * body
+
+
+@inner
+def third_body_gradient(position: Vector, body: Vector, gm: float, offset: Vector) -> Vector:
+    """The change of that pull for a small offset of the position."""
+    to_body = body - position
+    squared = dot(to_body, to_body)
+    on_satellite = gm / (squared * length(to_body))
+    return on_satellite * (3 / squared * dot(to_body, offset) * to_body - offset)

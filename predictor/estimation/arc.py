@@ -13,8 +13,8 @@ from itertools import groupby
 import numpy as np
 
 from predictor.catalogue.radiation import Gaussian
-from predictor.dynamics import PARAMETERS, Environment, propagate_positions
-from predictor.dynamics.lanes import LANES
+from predictor.dynamics import PARAMETERS, Environment, Propagator
+from fitting.lanes import LANES
 from predictor.estimation.arc_equations import Arc, Frames
 from predictor.estimation.consistency import judge
 from predictor.estimation.least_squares import Fit, take_step
@@ -39,10 +39,10 @@ from predictor.time import HOUR
 NO_ORBIT = "its records follow no orbit that the forces allow"
 _CONTRADICTS = "contradicts the orbit that the other records follow"
 _FIRST_SPAN = 5 * HOUR  # fitted first, so that the whole arc is linearised near its solution
-_SETTLED = 30.0  # metres that the last step may move an orbit; its square over the radius is what is then missed
+_SETTLED = 300.0  # metres that the last step may move an orbit; its square over the radius is what is then missed
 _WELL_LINEARISED = 3e3  # metres: a step beyond this leaves the verdict on the records in doubt
 _MOST_STEPS = 8
-# The radiation parameters that bring an orbit near its solution. The last steps free them all.
+# The radiation parameters that bring an orbit near its solution. The later steps free them all.
 _LEADING = np.array([PARAMETERS.index(name) for name in ("d0", "d_top", "b0", "b_cos", "y0", "along")])
 _HOPELESS = 100.0  # times the expected residuals
 
@@ -77,16 +77,18 @@ def fit_arcs(
             in_doubt = fit.verdict is None or (fit.verdict.eventful and fit.moved > _WELL_LINEARISED)
             if in_doubt and 0 < step < _MOST_STEPS - 3:
                 fit.kept, fit.verdict = np.ones_like(fit.kept), None
-            fit.free = _LEADING if step < 2 else np.arange(len(PARAMETERS))
-        in_parallel(partial(_linearise, environment, prior, orientation, epoch, step > 0), _batches(unsettled))
+            fit.free = np.arange(len(PARAMETERS)) if step else _LEADING
+        times = _times_of(unsettled)
+        frames, propagator = Frames.at(times, environment, prior), Propagator(environment, epoch, times)
+        in_parallel(partial(_linearise, propagator, frames, orientation, step > 0), _batches(unsettled))
         orientation = orientation + take_step(fits, orientation)
         environment = replace(environment, orientation=prior.orientation(orientation))
 
         # One that is not the catalogued spacecraft is fitted again, now without that one's attitude and antenna.
-        unknown = [fit for fit in fits if 1 < step < _MOST_STEPS - 2 and 0 < fit.likeliest == len(fit.priors) - 1]
+        unknown = [fit for fit in fits if 0 < step < _MOST_STEPS - 2 and 0 < fit.likeliest == len(fit.priors) - 1]
         for fit in unknown:
             fit.priors = fit.priors[-1:]
-        unsettled = [fit for fit in fits if step < 2 or not fit.moved < _SETTLED or fit in unknown]
+        unsettled = [fit for fit in fits if step == 0 or not fit.moved < _SETTLED or fit in unknown]
         if not unsettled:
             break
     return fits, epoch, environment
@@ -99,32 +101,30 @@ def _batches(fits: Sequence[Fit]) -> list[list[Fit]]:
     return sorted(batches, key=lambda batch: -sum(fit.observations for fit in batch))
 
 
+def _times_of(fits: Sequence[Fit]) -> np.ndarray:
+    return np.unique(np.concatenate([fit.arc.times(fit.kept) for fit in fits]))
+
+
 def _linearise(
-    environment: Environment,
-    prior: OrientationPrior,
-    orientation: np.ndarray,
-    epoch: float,
-    judging: bool,
-    fits: Sequence[Fit],
+    propagator: Propagator, frames: Frames, orientation: np.ndarray, judging: bool, fits: Sequence[Fit]
 ) -> None:
     """Leaves each fit with its reduced equations about its present orbit, and if `judging` with a verdict."""
-    times = np.unique(np.concatenate([fit.arc.times(fit.kept) for fit in fits]))
-    frames = Frames.at(times, environment, prior)
-    orbits = orbits_of(epoch, [fit.values[:6] for fit in fits], [fit.spacecraft for fit in fits])
+    frames = frames.part(_times_of(fits))
+    orbits = orbits_of(propagator.epoch, [fit.values[:6] for fit in fits], [fit.spacecraft for fit in fits])
     names = [PARAMETERS[index] for index in fits[0].free]
-    for fit, orbit in zip(fits, propagate_positions(environment, orbits, times, names), strict=True):
+    for fit, orbit in zip(fits, propagator.run(orbits, frames.times, names, components=3), strict=True):
         orbit = np.ascontiguousarray(orbit)
         rows = fit.arc.equations(fit.kept, frames, orbit, fit.spacecraft.antenna)
         if judging and fit.verdict is None:
-            own = fit.prior(fit.priors[-1])  # records are judged under the vaguest hypothesis
+            own = fit.prior(fit.priors[-1], len(orientation))  # records are judged under the vaguest hypothesis
             shared = np.column_stack([np.zeros((len(orientation), len(own))), np.eye(len(orientation)), -orientation])
-            verdict = judge(fit.arc, rows, np.vstack([np.insert(own, [-1] * len(orientation), 0.0, axis=1), shared]))
+            verdict = judge(fit.arc, rows, np.vstack([own, shared]))
             rows, fit.kept = verdict.rows, verdict.kept
             fit.verdict = replace(verdict, rows=rows[:0].copy())
         else:
             fit.arc.whiten(rows, fit.kept)
         fit.reduce(rows)
-        seen = np.searchsorted(times, fit.arc.block_times[fit.kept])
+        seen = np.searchsorted(frames.times, fit.arc.block_times[fit.kept])
         fit.sensitivity = orbit[np.append(seen[:: 1 + len(seen) // 8], seen[-1]), :, 1:]
 
 

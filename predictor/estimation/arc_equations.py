@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from predictor.dynamics import Environment
-from predictor.dynamics.geometry import antenna_offset
+from predictor.dynamics.geometry import antenna_offset, unit
 from predictor.dynamics.gravity import GM_EARTH
 from predictor.dynamics.tables import EARTH_RATE
 from predictor.estimation import error_model
@@ -39,6 +39,10 @@ class Frames:
         rotation = environment.tables.rotation(times, environment.orientation)
         sun, _ = environment.tables.sun_and_moon(times)
         return cls(times, rotation, np.matvec(rotation, sun), prior.factor_at(times))
+
+    def part(self, times: np.ndarray) -> Frames:
+        at = np.searchsorted(self.times, times)
+        return Frames(times, self.rotation[at], self.sun_ecef[at], self.orientation_partials[at])
 
 
 class Arc:
@@ -85,14 +89,14 @@ class Arc:
         `orbit` (times, 3, 1 + unknowns) is the inertial position and its partials, at the frames' times.
         """
         parts = [source.equations(mask, frames, orbit, antenna) for source, mask in self._by_source(kept) if mask.any()]
-        return np.concatenate(parts)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def whiten(self, rows: np.ndarray, kept: np.ndarray) -> float:
-        """The equations of the kept blocks, in place. Returns the log-determinant of their errors' covariance."""
+    def whiten(self, rows: np.ndarray, kept: np.ndarray) -> None:
+        """The equations of the kept blocks, in place."""
         precise = self.block_rows[kept] < 0
         steps = error_model.transitions(self.block_times[kept], self._uploads[kept], precise, self._force_noise)
         effects = self._effects[np.repeat(kept, self.block_sizes)]
-        return whiten(rows, effects, np.cumsum(self.block_sizes[kept]), steps)
+        whiten(rows, effects, np.cumsum(self.block_sizes[kept]), steps)
 
     def _by_source(self, kept: np.ndarray) -> list[tuple[_Source, np.ndarray]]:
         first = len(self._sources[0].times)
@@ -117,15 +121,20 @@ class _Source:
         self, kept: np.ndarray, frames: Frames, orbit: np.ndarray, antenna: tuple[float, float]
     ) -> np.ndarray:
         at = np.searchsorted(frames.times, self.times[kept])
-        orbit_ecef = frames.rotation[at] @ orbit[at]
-        centre, by_orbit = orbit_ecef[..., 0], orbit_ecef[..., 1:]
-        residual = self.position_ecef[kept] - centre
-        by_height = np.zeros_like(centre)
+        unknowns = orbit.shape[-1] - 1
+        columns = np.empty((*at.shape, 3, unknowns + 1 + frames.orientation_partials.shape[-1] + 1))
+        by_orbit, by_height = columns[..., :unknowns], columns[..., unknowns]
+        by_orientation, residual = columns[..., unknowns + 1 : -1], columns[..., -1]
+
+        rotation, own = frames.rotation[at], orbit[at]
+        centre = np.matvec(rotation, own[..., 0])
+        np.matmul(rotation, own[..., 1:], out=by_orbit)
+        by_turn = (centre @ _TURNS.reshape(3, 9)).reshape(*at.shape, 3, 3)
+        np.matmul(by_turn, frames.orientation_partials[at], out=by_orientation)
+        residual[:], by_height[:] = self.position_ecef[kept] - centre, 0.0
         if not self.precise:  # a broadcast describes the antenna, and a precise orbit the centre of mass
             residual -= antenna_offset(centre, frames.sun_ecef[at], antenna)
-            by_height = -centre / np.linalg.norm(centre, axis=-1, keepdims=True)
-        by_orientation = (centre @ _TURNS.reshape(3, 9)).reshape(*at.shape, 3, 3) @ frames.orientation_partials[at]
-        columns = np.concatenate([by_orbit, by_height[..., None], by_orientation, residual[..., None]], axis=-1)
+            by_height -= unit(centre)
         width = columns.shape[-1]
         return (self.operator[kept] @ columns.reshape(len(at), -1, width)).reshape(-1, width)
 

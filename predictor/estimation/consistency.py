@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predictor.catalogue.radiation import triangular
 from predictor.estimation.arc_equations import Arc
-from predictor.estimation.whitening import sequential_misfits
+from predictor.estimation.square_root import fold_in, sequential_misfits
 from predictor.screening.records import SUDDEN
 
 _BROKEN = 1_000.0  # a block's χ², given the newer ones: over 30 standard deviations
@@ -44,14 +43,13 @@ class _Trial:
 
 def judge(arc: Arc, equations: np.ndarray, prior: np.ndarray) -> Verdict:
     """From the equations of all the arc's blocks, not yet whitened, and the rows of a prior on their unknowns."""
-    count, prior = len(arc.block_times), np.ascontiguousarray(triangular(prior))
+    count, prior = len(arc.block_times), fold_in(None, prior)
 
     def try_with(kept: np.ndarray) -> _Trial:
         rows = equations[np.repeat(kept, arc.block_sizes)]
         arc.whiten(rows, kept)
-        sizes, chi_squared = arc.block_sizes[kept], np.zeros(count)
-        misfits = sequential_misfits(rows, prior)
-        chi_squared[kept] = np.add.reduceat(misfits, np.cumsum(sizes) - sizes)
+        chi_squared = np.zeros(count)
+        chi_squared[kept] = sequential_misfits(prior, rows, np.cumsum(arc.block_sizes[kept]))
         # The newest unit is the yardstick, and cannot break with itself.
         failed = ~(chi_squared < _BROKEN) & (arc.block_units != arc.block_units[kept.argmax()])
         return _Trial(kept, rows, chi_squared, int(failed.argmax()) if failed.any() else count)

@@ -6,6 +6,7 @@ are then solved one by one. So the cost is linear in their number, and one can b
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -13,35 +14,42 @@ from itertools import compress
 import numpy as np
 
 from predictor.catalogue import SpacecraftPrior
-from predictor.catalogue.radiation import Gaussian, triangular
+from predictor.catalogue.radiation import Gaussian
 from predictor.estimation.arc_equations import Arc
 from predictor.estimation.consistency import Verdict
 from predictor.estimation.solution import orientation_voters
+from predictor.estimation.square_root import fold_in
 from predictor.time import DAY
 
-_STATE_SIGMA = np.array([1e5, 1e5, 1e5, 10.0, 10.0, 10.0])  # says nothing, but keeps the equations regular
+_STATE_ROWS = np.diag([1e-5] * 3 + [0.1] * 3)  # a prior that says nothing, but keeps the equations regular
 _RUNAWAY, _RUNAWAY_FORCE = 1e6, 1e4  # metres and nm/s²: no real orbit is this far from its own broadcasts
 _REWEIGHTINGS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Reduced:
-    """A satellite's equations under one hypothesis, triangular. The last column is the right-hand side."""
+    """A satellite's equations as triangles. The columns are its own unknowns, the orientation's, and the residual."""
 
-    own: np.ndarray  # the rows that determine its own unknowns, given the orientation's
-    shared: np.ndarray  # those that hold the orientation's alone
-    log_volume: float  # of the prior over the posterior: Occam's factor
+    data: np.ndarray  # without any prior
+    joined: np.ndarray  # (hypotheses, columns, columns): with the prior of each
+    log_volumes: np.ndarray  # of each prior over its posterior: Occam's factor
+    own: int  # unknowns
+    observations: int
+    repeats: float  # how many times over the arc says the same thing
 
-    def misfit(self, orientation_step: np.ndarray) -> float:
-        residual = self.shared[:, :-1] @ orientation_step - self.shared[:, -1]
-        return float(residual @ residual)
+    @property
+    def shared(self) -> np.ndarray:
+        """Of each hypothesis, the rows that hold the orientation's unknowns alone."""
+        return self.joined[:, self.own :, self.own :]
 
-    def after(self, step: np.ndarray) -> Reduced:
-        """The same equations about the values that a step of all the unknowns leads to."""
-        own, shared = self.own.copy(), self.shared.copy()
-        own[:, -1] -= own[:, :-1] @ step
-        shared[:, -1] -= shared[:, :-1] @ step[len(own) :]
-        return Reduced(own, shared, self.log_volume)
+    def misfits(self, orientation_step: np.ndarray) -> np.ndarray:
+        residuals = self.shared[..., :-1] @ orientation_step - self.shared[..., -1]
+        return np.vecdot(residuals, residuals)
+
+    def move(self, step: np.ndarray) -> None:
+        """To the same equations about the values that a step of all the unknowns leads to."""
+        for triangle in (self.data, self.joined):
+            triangle[..., -1] -= triangle[..., :-1] @ step
 
 
 @dataclass(eq=False)
@@ -54,8 +62,7 @@ class Fit:
     kept: np.ndarray  # a mask of the arc's blocks
     free: np.ndarray  # the radiation parameters that the present equations hold
     verdict: Verdict | None = None
-    data: Reduced | None = None  # the equations without any prior
-    reduced: Sequence[Reduced] = ()  # and with each of the priors
+    equations: Reduced | None = None
     sensitivity: np.ndarray | None = None  # (a few times, 3, unknowns): how far a step moves the orbit
     likeliest: int = 0
     covariance: np.ndarray | None = None
@@ -73,38 +80,43 @@ class Fit:
     def observations(self) -> int:
         return int(self.arc.block_sizes[self.kept].sum())
 
-    def prior(self, hypothesis: SpacecraftPrior) -> np.ndarray:
-        """Triangular rows (unknowns, unknowns + 1) of what a hypothesis says about a step from the present values."""
+    @property
+    def reduced(self) -> Reduced:
+        assert self.equations is not None
+        return self.equations
+
+    def prior(self, hypothesis: SpacecraftPrior, orientation_unknowns: int = 0) -> np.ndarray:
+        """Rows of what a hypothesis says about a step from the present values, one for each of its own unknowns."""
         radiation, count = hypothesis.radiation.marginal(self.free), 6 + len(self.free) + 1
-        root = radiation.rows[:, :-1]
-        rows = np.zeros((count, count + 1))
-        rows[:6, :6] = np.diag(1 / _STATE_SIGMA)
-        rows[6:-1, 6:-2], rows[6:-1, -1] = root, root @ (radiation.mean - self.values[6 + self.free])
-        rows[-1, -2:] = np.array([1.0, hypothesis.antenna[1] - self.values[-1]]) / hypothesis.antenna_sigma
+        root, weight = radiation.rows[:, :-1], 1 / hypothesis.antenna_sigma
+        rows = np.zeros((count, count + orientation_unknowns + 1))
+        rows[:6, :6] = _STATE_ROWS
+        rows[6:-1, 6 : count - 1], rows[6:-1, -1] = root, root @ (radiation.mean - self.values[6 + self.free])
+        rows[-1, count - 1], rows[-1, -1] = weight, weight * (hypothesis.antenna[1] - self.values[-1])
         return rows
 
     def reduce(self, rows: np.ndarray) -> None:
         """Takes the whitened equations of the kept blocks, and joins each prior to them."""
         if self.verdict:
-            rows = rows * np.repeat(np.sqrt(self.verdict.weights), self.arc.block_sizes[self.kept])[:, None]
-        count, data = 6 + len(self.free) + 1, np.zeros((rows.shape[1], rows.shape[1]))
-        data[: len(rows)] = triangular(rows)
-        self.data, options = Reduced(data[:count], data[count:, count:], 0.0), []
-        for hypothesis in self.priors:
-            prior = self.prior(hypothesis)
-            padded = np.insert(prior, [count] * (data.shape[1] - count - 1), 0.0, axis=1)
-            joined = triangular(np.vstack([padded, data[:count]]))
-            log_volume = float(np.log(np.abs(np.diag(joined)[:count] / np.diag(prior))).sum())
-            options.append(Reduced(joined[:count], np.vstack([joined[count:, count:], self.data.shared]), log_volume))
-        self.reduced = options
+            rows *= np.repeat(np.sqrt(self.verdict.weights), self.arc.block_sizes[self.kept])[:, None]
+        count, data = 6 + len(self.free) + 1, fold_in(None, rows)
+        priors = np.array([self.prior(each, len(data) - count - 1) for each in self.priors])
+        joined = np.array([fold_in(data, prior) for prior in priors])
+        narrowing = joined.diagonal(axis1=1, axis2=2)[:, :count] / priors.diagonal(axis1=1, axis2=2)
+
+        # A source's own force model errs in the same way day after day, so a long arc has no more say than a day.
+        # In a precise orbit that error is all there is, and it has less say still.
+        repeats = max(1.0, 1.5 * np.ptp(self.arc.block_times[self.kept]) / DAY)
+        if self.arc.block_rows[self.kept][-1] < 0:
+            repeats *= 4
+        self.equations = Reduced(data, joined, np.log(np.abs(narrowing)).sum(axis=1), count, len(rows), repeats)
 
     @property
     def information(self) -> np.ndarray:
         """Rows of what the data alone say about the radiation parameters and the antenna, given the orientation."""
-        assert self.data is not None
-        count = len(self.data.own)
-        design = self.data.own[6:, 6:count]
-        return np.column_stack([design, self.data.own[6:, -1] + design @ self.values[6:]])
+        rows = self.reduced.data[6 : self.reduced.own]
+        design = rows[:, 6 : self.reduced.own]
+        return np.column_stack([design, rows[:, -1] + design @ self.values[6:]])
 
 
 def take_step(fits: Sequence[Fit], orientation: np.ndarray) -> np.ndarray:
@@ -115,20 +127,12 @@ def take_step(fits: Sequence[Fit], orientation: np.ndarray) -> np.ndarray:
     return orientation_step
 
 
-def _likeliest(fit: Fit, orientation_step: np.ndarray) -> int:
-    """By Bayes's rule. Large residuals under every hypothesis are put down to noise, and decide less.
-
-    A source's own force model errs in the same way day after day, so a long arc has no more say than a day.
-    In a precise orbit that error is all there is, and it has less say still.
-    """
-    misfits = np.array([option.misfit(orientation_step) for option in fit.reduced])
-    variance_factor = max(1.0, misfits.min() / fit.observations)
-    log_prior = np.arange(len(misfits)) * np.log(fit.arc.satellite.prior_odds)
-    log_evidence = -misfits / variance_factor / 2 - [option.log_volume for option in fit.reduced]
-    repeats = max(1.0, 1.5 * np.ptp(fit.arc.block_times[fit.kept]) / DAY)
-    if fit.arc.block_rows[fit.kept][-1] < 0:
-        repeats *= 4
-    return int(np.argmax(log_prior + log_evidence / repeats))
+def _likeliest(fit: Fit, misfits: np.ndarray) -> int:
+    """By Bayes's rule. Large residuals under every hypothesis are put down to noise, and decide less."""
+    variance_factor = max(1.0, misfits.min() / fit.reduced.observations)
+    log_prior = np.arange(len(misfits)) * math.log(fit.arc.satellite.prior_odds)
+    log_evidence = -misfits / variance_factor / 2 - fit.reduced.log_volumes
+    return int((log_prior + log_evidence / fit.reduced.repeats).argmax())
 
 
 def _solve_orientation(fits: Sequence[Fit], orientation: np.ndarray) -> np.ndarray:
@@ -143,25 +147,31 @@ def _solve_orientation(fits: Sequence[Fit], orientation: np.ndarray) -> np.ndarr
         return np.linalg.solve(normal[..., :-1, :-1] + np.eye(len(orientation)), right[..., None])[..., 0]
 
     # Each starts as heavy as it is consistent in itself, so that no gross error drags the first solution away.
-    chosen = [fit.reduced[-1] for fit in voters]
-    normals = {each: each.shared.T @ each.shared for fit in voters for each in fit.reduced}
-    opinions = solve(np.array([normals[each] for each in chosen]))
-    misfits = [each.misfit(own) + np.sum((own + orientation) ** 2) for each, own in zip(chosen, opinions, strict=True)]
-    expected = 1.5 * np.array([fit.observations for fit in voters])
+    shared = np.array([fit.reduced.shared[-1] for fit in voters])
+    normals = shared.mT @ shared
+    opinions = solve(normals)
+    residuals = np.matvec(shared[..., :-1], opinions) - shared[..., -1]
+    misfits = np.sum(residuals**2, axis=1) + np.sum((opinions + orientation) ** 2, axis=1)
+    expected = 1.5 * np.array([fit.reduced.observations for fit in voters])
+    chosen = [len(fit.reduced.joined) - 1 for fit in voters]
     for _ in range(_REWEIGHTINGS):
-        weights = np.minimum(1.0, expected / (np.array(misfits) + 1e-9))
-        step = solve(np.tensordot(weights**2, [normals[each] for each in chosen], 1))
-        chosen = [fit.reduced[_likeliest(fit, step)] for fit in voters]
-        misfits = [each.misfit(step) for each in chosen]
+        weights = np.minimum(1.0, expected / (misfits + 1e-9))
+        step = solve(np.tensordot(weights**2, normals, 1))
+        for k, fit in enumerate(voters):
+            own = fit.reduced.misfits(step)
+            if (likeliest := _likeliest(fit, own)) != chosen[k]:
+                chosen[k], rows = likeliest, fit.reduced.shared[likeliest]
+                normals[k] = rows.T @ rows
+            misfits[k] = own[likeliest]
     return step
 
 
 def _solve_satellite(fit: Fit, orientation_step: np.ndarray) -> None:
-    fit.likeliest = _likeliest(fit, orientation_step)
-    chosen = fit.reduced[fit.likeliest]
-    count = len(chosen.own)
-    inverse = np.linalg.inv(chosen.own[:, :count])
-    step = inverse @ (chosen.own[:, -1] - chosen.own[:, count:-1] @ orientation_step)
+    misfits, count = fit.reduced.misfits(orientation_step), fit.reduced.own
+    fit.likeliest = _likeliest(fit, misfits)
+    rows = fit.reduced.joined[fit.likeliest, :count]
+    inverse = np.linalg.inv(rows[:, :count])
+    step = inverse @ (rows[:, -1] - rows[:, count:-1] @ orientation_step)
     # A runaway step is not taken, and the satellite never settles.
     if np.abs(step[:3]).max() < _RUNAWAY and np.abs(step[6:]).max() < _RUNAWAY_FORCE:
         fit.values = fit.values.copy()
@@ -169,8 +179,6 @@ def _solve_satellite(fit: Fit, orientation_step: np.ndarray) -> None:
     assert fit.sensitivity is not None
     fit.moved = float(np.abs(fit.sensitivity @ step[:-1]).max())
     fit.covariance = inverse @ inverse.T
-    fit.excess = float(np.sqrt(chosen.misfit(orientation_step) / max(fit.observations - 6, 1)))
+    fit.excess = math.sqrt(misfits[fit.likeliest] / max(fit.reduced.observations - 6, 1))
     # A satellite that has settled is not linearised again, and keeps these equations.
-    assert fit.data is not None
-    fit.data, *reduced = (each.after(np.append(step, orientation_step)) for each in (fit.data, *fit.reduced))
-    fit.reduced = reduced
+    fit.reduced.move(np.append(step, orientation_step))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 import fitting
-from predictor.dynamics import propagate_with_partials
+from predictor.dynamics import Propagator
 from predictor.dynamics.geometry import track_axes
-from predictor.dynamics.lanes import LANES
+from fitting.lanes import LANES
 from predictor.estimation.error_model import force_variances
 from predictor.estimation.solution import Estimate, Solution, orbits_of
 from predictor.estimation.station_keeping import mean_longitude, next_due
@@ -23,11 +23,13 @@ def stated_accuracy(solution: Solution, start: float, end: float) -> tuple[np.nd
     times = np.arange(start // _SPACING - 1, (end + DAY) // _SPACING + 3) * _SPACING
     environment = solution.environment
     rotation = environment.tables.rotation(times, environment.orientation)
+    propagator = Propagator(environment, solution.epoch, times)
 
     def sigmas(first: int) -> list[np.ndarray]:
         estimates = solution.estimates[first : first + LANES]
         orbits = orbits_of(solution.epoch, [each.state for each in estimates], [each.spacecraft for each in estimates])
-        states, partials = propagate_with_partials(environment, orbits, times, solution.parameters)
+        found = propagator.run(orbits, times, solution.parameters, components=6)
+        states, partials = found[..., 0], found[..., 1:]
         return [_range_sigma(*each, times, rotation) for each in zip(estimates, states, partials, strict=True)]
 
     batches = in_parallel(sigmas, range(0, len(solution.estimates), LANES))

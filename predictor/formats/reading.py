@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -21,7 +20,7 @@ from predictor.formats.table import FORMATS, SEED_MAGIC
 from predictor.formats.wire import lnav, rtcm, ubx
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
-from predictor.threads import cores
+from predictor.threads import in_turn
 from predictor.time import TimeLike, rough_seconds, to_seconds
 
 _HEAD = 4096
@@ -65,18 +64,7 @@ def _one_time(name: str, given: TimeLike | None, parse: Callable[[TimeLike], Any
 
 def _read_each(sources: Sequence[Source], options: _Options) -> Iterator[tuple[str, Navigation]]:
     """In order, but several at a time: decompression and the compiled parser release the interpreter."""
-    threads = min(len(sources), cores(), _MOST_THREADS)
-    if threads == 1:
-        yield from (_read_one(source, options) for source in sources)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        pending: deque[Future[tuple[str, Navigation]]] = deque()
-        for source in sources:
-            pending.append(pool.submit(_read_one, source, options))
-            if len(pending) > threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+    return in_turn(partial(_read_one, options=options), sources, min(len(sources), _MOST_THREADS))
 
 
 def _within_limit(parts: Iterable[tuple[str, Navigation]]) -> Iterator[Navigation]:

@@ -92,7 +92,7 @@ def _cases(study: Study) -> list[Case]:
         judged = study.judged_times(start)
         rotation = environment.tables.rotation(judged.ravel(), environment.orientation)
         sun = np.matvec(rotation, environment.tables.sun_and_moon(judged.ravel())[0])
-        usable = [fit for fit in fits if fit.moved < 30 and not fit.likeliest and _last_day_is_whole(fit, start)]
+        usable = [fit for fit in fits if fit.moved < 300 and not fit.likeliest and _last_day_is_whole(fit, start)]
         for _, group in groupby(usable, lambda fit: fit.arc.satellite.sat[0]):
             own = list(group)
             times = np.unique(np.concatenate([fit.arc.times(fit.kept) for fit in own]))
@@ -104,7 +104,7 @@ def _cases(study: Study) -> list[Case]:
                 antenna = ahead[..., 0] + antenna_offset(ahead[..., 0], sun, fit.spacecraft.antenna)
                 truth = study.truth.states(fit.arc.satellite.sat, judged, strict=False).position_ecef
                 miss, partials = antenna.reshape(truth.shape) - truth, ahead[..., 1:].reshape(*truth.shape, -1)
-                fit.data, fit.reduced = None, ()
+                fit.equations = None
                 if np.isfinite(miss).any():
                     cases.append(Case(start, fit, frames, behind.copy(), miss, partials, fit.priors[0]))
     return cases
