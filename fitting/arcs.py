@@ -79,7 +79,7 @@ def fit_arcs(
             solution = method(problem, start, solver == "lm", max_iterations)
             iterations[arcs], converged[arcs] = solution.iterations, solution.converged
             unrounded = normalised(solution.sets)
-            fitted = quantiser.quantise(problem, unrounded, solution.converged) if quantise else unrounded
+            fitted = quantiser.quantise(problem, solution) if quantise else unrounded
             sets[arcs], squares[arcs] = fitted, problem.squared_errors(fitted)
             if warm_start and squares[arcs].sum() <= tolerance**2:
                 seed = unrounded[0]

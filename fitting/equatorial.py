@@ -41,4 +41,4 @@ def solve_equatorial(problem: Problem, start: np.ndarray, marquardt: bool, max_i
     left = np.where(held.converged[best], np.minimum(left, _TRIAL_ITERATIONS), left)
     freed = solve(problem, held.sets[best], marquardt, left)
     iterations = held.iterations[best] + freed.iterations
-    return Solution(freed.sets, freed.cost, iterations, held.converged[best] | freed.converged)
+    return freed._replace(iterations=iterations, converged=held.converged[best] | freed.converged)

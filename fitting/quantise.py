@@ -6,17 +6,20 @@ import numpy as np
 
 from fitting import linear
 from fitting.equatorial import is_equatorial
-from fitting.parameters import I0, M0, NODE, PERIGEE, STANDARD
+from fitting.parameters import I0, M0, NODE, PERIGEE, STANDARD, normalised
 from fitting.problem import Problem
+from fitting.solver import Solution
 
 _ANGLES = [I0, NODE, PERIGEE, M0]
 
 
-def quantise(problem: Problem, sets: np.ndarray, converged: np.ndarray) -> np.ndarray:
+def quantise(problem: Problem, solution: Solution) -> np.ndarray:
     """Round one parameter at a time, and let those that remain make up for it: see `linear.solve_on_grid`."""
+    sets, triangle = normalised(solution.sets), solution.triangles
     problem = replace(problem, node_held=is_equatorial(sets))
-    triangle, _ = problem.linearise(sets)
-    triangle[~converged, :, -1] = 0.0  # stay at the best iterate, and take no step beyond the cap
+    anew = np.flatnonzero(problem.node_held | (np.sin(solution.sets[:, I0]) < 0))  # `normalised` turns such planes over
+    triangle[anew], _ = problem.select(anew).linearise(sets[anew])
+    triangle[~solution.converged, :, -1] = 0.0  # stay at the best iterate, and take no step beyond the cap
     lower, upper = problem.step_bounds(sets)
     values, steps = problem.grid(sets)
     sets = problem.advance(sets, linear.solve_on_grid(triangle, lower, upper, values, steps))

@@ -21,6 +21,7 @@ class Solution(NamedTuple):
     cost: np.ndarray
     iterations: np.ndarray  # steps taken
     converged: np.ndarray
+    triangles: np.ndarray  # of the problem, linearised about `sets`
 
 
 def solve(problem: Problem, start: np.ndarray, marquardt: bool, max_iterations: int | np.ndarray) -> Solution:
@@ -28,6 +29,7 @@ def solve(problem: Problem, start: np.ndarray, marquardt: bool, max_iterations: 
     count = len(start)
     sets = start.copy()
     best, best_cost = start.copy(), np.full(count, np.inf)
+    best_triangle = np.full((count, len(problem.columns), len(problem.columns) + 1), np.nan)
     damping = np.zeros(count)
     rises = np.zeros(count, int)  # steps since the best
     iterations, converged = np.zeros(count, int), np.zeros(count, bool)
@@ -40,6 +42,7 @@ def solve(problem: Problem, start: np.ndarray, marquardt: bool, max_iterations: 
         as_good_as_best = cost <= best_cost[live] + _tolerance(cost)
         improved = live[fell]
         best[improved], best_cost[improved] = current[fell], cost[fell]
+        best_triangle[improved] = triangle if fell.all() else triangle[fell]
         damping[improved] /= 10
         rises[live] = np.where(fell, 0, rises[live] + 1)
 
@@ -48,7 +51,7 @@ def solve(problem: Problem, start: np.ndarray, marquardt: bool, max_iterations: 
             back = live[undone]
             current[undone], rises[back] = best[back], 0
             damping[back] = np.maximum(100 * damping[back], _FIRST_DAMPING)
-            triangle[undone], cost[undone] = problem.select(back).linearise(best[back])
+            triangle[undone], cost[undone] = best_triangle[back], best_cost[back]
             as_good_as_best |= undone
 
         lower, upper = remaining.step_bounds(current)
@@ -62,7 +65,7 @@ def solve(problem: Problem, start: np.ndarray, marquardt: bool, max_iterations: 
         live = live[going_on]
         sets[live] = problem.advance(current[going_on], step[going_on])
         iterations[live] += 1
-    return Solution(best, best_cost, iterations, converged)
+    return Solution(best, best_cost, iterations, converged, best_triangle)
 
 
 def _tolerance(cost: np.ndarray) -> np.ndarray:

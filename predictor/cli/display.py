@@ -80,7 +80,7 @@ def announce_compiling() -> Iterator[None]:
 
         def on_start(self, _: Any) -> None:
             if not self.said:
-                say("Compiling for this machine, which takes about 20 s and happens only once.")
+                say("Compiling for this machine, which takes about 15 s and happens only once.")
             self.said = True
 
         def on_end(self, _: Any) -> None:

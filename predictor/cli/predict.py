@@ -80,6 +80,8 @@ def command(
         # Only now is the start known, where the input decides it.
         if moment is not None and (needed := excerpt.days_to_reach(prediction, moment, format)):
             prediction = predict_for(days=needed)
+        passed_over, record_counts = navigation.passed_over, navigation.record_counts
+        del navigation, predict_for  # a month of input is a quarter of the memory
         conversion = convert(prediction, format, at=moment)
 
     warnings = [*prediction.warnings, *conversion.warnings]
@@ -100,12 +102,10 @@ def command(
             display.print_line(
                 f"{written.describe(conversion)}, {when}, pole {x:.4f}″ {y:.4f}″: {files.describe(output)}"
             )
-    if navigation.passed_over:
-        display.say("passed over: " + ", ".join(f"{count} {kind}" for kind, count in navigation.passed_over.items()))
-    for system in (
-        each for each in SYSTEM_NAMES if each not in DEFAULT_SYSTEMS + letters and navigation.record_counts.get(each)
-    ):
-        count = display.counted(navigation.record_counts[system], f"{SYSTEM_NAMES[system]} record")
+    if passed_over:
+        display.say("passed over: " + ", ".join(f"{count} {kind}" for kind, count in passed_over.items()))
+    for system in (each for each in SYSTEM_NAMES if each not in DEFAULT_SYSTEMS + letters and record_counts.get(each)):
+        count = display.counted(record_counts[system], f"{SYSTEM_NAMES[system]} record")
         display.say(f"the input also has {count}: predict them with --systems {letters}{system}, or all")
     display.warn(prediction.warnings)
     display.warn(conversion.warnings)

@@ -12,12 +12,13 @@ from itertools import groupby
 
 import numpy as np
 
+from fitting.lanes import LANES
 from predictor.catalogue.radiation import Gaussian
 from predictor.dynamics import PARAMETERS, Environment, Propagator
-from fitting.lanes import LANES
 from predictor.estimation.arc_equations import Arc, Frames
 from predictor.estimation.consistency import judge
 from predictor.estimation.least_squares import Fit, take_step
+from predictor.estimation.observations import observe
 from predictor.estimation.orientation_prior import OrientationPrior
 from predictor.estimation.solution import (
     FEWEST_FOR_POLE,
@@ -65,7 +66,7 @@ def fit_arcs(
     satellites: Sequence[Satellite], environment: Environment, prior: OrientationPrior
 ) -> tuple[list[Fit], float, Environment]:
     """The fits, their epoch, and the environment with the orientation that was found."""
-    arcs = in_parallel(Arc, satellites)
+    arcs = [Arc(satellite, observe(satellite)) for satellite in satellites]
     epoch = max(float(arc.times(np.ones(len(arc.block_times), bool)).max()) for arc in arcs)
     environment = replace(environment, orientation=prior.mean)
     fits = _first_guesses(arcs, environment, epoch)
@@ -80,7 +81,11 @@ def fit_arcs(
             fit.free = np.arange(len(PARAMETERS)) if step else _LEADING
         times = _times_of(unsettled)
         frames, propagator = Frames.at(times, environment, prior), Propagator(environment, epoch, times)
-        in_parallel(partial(_linearise, propagator, frames, orientation, step > 0), _batches(unsettled))
+        linearise = partial(_linearise, propagator, frames, orientation, step > 0)
+        if step:
+            in_parallel(linearise, _batches(unsettled))
+        else:  # on so few hours, threads would only wait for one another
+            linearise(unsettled)
         orientation = orientation + take_step(fits, orientation)
         environment = replace(environment, orientation=prior.orientation(orientation))
 

@@ -11,11 +11,10 @@ from predictor.dynamics.geometry import antenna_offset, unit
 from predictor.dynamics.gravity import GM_EARTH
 from predictor.dynamics.tables import EARTH_RATE
 from predictor.estimation import error_model
-from predictor.estimation.observations import Observations, observe_records, observe_track
+from predictor.estimation.observations import Observations
 from predictor.estimation.orientation_prior import OrientationPrior
 from predictor.estimation.whitening import whiten
 from predictor.screening.satellite import Satellite
-from predictor.time import DAY
 from predictor.tuning import tuning
 
 # How an Earth-fixed position changes with x and y of the pole and with UT1: [position, change, parameter].
@@ -48,9 +47,8 @@ class Frames:
 class Arc:
     """A satellite's observations in blocks, newest first: broadcasts, then a precise track that ends before them."""
 
-    def __init__(self, satellite: Satellite) -> None:
+    def __init__(self, satellite: Satellite, sources: list[Observations]) -> None:
         self.satellite = satellite
-        self._observed = sources = _sources(satellite)
         self.block_times = np.concatenate([each.times.mean(axis=1) for each in sources])
         self.block_rows = np.concatenate([each.rows for each in sources])
         self.block_sizes = np.concatenate([np.full(len(each), each.reduction.shape[1]) for each in sources])
@@ -62,17 +60,14 @@ class Arc:
             semi_major_axis = satellite.history.records.element("sqrt_a")[-1] ** 2
         else:
             semi_major_axis = np.linalg.norm(sources[0].position_ecef, axis=-1).mean()
-        self._mean_motion = float(np.sqrt(GM_EARTH / semi_major_axis**3))
-        self.weigh()
+        mean_motion = float(np.sqrt(GM_EARTH / semi_major_axis**3))
 
-    def weigh(self) -> None:
-        """By the error model that is in force."""
-        kind, constants = self.satellite.kind, tuning()
+        kind, constants = satellite.kind, tuning()
         self._force_noise, self._sources, effects = constants.force_noise[kind], [], []
-        for observed in self._observed:
+        for observed in sources:
             errors = constants.orbit_errors["SP3" if observed.precise else kind]
             normaliser = error_model.normaliser(observed, errors)
-            shapes = error_model.state_effects(observed, errors, self._mean_motion, self.block_times[0])
+            shapes = error_model.state_effects(observed, errors, mean_motion, self.block_times[0])
             effects.append((normaliser @ shapes).reshape(-1, error_model.STATES))
             self._sources.append(_Source.of(observed, normaliser))
         self._effects = np.concatenate(effects)
@@ -137,17 +132,3 @@ class _Source:
             by_height -= unit(centre)
         width = columns.shape[-1]
         return (self.operator[kept] @ columns.reshape(len(at), -1, width)).reshape(-1, width)
-
-
-def _sources(satellite: Satellite) -> list[Observations]:
-    history, track, since = satellite.history, satellite.track, satellite.arc_start
-    track_end = track.times[-1] if track else -np.inf
-    sources = []
-    if history:
-        after_break = max(history.breaks, default=0)
-        first = after_break + int(np.searchsorted(history.current.toe, max(since, track_end), "right"))
-        if first < len(history.records):
-            sources.append(observe_records(history.records, first))
-    if track and track_end > since + DAY / 2:
-        sources.append(observe_track(track, since))
-    return [each for each in sources if len(each)]

@@ -15,6 +15,7 @@ from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import Track
 from predictor.navigation.systems import system_for
 from predictor.screening.records import flagged_for_eccentricity, stated_error
+from predictor.screening.satellite import Satellite
 from predictor.time import DAY, HOUR, MINUTE
 
 # The GPS control segment fits each ephemeris to 17 positions 15 minutes apart, and weights the radial about five
@@ -22,7 +23,7 @@ from predictor.time import DAY, HOUR, MINUTE
 _FIT_SAMPLES = 15 * MINUTE * np.arange(-8, 9)
 _FIT_WEIGHTS = np.tile([5.0, 1.0, 1.0], len(_FIT_SAMPLES)) / np.sqrt(len(_FIT_SAMPLES))
 _SPACING = 30 * MINUTE  # of positions in the last day
-_OLDER_SPACING, _OLDER_TRACK_SPACING, _OLDER_EPHEMERIS_SPACING = 2 * HOUR, HOUR, 4 * HOUR
+_OLDER_SPACING, _OLDER_TRACK_SPACING, _OLDER_EPHEMERIS_SPACING = 2 * HOUR, HOUR, 6 * HOUR
 _ECCENTRIC_SPAN = 1.5 * HOUR  # after toe. Later, the ephemerides of Galileo's eccentric satellites err by metres
 
 
@@ -47,13 +48,28 @@ class Observations:
         return bool(self.rows[0] < 0)
 
 
-def observe_records(records: RecordTable, first_row: int) -> Observations:
+def observe(satellite: Satellite) -> list[Observations]:
+    """Its broadcasts, then a precise track that ends before them."""
+    history, track, since = satellite.history, satellite.track, satellite.arc_start
+    track_end = track.times[-1] if track else -np.inf
+    sources = []
+    if history:
+        after_break = max(history.breaks, default=0)
+        first = after_break + int(np.searchsorted(history.current.toe, max(since, track_end), "right"))
+        if first < len(history.records):
+            sources.append(_observe_records(history.records, first))
+    if track and track_end > since + DAY / 2:
+        sources.append(_observe_track(track, since))
+    return [each for each in sources if len(each)]
+
+
+def _observe_records(records: RecordTable, first_row: int) -> Observations:
     """From one satellite's records from `first_row` on, which are in the order of their toes."""
-    observe = _whole_ephemerides if system_for(records.sat[-1]).long_uploads else _sampled_ephemerides
-    return observe(records, first_row)
+    method = _whole_ephemerides if system_for(records.sat[-1]).long_uploads else _sampled_ephemerides
+    return method(records, first_row)
 
 
-def observe_track(track: Track, since: float) -> Observations:
+def _observe_track(track: Track, since: float) -> Observations:
     """The samples themselves: interpolation would spread a bad one, and fails where they are sparse."""
     interval = np.where(track.times > track.times[-1] - DAY, _SPACING, _OLDER_TRACK_SPACING)
     first_in_interval = np.diff(track.times // interval, prepend=-np.inf) != 0

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 import fitting
+from fitting.lanes import LANES
 from predictor.dynamics import Propagator
 from predictor.dynamics.geometry import track_axes
-from fitting.lanes import LANES
 from predictor.estimation.error_model import force_variances
 from predictor.estimation.solution import Estimate, Solution, orbits_of
 from predictor.estimation.station_keeping import mean_longitude, next_due

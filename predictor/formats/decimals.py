@@ -53,6 +53,19 @@ def digit_at(text: np.ndarray, column: int) -> int:
 
 
 @inner
+def _six_digits(text: np.ndarray, start: int) -> int:
+    """Their value, or −1. They are checked and summed side by side in one integer, a byte each."""
+    word = 0
+    for place in range(8):  # which the compiler turns into one load
+        word |= int(text[np.uint64(start + place)]) << 8 * place
+    digits = (word & 0xFFFF_FFFF_FFFF) ^ 0x3030_3030_3030
+    if (digits | (digits + 0x0606_0606_0606)) & 0xF0F0_F0F0_F0F0:
+        return -1
+    pairs = 10 * digits + (digits >> 8)
+    return (pairs & 0xFF) * 10_000 + (pairs >> 16 & 0xFF) * 100 + (pairs >> 32 & 0xFF)
+
+
+@inner
 def parse_field(text: np.ndarray, start: int) -> float:
     """The right-aligned number with a two-digit exponent at `start`. NaN if blank, and infinite if anything else."""
     letter = start + _EXPONENT_AT
@@ -60,11 +73,11 @@ def parse_field(text: np.ndarray, start: int) -> float:
     negative = text[start] == MINUS
     mantissa, highest = digit_at(text, first), 0
     if (negative | (text[start] == BLANK)) & (mantissa <= 9) & (text[point] == POINT):
-        # The form of nearly every field, for which the loop has a fixed length and is unrolled.
-        for place in range(_DECIMALS):
-            digit = digit_at(text, point + 1 + place)
-            mantissa = 10 * mantissa + digit
-            highest = max(highest, digit)
+        # The form of nearly every field.
+        upper, lower = _six_digits(text, point + 1), _six_digits(text, point + 7)
+        if (upper | lower) < 0:
+            return np.inf
+        mantissa = (mantissa * 1_000_000 + upper) * 1_000_000 + lower
     else:
         first = start
         while first < start + WIDTH and text[first] == BLANK:

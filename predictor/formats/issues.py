@@ -41,9 +41,11 @@ def are_numbered(table: RecordTable) -> np.ndarray:
     """Which records are of a system that is, in all of `table`, numbered and timed as one prediction."""
     found = np.zeros(len(table), bool)
     for system, rows in _kepler_systems(table):
+        sent = table.sent[rows]
+        if not (np.isnan(sent) | (sent == table.toe[rows] - system.fit_interval / 2)).all():
+            continue
         own, issues = table[rows], len(system.iode_range)
-        sent_as_ours = np.isnan(own.sent) | (own.sent == own.toe - system.fit_interval / 2)
-        if sent_as_ours.all() and len(own.satellites) >= _ENOUGH_SATELLITES and len(own) >= _ENOUGH_RECORDS:
+        if len(own.satellites) >= _ENOUGH_SATELLITES and len(own) >= _ENOUGH_RECORDS:
             rounds = own.iodc >> 8 if system.iodc_pages > 1 else 0
             count = own.iode - system.iode_range.start + issues * rounds
             offsets = (count - _counts(own)) % (issues * system.iodc_pages)

@@ -11,7 +11,7 @@ from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
 from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Ephemeris, Track
-from predictor.navigation.table import COLUMNS, RecordTable
+from predictor.navigation.table import COLUMNS, RecordTable, sorted_within
 
 # What a record says, in the order of `Ephemeris`. The columns left out tell only when and where it was found.
 _CONTENT = tuple(name for name in COLUMNS if name not in ("sat", "toe", "sent", "source", "line", "predicted"))
@@ -79,7 +79,7 @@ def _distinct_records(columns: dict[str, np.ndarray]) -> RecordTable:
 
 
 def _distinct_rows(table: RecordTable) -> np.ndarray:
-    order = _sorted_within(table.sat_index, table.toe)
+    order = sorted_within(table.sat_index, table.toe)
     opens_group = np.ones(len(table), bool)
     opens_group[1:] = (np.diff(table.sat_index[order]) != 0) | (np.diff(table.toe[order]) != 0)
     slot = np.cumsum(opens_group)  # one for each satellite and toe
@@ -88,7 +88,7 @@ def _distinct_rows(table: RecordTable) -> np.ndarray:
     sent = np.where(np.isnan(table.sent), np.inf, table.sent)  # so that unknown times tie
     _split_groups(order, opens_group, (table.predicted, sent, table.source, table.line))
     rows, slot = order[first_of_equals], slot[first_of_equals]
-    return rows[_sorted_within(slot, sent[rows])]
+    return rows[sorted_within(slot, sent[rows])]
 
 
 def _content_columns(table: RecordTable) -> Iterator[np.ndarray]:
@@ -111,23 +111,13 @@ def _split_groups(order: np.ndarray, opens_group: np.ndarray, columns: Iterable[
         if values.dtype == object:
             rank = {value: k for k, value in enumerate(sorted(set(values)))}
             values = np.array([rank[value] for value in values])
-        within = _sorted_within(np.cumsum(opens), values)
+        within = sorted_within(np.cumsum(opens), values)
         order[tied] = rows[within]
         values = values[within]
         opens[1:] |= values[1:] != values[:-1]
         opens_group[tied] = opens
         tied = tied[_in_company(opens)]
         rows, opens = order[tied], opens_group[tied]
-
-
-def _sorted_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The stable order by group and then value, with NaN last.
-
-    Complex numbers sort by the real part first. Unlike `lexsort`, one such sort profits from rows nearly in order.
-    """
-    keys = np.empty(len(groups), complex)
-    keys.real, keys.imag = groups, np.where(np.isnan(values), np.inf, values)
-    return np.argsort(keys, kind="stable")
 
 
 def _in_company(opens_group: np.ndarray) -> np.ndarray:

@@ -252,3 +252,13 @@ class RecordTable:
 
 
 COLUMNS = tuple(field.name for field in fields(RecordTable))
+
+
+def sorted_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The stable order by group and then value, with NaN last.
+
+    Complex numbers sort by the real part first. Unlike `lexsort`, one such sort profits from rows nearly in order.
+    """
+    keys = np.empty(len(groups), complex)
+    keys.real, keys.imag = groups, np.where(np.isnan(values), np.inf, values)
+    return np.argsort(keys, kind="stable")

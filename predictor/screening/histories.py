@@ -200,7 +200,8 @@ def _history(found: Screened, tenure: Tenure, flagged: np.ndarray, disputed: Seq
     usable = [rows[np.argsort(table.toe[rows], kind="stable")] for rows in usable if len(rows)]
     if not usable:
         return None
-    own_records = table[np.concatenate(usable)]
+    rows = np.concatenate(usable)
+    own_records = table[slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows]  # a slice is no copy
     newer = [row for row in sorted(disputed) if table.toe[row] > own_records.toe[-1] + SAME_TOE]
     return History(
         records=own_records,

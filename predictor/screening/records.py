@@ -7,6 +7,7 @@ import numpy as np
 from predictor.navigation import RecordTable
 from predictor.navigation.records import Record, Rejection
 from predictor.navigation.systems import system_for
+from predictor.navigation.table import sorted_within
 from predictor.time import DAY, HOUR
 
 SUDDEN = 6 * HOUR  # no orbit changes unannounced between two records this close
@@ -15,6 +16,7 @@ ORDINARY_ACCURACY = 6.0  # metres of URA or SISA. A record that states more is a
 _NO_PREDICTION = 6144.0  # URA index 15 lies above this (IS-GPS-200, 20.3.3.3.1.3)
 _EARLIEST, _LATEST = -4 * HOUR, DAY  # a credible time of sending, from toe
 _BETTER_BY, _COVERS = 4.0, 2 * HOUR  # a record with a quarter of the URA replaces a poor one this near
+_MIX = (1e3 * np.pi, 10 * np.e, np.sqrt(200))  # no two different records have one sum with these weights
 
 
 def heard_at(ephemeris: Record) -> float:
@@ -80,19 +82,23 @@ def distinct_rows(table: RecordTable, wanted: np.ndarray) -> np.ndarray:
         np.maximum.at(last_toes, (fallback[wanted].astype(int), table.sat_index[wanted]), table.toe[wanted])
     uses_fallback = last_toes[1] > last_toes[0] + SUDDEN
     rows = np.flatnonzero(wanted & (fallback == uses_fallback[table.sat_index]))
-    rows = rows[np.lexsort((times_heard(table)[rows], table.toe[rows], table.sat_index[rows]))]
-
-    # Writers round differently, so copies are recognised by a few fields, to a few digits.
+    rows = rows[sorted_within(table.sat_index[rows], table.toe[rows])]
     new_toe = np.ones(len(rows), bool)
     new_toe[1:] = (np.diff(table.toe[rows]) != 0) | (np.diff(table.sat_index[rows]) != 0)
+    slot = np.cumsum(new_toe)
+    rows = rows[sorted_within(slot, times_heard(table)[rows])]
+
+    # Writers round differently, so copies are recognised by a few fields, to a few digits. One sum stands for them.
     with np.errstate(all="ignore"):
         place = np.where(table.is_state[rows], table.state[rows, 0].round(), table.element("m0")[rows].round(8))
-        content = (table.health[rows], place, table.af0[rows].round(10))
-    keys = np.array([*content, _states_no_accuracy(table)[rows], np.cumsum(new_toe)], float)
-    order = np.lexsort(keys)
-    is_first = np.ones(len(rows), bool)
-    is_first[1:] = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
-    return rows[np.sort(order[is_first])]
+        content = place + _MIX[0] * table.af0[rows].round(10) + _MIX[1] * table.health[rows]
+        content += _MIX[2] * _states_no_accuracy(table)[rows]
+    order = sorted_within(slot, content)
+    is_first = new_toe.copy()
+    is_first[1:] |= content[order[1:]] != content[order[:-1]]
+    kept = np.zeros(len(rows), bool)
+    kept[order[is_first]] = True
+    return rows[kept]
 
 
 def accuracy_withdrawn(table: RecordTable) -> np.ndarray:

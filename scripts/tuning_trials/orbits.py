@@ -10,14 +10,15 @@ import numpy as np
 from predictor.catalogue import SpacecraftPrior
 from predictor.catalogue.identities import identify
 from predictor.catalogue.pooling import spread_kind
-from predictor.catalogue.radiation import triangular
 from predictor.dynamics import PARAMETERS, propagate_positions
 from predictor.dynamics.geometry import antenna_offset
 from predictor.estimation.arc import fit_arcs
-from predictor.estimation.arc_equations import Frames
+from predictor.estimation.arc_equations import Arc, Frames
 from predictor.estimation.estimate import Settings, surroundings
 from predictor.estimation.least_squares import Fit
+from predictor.estimation.observations import Observations, observe
 from predictor.estimation.solution import orbits_of
+from predictor.estimation.square_root import fold_in
 from predictor.screening.selection import select
 from predictor.time import DAY
 from predictor.tuning import SHIPPED, trying, tuning
@@ -54,6 +55,7 @@ class Case:
 
     start: float
     fit: Fit
+    observed: list[Observations]
     frames: Frames
     orbit: np.ndarray  # (times, 3, 1 + unknowns), at the frames' times
     miss: np.ndarray  # (2, 3, 3): Earth-fixed, at the judged times
@@ -62,19 +64,18 @@ class Case:
     rows: tuple[np.ndarray, ...] = ()  # what a day of input says, and what the whole arc does
 
     def weigh(self) -> None:
-        arc, kept = self.fit.arc, self.fit.kept
-        arc.weigh()
+        arc, kept = Arc(self.fit.arc.satellite, self.observed), self.fit.kept
         kept = kept & (arc.block_times > self.start - tuning().arc_days[arc.satellite.kind] * DAY)
         rows = arc.equations(kept, self.frames, self.orbit, self.fit.spacecraft.antenna)
         arc.whiten(rows, kept)
         first_day = arc.block_sizes[kept & (arc.block_times >= self.start - DAY)].sum()  # whitening runs backward
-        self.rows = (triangular(rows[:first_day]), triangular(rows))
+        self.rows = (fold_in(None, rows[:first_day]), fold_in(None, rows))
 
     def errors(self) -> np.ndarray:
         """Shape (2 inputs, 2 days, 3 times), in units of the usual error."""
-        found = []
+        found, prior = [], self.fit.prior(self.prior)
         for rows in self.rows:
-            root = triangular(np.vstack([self.fit.prior(self.prior), rows]))[: len(self.fit.values)]
+            root = fold_in(rows, prior)[: len(self.fit.values)]
             step = np.linalg.solve(root[:, :-1], root[:, -1])
             found.append(np.linalg.norm(self.miss + self.partials @ step[:-1], axis=-1))
         return np.array(found) / np.array(_USUAL_ERRORS[self.fit.arc.satellite.orbit])[:, None]
@@ -104,9 +105,9 @@ def _cases(study: Study) -> list[Case]:
                 antenna = ahead[..., 0] + antenna_offset(ahead[..., 0], sun, fit.spacecraft.antenna)
                 truth = study.truth.states(fit.arc.satellite.sat, judged, strict=False).position_ecef
                 miss, partials = antenna.reshape(truth.shape) - truth, ahead[..., 1:].reshape(*truth.shape, -1)
-                fit.equations = None
+                fit.equations, observed = None, observe(fit.arc.satellite)
                 if np.isfinite(miss).any():
-                    cases.append(Case(start, fit, frames, behind.copy(), miss, partials, fit.priors[0]))
+                    cases.append(Case(start, fit, observed, frames, behind.copy(), miss, partials, fit.priors[0]))
     return cases
 
 

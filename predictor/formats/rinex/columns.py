@@ -36,6 +36,8 @@ class RawRecords:
 
     def field(self, name: str) -> np.ndarray:
         """The column of a name in `SystemLayout.fields`, with 0 for systems that lack it."""
+        if name in ORBIT_FIELDS:  # which every system has in one place
+            return self.values[:, list(ORBIT_FIELDS).index(name)].copy()
         places = _FIELD_PLACES[name][self.system]
         if name == "iodc":
             places = np.where(places < 0, _FIELD_PLACES["iode"][self.system], places)  # Galileo has one issue of data
