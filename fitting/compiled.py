@@ -20,7 +20,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "nsz", "arcp"},
 }
-_COMPILER = ("compiled.py", "lanes.py")  # what every kernel depends on
+_COMPILER = ("compiled.py", "lanes.py", "vectors.py")  # what every kernel depends on
 
 
 class _Cache(FunctionCache):
@@ -41,7 +41,7 @@ class _Unready:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use and cache on disk: beside the source, else in the user's cache, else in a temporary one."""
     function.__qualname__ += f"_{_checksum(Path(__file__).parent, _COMPILER):08x}"
-    compiled = numba.njit(function, nogil=True, **_OPTIONS)
+    compiled: Any = numba.njit(function, nogil=True, **_OPTIONS)
     try:
         compiled._cache = _Cache(function)
     except RuntimeError:  # numba has found nowhere to write
@@ -78,4 +78,4 @@ def _private_folder() -> Path | None:
 
 def inner(function: Callable[..., Any]) -> Any:
     """For a function that only kernels call. It is inlined, and compiles sooner."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})(function)

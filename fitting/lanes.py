@@ -1,4 +1,4 @@
-"""A number type for kernels that holds one float for each of several arcs or orbits, in the processor's vector registers.
+"""A number type for kernels: one float for each of several arcs or orbits, in the processor's vector registers.
 
 Code written for one arc, with `+`, `-`, `*`, `/` and the functions here, then serves `LANES` arcs at once. No lane
 can affect another, so a result does not depend on its place or its neighbours. Each function's Python body says what

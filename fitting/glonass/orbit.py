@@ -5,11 +5,11 @@
 Steps are RTKLIB's: whole minutes from tb, and then the remainder.
 """
 
-import math
-
 import numpy as np
 
 from fitting.compiled import inner, kernel
+from fitting.lanes import LANES, Lanes, any_lane, packed, spread, sqrt, where
+from fitting.vectors import Vector, components, dot, packed_vectors, vector
 
 # PZ-90 (table 3.2).
 GM = 3.986004418e14
@@ -22,17 +22,23 @@ _STEP = 60.0
 _LONG_STEP, _LONG_STEPS_FROM = 300.0, 7_200.0
 _REACH = 100 * 86_400.0
 
-_Vector = tuple[float, float, float]
-
 
 def integrate(states: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Positions and velocities (k, m, 3) of records (k, 9), in the order of `STATE`, at seconds from tb (k, m).
 
     Beyond 100 days they are NaN. Ages that lead away from tb share their steps.
     """
-    position, velocity = np.full((2, *ages.shape, 3), np.nan)
-    _integrate(np.array(states, float, order="C"), np.array(ages, float, order="C"), position, velocity)
-    return position, velocity
+    count, samples = ages.shape
+    groups, within_reach = -(-count // LANES), np.abs(ages) <= _REACH
+
+    def in_lanes(rows: np.ndarray) -> np.ndarray:
+        return np.resize(np.asarray(rows, float), (groups, LANES, rows.shape[1])).swapaxes(1, 2).copy()
+
+    out = np.empty((groups, samples, 2, 3, LANES))
+    _integrate(in_lanes(states).reshape(groups, 3, 3, LANES), in_lanes(np.where(within_reach, ages, 0.0)), out)
+    found = out.transpose(2, 0, 4, 1, 3).reshape(2, groups * LANES, samples, 3)[:, :count]
+    found[:, ~within_reach] = np.nan
+    return found[0], found[1]
 
 
 def osculating(states: np.ndarray) -> np.ndarray:
@@ -51,57 +57,54 @@ def osculating(states: np.ndarray) -> np.ndarray:
 
 
 @inner
-def _plus(vector: _Vector, factor: float, other: _Vector) -> _Vector:
-    return vector[0] + factor * other[0], vector[1] + factor * other[1], vector[2] + factor * other[2]
-
-
-@inner
-def _acceleration(position: _Vector, velocity: _Vector, lunisolar: _Vector) -> _Vector:
-    x, y, z = position
-    inverse_square = 1 / (x * x + y * y + z * z)
-    central = -GM * inverse_square * math.sqrt(inverse_square)
+def _acceleration(position: Vector, velocity: Vector, lunisolar: Vector) -> Vector:
+    x, y, z = components(position)
+    vx, vy, _ = components(velocity)
+    inverse_square = 1 / dot(position, position)
+    central = -GM * inverse_square * sqrt(inverse_square)
     oblate = 1.5 * J2 * EARTH_RADIUS**2 * inverse_square * central
     common = central + oblate * (1 - 5 * z * z * inverse_square)
-    return (
-        (common + EARTH_RATE**2) * x + 2 * EARTH_RATE * velocity[1] + lunisolar[0],
-        (common + EARTH_RATE**2) * y - 2 * EARTH_RATE * velocity[0] + lunisolar[1],
-        (common + 2 * oblate) * z + lunisolar[2],
-    )
+    turning = EARTH_RATE * vector(EARTH_RATE * x + 2 * vy, EARTH_RATE * y - 2 * vx, 0.0)
+    return common * position + vector(0.0, 0.0, 2 * oblate * z) + turning + lunisolar
 
 
 @inner
-def _runge_kutta(r: _Vector, v: _Vector, lunisolar: _Vector, step: float) -> tuple[_Vector, _Vector]:
+def _runge_kutta(r: Vector, v: Vector, lunisolar: Vector, step: Lanes) -> tuple[Vector, Vector]:
     stage_r, stage_v = r, v
     next_r, next_v = r, v
     for weight, advance in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
         acceleration = _acceleration(stage_r, stage_v, lunisolar)
-        next_r = _plus(next_r, weight * step, stage_v)
-        next_v = _plus(next_v, weight * step, acceleration)
-        stage_r = _plus(r, advance * step, stage_v)
-        stage_v = _plus(v, advance * step, acceleration)
+        next_r = next_r + weight * step * stage_v
+        next_v = next_v + weight * step * acceleration
+        stage_r = r + advance * step * stage_v
+        stage_v = v + advance * step * acceleration
     return next_r, next_v
 
 
+@inner
+def _where(condition: Lanes, chosen: Vector, otherwise: Vector) -> Vector:
+    a, b = components(chosen), components(otherwise)
+    return vector(where(condition, a[0], b[0]), where(condition, a[1], b[1]), where(condition, a[2], b[2]))
+
+
 @kernel
-def _integrate(states: np.ndarray, ages: np.ndarray, position: np.ndarray, velocity: np.ndarray) -> None:
-    for row in range(ages.shape[0]):
-        state = states[row]
-        r0, v0 = (state[0], state[1], state[2]), (state[3], state[4], state[5])
-        lunisolar = (state[6], state[7], state[8])
-        reached, r, v = 0.0, r0, v0  # after the last whole step
+def _integrate(lane_states: np.ndarray, lane_ages: np.ndarray, lane_out: np.ndarray) -> None:
+    """A lane takes a record. One that has arrived stands still while the others go on."""
+    states, ages, out = packed_vectors(lane_states), packed(lane_ages), packed_vectors(lane_out)
+    for group in range(len(ages)):
+        r0, v0, lunisolar = states[group, 0], states[group, 1], states[group, 2]
+        reached, r, v = spread(0.0), r0, v0  # after the last whole step
         for column in range(ages.shape[1]):
-            age = ages[row, column]
-            if not abs(age) <= _REACH:
-                continue
-            if age * reached < 0 or abs(age) < abs(reached):
-                reached, r, v = 0.0, r0, v0
+            age = ages[group, column]
+            passed = (age - reached) * reached < 0
+            reached, r, v = where(passed, 0.0, reached), _where(passed, r0, r), _where(passed, v0, v)
             while True:
-                step = math.copysign(_STEP if abs(reached) < _LONG_STEPS_FROM else _LONG_STEP, age)
-                is_last = abs(age - reached) <= abs(step)
-                next_r, next_v = _runge_kutta(r, v, lunisolar, age - reached if is_last else step)
-                if is_last:
+                size = where(abs(reached) < _LONG_STEPS_FROM, _STEP, _LONG_STEP)
+                going_on = abs(age - reached) > size
+                step = where(going_on, where(age < 0, -size, size), age - reached)
+                next_r, next_v = _runge_kutta(r, v, lunisolar, step)
+                if not any_lane(going_on):
                     break
-                reached, r, v = reached + step, next_r, next_v
-            for axis in range(3):
-                position[row, column, axis] = next_r[axis]
-                velocity[row, column, axis] = next_v[axis]
+                reached = where(going_on, reached + step, reached)
+                r, v = _where(going_on, next_r, r), _where(going_on, next_v, v)
+            out[group, column, 0], out[group, column, 1] = next_r, next_v

@@ -64,6 +64,14 @@ class Burn(NamedTuple):
     rise: float  # of the semi-major axis, in metres
 
 
+class Antenna(NamedTuple):
+    """Metres from the centre of mass."""
+
+    sideways: float  # toward the Sun's side
+    height: float  # toward the Earth, as broadcasts describe it
+    precise_height: float  # as the clocks of precise products assume
+
+
 @dataclass(frozen=True, eq=False)
 class SpacecraftPrior:
     svn: str | None  # None where the spacecraft is not known, and the rest is a wide guess

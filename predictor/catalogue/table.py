@@ -13,7 +13,7 @@ import numpy as np
 from predictor.catalogue import storage
 from predictor.catalogue.identities import Fingerprint
 from predictor.catalogue.pooling import Pool, spread_kind
-from predictor.catalogue.priors import SpacecraftPrior
+from predictor.catalogue.priors import Antenna, SpacecraftPrior
 from predictor.catalogue.radiation import vector
 from predictor.time import DAY, iso, to_seconds
 from predictor.tuning import tuning
@@ -114,9 +114,21 @@ class Catalogue:
 
     def prior_at(self, sat: str, time: float, orbit: str) -> SpacecraftPrior:
         """For the spacecraft that the table gives a PRN at a time."""
+        svn = self._holder(sat, time, orbit)
+        return self.prior(svn, time, time) if svn else self.wide_prior(sat[0], time, orbit)
+
+    def antenna_at(self, sat: str, time: float, orbit: str) -> Antenna:
+        """That of `prior_at`, without the work of pooling radiation pressure."""
+        if svn := self._holder(sat, time, orbit):
+            entry = self.block_of(svn) | self.table["satellites"][svn]
+            _, sideways, height, _ = in_force(entry["antenna"], time) or entry["antenna"][0]
+            return Antenna(sideways, height, entry["precise_antenna"])
+        prior = self.wide_prior(sat[0], time, orbit)
+        return Antenna(*prior.antenna, prior.precise_antenna)
+
+    def _holder(self, sat: str, time: float, orbit: str) -> str | None:
         _, svn = self.assignment(sat, time)
-        known = svn is not None and self.block_of(svn)["orbit"] == orbit
-        return self.prior(svn, time, time) if svn and known else self.wide_prior(sat[0], time, orbit)
+        return svn if svn and self.block_of(svn)["orbit"] == orbit else None
 
     def _from_block(
         self, name: str, svn: str | None, own: dict[str, Any], first: float, last: float

@@ -12,7 +12,7 @@ import numpy as np
 
 from fitting.compiled import inner
 from fitting.lanes import spread, sqrt
-from predictor.dynamics.vectors import Vector, components, dot, length, unit, vector
+from fitting.vectors import Vector, components, dot, length, unit, vector
 from predictor.errors import DataError, ParseError, UsageError
 
 GM_EARTH = 3.986004415e14

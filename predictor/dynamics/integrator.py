@@ -12,6 +12,7 @@ import numpy as np
 
 from fitting.compiled import inner, kernel_across_files
 from fitting.lanes import LANES, Lanes, packed, scratch, spread
+from fitting.vectors import Vector, into_frame, out_of_frame, packed_vectors, vector
 from predictor.dynamics.bodies import GM_MOON, GM_SUN
 from predictor.dynamics.gravity import gravity, gravity_gradient
 from predictor.dynamics.grid import stencil
@@ -21,7 +22,6 @@ from predictor.dynamics.relativity import relativity
 from predictor.dynamics.shadow import sunlight
 from predictor.dynamics.solid_tide import solid_tide
 from predictor.dynamics.third_body import third_body, third_body_gradient
-from predictor.dynamics.vectors import Vector, into_frame, out_of_frame, packed_vectors, vector
 
 HISTORY = 13  # accelerations that the multistep formula remembers
 _COLUMNS = 1 + 6  # the orbit, then the state transition matrix

@@ -13,8 +13,8 @@ import numpy as np
 
 from fitting.compiled import inner
 from fitting.lanes import Lanes, spread, sqrt, where
+from fitting.vectors import Vector, cross, dot, into_frame, unit, vector
 from predictor.dynamics.bodies import ASTRONOMICAL_UNIT
-from predictor.dynamics.vectors import Vector, cross, dot, into_frame, unit, vector
 
 UNIT = 1e-9  # parameters are in nm/s², at 1 au for those that need sunlight
 

@@ -9,9 +9,9 @@ import math
 
 from fitting.compiled import inner
 from fitting.lanes import LANES, Lanes, any_lane, lane, spread, sqrt, where, with_lane
+from fitting.vectors import Vector, components, dot, length, vector
 from predictor.dynamics.bodies import MOON_RADIUS, SUN_RADIUS
 from predictor.dynamics.gravity import EARTH_RADIUS, GM_EARTH
-from predictor.dynamics.vectors import Vector, components, dot, length, vector
 
 FLATTENING = 1 / 298.257
 _SAMPLES = 60  # to a step

@@ -1,8 +1,8 @@
 """The pull of the bulge that the Sun or the Moon raises in the solid Earth (degree 2, no lag)."""
 
 from fitting.compiled import inner
+from fitting.vectors import Vector, dot, length, unit
 from predictor.dynamics.gravity import EARTH_RADIUS
-from predictor.dynamics.vectors import Vector, dot, length, unit
 
 LOVE_NUMBER = 0.30
 _STRENGTH = 1.5 * LOVE_NUMBER * EARTH_RADIUS**5

@@ -122,16 +122,16 @@ def _compare_system(
     table = np.zeros((len(orbits), len(ages)), SAMPLE)
     if not orbits:
         return table.ravel()
-    priors = {sat: catalogue.prior_at(sat, start, orbit) for sat, orbit in orbits.items()}
-    precise = {sat: sources.precise.sample(sat, priors[sat], sun) for sat in orbits}
+    antennas = {sat: catalogue.antenna_at(sat, start, orbit) for sat, orbit in orbits.items()}
+    precise = {sat: sources.precise.sample(sat, antennas[sat], sun) for sat in orbits}
     # One source serves a whole epoch, since precise and broadcast clocks have different datums.
     is_precise = np.any([each.known for each in precise.values()], axis=0)
 
     known = np.zeros(table.shape, bool)
     line_of_sight, transverse = np.empty((2, *table.shape))
     for k, (sat, orbit) in enumerate(orbits.items()):
-        offered = sources.offered.sample(sat, priors[sat], sun)
-        true = precise[sat].where(is_precise, sources.broadcast.sample(sat, priors[sat], sun))
+        offered = sources.offered.sample(sat, antennas[sat], sun)
+        true = precise[sat].where(is_precise, sources.broadcast.sample(sat, antennas[sat], sun))
         known[k] = true.known
         row = table[k]
         row["sat"] = sat

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from predictor.catalogue import SpacecraftPrior
+from predictor.catalogue.priors import Antenna
 from predictor.dynamics import CelestialTables, EarthOrientation
 from predictor.dynamics.geometry import antenna_offset
 from predictor.navigation import Navigation
@@ -48,19 +48,19 @@ class Sampler:
         self._records = records[healthy[np.argsort(records.toe[healthy], kind="stable")]]
         self._rows = dict(self._records.by_satellite())
 
-    def sample(self, sat: str, prior: SpacecraftPrior, sun: np.ndarray) -> Sampled:
+    def sample(self, sat: str, antenna: Antenna, sun: np.ndarray) -> Sampled:
         blank = np.full((len(self._times), 3), np.nan)
         found = self.states.get(sat, States(blank, blank, blank[:, 0]))
         position, velocity, clock = found.position_ecef, found.velocity_ecef, found.clock * LIGHT_SPEED
         if sat not in self._rows:
-            offset = antenna_offset(position, sun, (prior.antenna[0], prior.precise_antenna))
+            offset = antenna_offset(position, sun, (antenna.sideways, antenna.precise_height))
             return Sampled(position, position + offset, velocity, clock, blank[:, 0])
         rows = self._rows[sat]
         toes = self._records.toe[rows]
         nearest = rows[np.searchsorted((toes[1:] + toes[:-1]) / 2, self._times, "right")]
         # A broadcast clock may refer to other signals than a precise one.
         signal_bias = system_for(sat).precise_tgd_share * self._records.tgd[nearest]
-        centre = position - antenna_offset(position, sun, prior.antenna)
+        centre = position - antenna_offset(position, sun, (antenna.sideways, antenna.height))
         ura = self._records.accuracy[nearest]
         return Sampled(centre, position, velocity, clock - LIGHT_SPEED * signal_bias, np.where(ura > 0, ura, np.nan))
 

@@ -146,16 +146,15 @@ class Navigation:
 
 def _nearest(table: RecordTable, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
     """For each time, the row of the nearest record that is valid then (the later of two), or -1."""
-    order = np.argsort(times)
-    rising = times[order]
-    toe, reach = table.toe[rows], table.fit_interval[rows] / 2
-    starts, stops = np.searchsorted(rising, toe - reach), np.searchsorted(rising, toe + reach, "right")
-    chosen, best = np.full(times.size, -1), np.full(times.size, np.inf)
-    for k in np.flatnonzero(stops > starts):
-        served = order[starts[k] : stops[k]]
-        age = np.abs(times[served] - toe[k])
-        better = age <= best[served]
-        chosen[served[better]], best[served[better]] = rows[k], age[better]
+    chosen, best, best_toe = np.full(times.size, -1), np.full(times.size, np.inf), np.full(times.size, -np.inf)
+    for interval in np.unique(table.fit_interval[rows]).tolist():
+        own = rows[table.fit_interval[rows] == interval]
+        toes = table.toe[own]
+        nearest = np.searchsorted((toes[1:] + toes[:-1]) / 2, times, "right")
+        toe = toes[nearest]
+        age = np.abs(times - toe)
+        better = (age <= interval / 2) & ((age < best) | ((age == best) & (toe > best_toe)))
+        chosen[better], best[better], best_toe[better] = own[nearest[better]], age[better], toe[better]
     return chosen
 
 

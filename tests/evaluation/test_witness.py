@@ -3,11 +3,11 @@
 import json
 import subprocess
 import sys
-from dataclasses import replace
 
 import pytest
 
-from predictor import Catalogue, predict, read, write
+from predictor import predict, read, write
+from predictor.catalogue.priors import Antenna
 from predictor.evaluation import evaluate, read_truth
 from predictor.time import HOUR, to_seconds
 
@@ -29,9 +29,8 @@ class ScorersConventions:
         if start > to_seconds("2022-11-27"):
             self.heights |= read_antenna_heights(shared / "reference" / "igs20_pasa_scoa_gps.atx.gz", start)
 
-    def prior_at(self, sat, time, orbit):
-        craft = Catalogue.load().prior_at(sat, time, orbit)
-        return replace(craft, antenna=(0.0, 0.0), precise_antenna=self.heights.get(sat, 0.0))
+    def antenna_at(self, sat, time, orbit):
+        return Antenna(0.0, 0.0, self.heights.get(sat, 0.0))
 
 
 @pytest.mark.parametrize("kind", CASES)

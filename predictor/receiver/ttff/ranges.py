@@ -22,7 +22,7 @@ def true_ranges(
     position, velocity = (each[:, 0] for each in rough_states(almanac, times[:1]))
     orbits = map(orbit_class, position, velocity + np.cross(EARTH_SPIN, position))
     heights = [
-        catalogue.prior_at(sat, times[0], orbit).precise_antenna for sat, orbit in zip(sats, orbits, strict=True)
+        catalogue.antenna_at(sat, times[0], orbit).precise_height for sat, orbit in zip(sats, orbits, strict=True)
     ]
     signal_bias = almanac.per_system(lambda system: system.precise_tgd_share) * almanac.tgd
     return ranges(truth, sats, times, site, (is_precise * heights).tolist()) - LIGHT_SPEED * is_precise * signal_bias

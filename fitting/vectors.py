@@ -1,7 +1,7 @@
-"""A vector type for kernels: three components, each with a lane for every one of several satellites.
+"""A vector type for kernels: three components, each with a lane for every one of several orbits.
 
 Forces are written for one satellite, with `+`, `-`, a number or `Lanes` times a vector, and the functions here. Each
-function's Python body says what it does, and the lower half of this file tells numba how. See `fitting.lanes`.
+function's Python body says what it does, and the lower half of this file tells numba how. See `lanes`.
 """
 
 import operator
