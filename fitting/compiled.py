@@ -78,4 +78,5 @@ def _private_folder() -> Path | None:
 
 def inner(function: Callable[..., Any]) -> Any:
     """For a function that only kernels call. It is inlined, and compiles sooner."""
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})(function)
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
+    return numba.njit(**options)(function)

@@ -40,8 +40,14 @@ def faults_of(source: str) -> Iterator[None]:
 
 def decode(content: bytes, source: str) -> dict[str, Any]:
     stored = json.loads(content)
-    if stored["version"] == 1:
-        return empty_table() | version_1.migrate(stored)
+    table = empty_table() | version_1.migrate(stored) if stored["version"] == 1 else _version_2(stored, source)
+    for block in table["blocks"].values():
+        if block["normal_below_deg"] == 180:  # such a block's parameters were learnt in the yaw-steering frame
+            block["normal_below_deg"] = 0.0
+    return table
+
+
+def _version_2(stored: dict[str, Any], source: str) -> dict[str, Any]:
     if stored["version"] != VERSION:
         raise ParseError(source, f"catalogue version {stored['version']}, where 1 and {VERSION} are understood")
     if stored["parameters"] != list(PARAMETERS):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,8 @@ from predictor.tuning import tuning
 
 _SHIPPED = Path(__file__).with_name("catalogue.json")
 _UNKNOWN_ANTENNA_SIGMA = 0.8
+_OUTGASSING_TIME = 120 * DAY
+_LEARNING_LAG = 15 * DAY  # an entry is a mean over weeks
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,23 @@ class Catalogue:
     def prior(self, svn: str, first: float, last: float) -> SpacecraftPrior:
         """For an arc of a spacecraft from `first` to `last`."""
         own = self.table["satellites"][svn]
-        return self._from_block(own["block"], svn, own, first, last)
+        prior, block = self._from_block(own["block"], svn, own, first, last), self.block_of(svn)
+        if outgassing := tuning().radiation[spread_kind(block["system"], block["orbit"])].outgassing:
+            return replace(prior, radiation=prior.radiation.widened(self._gas_shed(svn, last) * vector(outgassing)))
+        return prior
+
+    def _gas_shed(self, svn: str, time: float) -> float:
+        """A new spacecraft outgasses for months. The share of that force by which its entry may be off at a time."""
+        launched = to_seconds(self._first_assigned.get(svn) or time)
+        eras = self.table["satellites"][svn].get("radiation")
+        learnt = eras[-1].last - _LEARNING_LAG if eras else np.inf
+        then, now = np.exp(-np.maximum([learnt - launched, time - launched], 0.0) / _OUTGASSING_TIME)
+        return float(abs(then - now))
+
+    @cached_property
+    def _first_assigned(self) -> dict[str, str]:
+        assignments = sorted((since, svn) for rows in self.table["prns"].values() for since, svn in rows if svn)
+        return {svn: since for since, svn in reversed(assignments)}
 
     def wide_prior(self, system: str, time: float, orbit: str) -> SpacecraftPrior:
         """For an unknown spacecraft: around the system's newest block, which is what a new one most resembles."""
@@ -107,7 +125,7 @@ class Catalogue:
         newest = next((name for name in (*flying, *(name for _, name in launched)) if self.pool(name).learnt), None)
         if newest is None:
             radiation = Pool(spread_kind(system, orbit), {}).radiation(None, time, time)
-            return SpacecraftPrior(None, "unknown", radiation, np.pi if orbit == "GEO" else 0.0, (0.0, 1.0), 2.0, 1.0)
+            return SpacecraftPrior(None, "unknown", radiation, 0.0, (0.0, 1.0), 2.0, 1.0)
         usual = self._from_block(newest, None, {}, time, time)
         radiation = usual.radiation.widened(vector(tuning().radiation_changes["unknown"]))
         return replace(usual, block="unknown", radiation=radiation, antenna_sigma=_UNKNOWN_ANTENNA_SIGMA)

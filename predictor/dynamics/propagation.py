@@ -113,7 +113,7 @@ class Propagator:
         def run_block(first: int) -> np.ndarray:
             count = min(LANES, len(orbits.state) - first)
             block = orbits[first + np.minimum(np.arange(LANES), count - 1)]  # the last one fills the spare lanes
-            normal_below = np.where(block.normal_below > 0, np.sin(block.normal_below), -1.0)
+            normal_below = np.where(block.normal_below > 0, np.sin(np.minimum(block.normal_below, np.pi / 2)), -1.0)
             table = np.empty((len(nodes), columns, components, LANES))
             for steps in legs:
                 integrate(steps, block.state.T, block.radiation.T, normal_below, free, table)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from predictor.navigation.systems import SYSTEMS
 from predictor.time import DAY
 from predictor.tuning import tuning
 
-_NOISE_SCALES = {0.6: 0.25, 1.0: 0.55, 2.0: 0.2}  # a catalogued clock may be calmer or noisier by now, so likely
+# A catalogued clock may be calmer or noisier by now, in its phase, frequency and ageing apart.
+_NOISE_SCALES = np.array(list(product((0.7, 1.4), (0.5, 1.0, 2.0), (0.5, 2.0))))
 _STEADY_AGEING_SIGMA = 0.03  # of a caesium clock or a maser
 _AGEING_PER_WALK = 50.0  # the clocks that age fastest also change their ageing fastest
 
@@ -130,9 +132,12 @@ def _hypotheses(prior: ClockPrior, system: str, phase: float) -> Hypotheses:
         retuned = steered, max(constants.retuned_ageing_sigma, abs(prior.ageing))
     else:
         retuned = 0.0, _STEADY_AGEING_SIGMA
-    phase_walk, frequency_walk, ageing_walk = prior.walks
-    for scale, chance in _NOISE_SCALES.items() if known else ():
-        walks = scale * phase_walk, scale * frequency_walk, scale * ageing_walk
+    factors, chance = (
+        (constants.phase_factor, constants.frequency_factor, constants.ageing_factor),
+        1 / len(_NOISE_SCALES),
+    )
+    for phase_walk, frequency_walk, ageing_walk in (_NOISE_SCALES * factors * prior.walks).tolist() if known else ():
+        walks = phase_walk, frequency_walk, ageing_walk
         rows.append(_Hypothesis(prior.kind, *walks, prior.ageing, prior.ageing_sigma, chance * (1 - prior.retuned)))
         rows.append(_Hypothesis(prior.kind, *walks, *retuned, chance * prior.retuned))
 

@@ -20,6 +20,7 @@ from predictor.estimation.consistency import Verdict
 from predictor.estimation.solution import orientation_voters
 from predictor.estimation.square_root import fold_in
 from predictor.time import DAY
+from predictor.tuning import tuning
 
 _STATE_ROWS = np.diag([1e-5] * 3 + [0.1] * 3)  # a prior that says nothing, but keeps the equations regular
 _RUNAWAY, _RUNAWAY_FORCE = 1e6, 1e4  # metres and nm/s²: no real orbit is this far from its own broadcasts
@@ -107,6 +108,7 @@ class Fit:
         # A source's own force model errs in the same way day after day, so a long arc has no more say than a day.
         # In a precise orbit that error is all there is, and it has less say still.
         repeats = max(1.0, 1.5 * np.ptp(self.arc.block_times[self.kept]) / DAY)
+        repeats *= tuning().scepticism.get(self.arc.satellite.sat[0], 1.0)
         if self.arc.block_rows[self.kept][-1] < 0:
             repeats *= 4
         self.equations = Reduced(data, joined, np.log(np.abs(narrowing)).sum(axis=1), count, len(rows), repeats)

@@ -19,6 +19,7 @@ _GPS_MAKERS = {"GPS-IIR-A": 1.58, "GPS-IIR-B": 0.0, "GPS-IIR-M": 0.0, "GPS-IIF":
 _GPS_EARLY = 0.92
 _BEIDOU_LEFT_CENTRE = "2017-01-17"  # until then its broadcasts described the centre of mass
 _ALWAYS = "1980-01-06"
+# Geostationary satellites are orbit-normal too, but the radiation model predicts them better in its steered frame.
 _NORMAL_BELOW_DEG = {"QZS-1": 20.0, "BDS-2I": 4.0, "BDS-2M": 4.0}
 _ALWAYS_STEERED = ("C017", "C019")  # the last two BeiDou-2 IGSO satellites
 
@@ -50,7 +51,7 @@ def from_tables(metadata: Path, antex: Sequence[Path]) -> Catalogue:
         if name not in blocks:
             orbit = _orbit(name)
             blocks[name] = {"system": sat[0], "orbit": orbit, "launched": iso(since)[:10]}
-            blocks[name]["normal_below_deg"] = 180.0 if orbit == "GEO" else _NORMAL_BELOW_DEG.get(name, 0.0)
+            blocks[name]["normal_below_deg"] = _NORMAL_BELOW_DEG.get(name, 0.0)
             blocks[name] |= {"antenna": [[_ALWAYS, 0.0, 1.0, 1.0]], "precise_antenna": 1.0}
         if svn in _ALWAYS_STEERED:
             own["normal_below_deg"] = 0.0

@@ -9,7 +9,7 @@ from __future__ import annotations
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +62,7 @@ class RadiationSpread:
     wander: Mapping[str, float]  # of one spacecraft, about its trend
     wander_years: float  # the time constant of that
     arc: Mapping[str, float]  # from one arc to the next
+    outgassing: Mapping[str, float] = field(default_factory=dict)  # of a new spacecraft, when it is first heard
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,10 @@ class ClockFilter:
     swapped: float  # the chance that a catalogued clock has given way to another, beside that of a retuning
     retuned_ageing_sigma: float  # m/day²
     steering: float  # mean ageing per metre of phase, 1/day², where af0 is kept in range by tuning the ageing
+    # On the catalogue's three random walks, which are fitted to the next reading and not to the next week.
+    phase_factor: float
+    frequency_factor: float
+    ageing_factor: float
     leaning: float  # the power of the hypotheses' probabilities in their mean
 
 
@@ -133,6 +138,7 @@ class Tuning:
     orbit_errors: Mapping[str, OrbitErrors]
     force_noise: Mapping[str, ForceNoise]  # by the kind of source
     radiation: Mapping[str, RadiationSpread]  # by class of orbit, or for medium ones by system
+    scepticism: Mapping[str, float]  # by system: divides the log evidence that a spacecraft is not as catalogued
     radiation_changes: Mapping[str, Mapping[str, float]]  # sigmas in nm/s²: if "reconfigured", and if "unknown"
     clock_errors: Mapping[str, ClockErrors]  # by system, and "SP3"
     clock_types: Mapping[str, ClockType]
@@ -151,6 +157,7 @@ class Tuning:
 
         return cls(
             arc_days=values["arc_days"],
+            scepticism=values["scepticism"],
             orbit_errors=each("orbit_errors", OrbitErrors),
             force_noise=each("force_noise", ForceNoise),
             radiation=each("radiation", RadiationSpread),

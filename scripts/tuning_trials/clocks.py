@@ -40,10 +40,11 @@ def trials(study: Study) -> list[Trial]:
         return [[(values["clock_errors"][system], name)] for name in values["clock_errors"][system]]
 
     def filter_knobs(values: dict) -> list:
-        return [[(values["clock_filter"], name)] for name in ("ageing_walk", "swapped", "leaning")]
+        names = ("phase_factor", "frequency_factor", "ageing_factor", "ageing_walk", "swapped", "leaning")
+        return [[(values["clock_filter"], name)] for name in names]
 
     own = [Trial(f"clocks of {system}", partial(loss, system), partial(source_knobs, system)) for system in cases]
-    return [*own, Trial("the clock filter", partial(loss, study.systems), filter_knobs)]
+    return [*own, Trial("the clock filter", partial(loss, study.systems), filter_knobs, 1.5)]
 
 
 def _predicted(satellite, times: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from predictor.catalogue import SpacecraftPrior
 from predictor.catalogue.identities import identify
 from predictor.catalogue.pooling import spread_kind
-from predictor.dynamics import PARAMETERS, propagate_positions
+from predictor.dynamics import PARAMETERS, propagate, propagate_positions
 from predictor.dynamics.geometry import antenna_offset
 from predictor.estimation.arc import fit_arcs
 from predictor.estimation.arc_equations import Arc, Frames
@@ -19,6 +19,7 @@ from predictor.estimation.least_squares import Fit
 from predictor.estimation.observations import Observations, observe
 from predictor.estimation.solution import orbits_of
 from predictor.estimation.square_root import fold_in
+from predictor.flow import Flow
 from predictor.screening.selection import select
 from predictor.time import DAY
 from predictor.tuning import SHIPPED, trying, tuning
@@ -36,6 +37,8 @@ _ERROR_KNOBS = (
     ("lasting_eccentricity",),
     ("lasting_plane", "lasting_pole", "lasting_cross"),
 )
+# Beyond these a simulator's records pass for real, and 2014 and 2015 are predicted worse.
+_MOST = {"G": {"white": 0.05, "acceleration": 0.17}}
 _ECLIPSE = ("along_dark", "along_dark_side", "y_dark", "x_dark", "noon_turn", "midnight_turn", "turn_side")
 _SEASONAL = ("along", "along_beta", "along_beta2", "y_season")
 _RADIATION_KNOBS = (
@@ -93,7 +96,7 @@ def _cases(study: Study) -> list[Case]:
         judged = study.judged_times(start)
         rotation = environment.tables.rotation(judged.ravel(), environment.orientation)
         sun = np.matvec(rotation, environment.tables.sun_and_moon(judged.ravel())[0])
-        usable = [fit for fit in fits if fit.moved < 300 and not fit.likeliest and _last_day_is_whole(fit, start)]
+        usable = [fit for fit in fits if fit.moved < 300 and _last_day_is_whole(fit, start)]
         for _, group in groupby(usable, lambda fit: fit.arc.satellite.sat[0]):
             own = list(group)
             times = np.unique(np.concatenate([fit.arc.times(fit.kept) for fit in own]))
@@ -105,9 +108,11 @@ def _cases(study: Study) -> list[Case]:
                 antenna = ahead[..., 0] + antenna_offset(ahead[..., 0], sun, fit.spacecraft.antenna)
                 truth = study.truth.states(fit.arc.satellite.sat, judged, strict=False).position_ecef
                 miss, partials = antenna.reshape(truth.shape) - truth, ahead[..., 1:].reshape(*truth.shape, -1)
-                fit.equations, observed = None, observe(fit.arc.satellite)
+                fit.equations, fit.sensitivity, observed = None, None, observe(fit.arc.satellite)
                 if np.isfinite(miss).any():
-                    cases.append(Case(start, fit, observed, frames, behind.copy(), miss, partials, fit.priors[0]))
+                    seen = np.unique(fit.arc.times(fit.kept))
+                    orbit = behind[np.searchsorted(times, seen)]
+                    cases.append(Case(start, fit, observed, frames.part(seen), orbit, miss, partials, fit.priors[0]))
     return cases
 
 
@@ -129,6 +134,10 @@ def _grouped(study: Study, key) -> dict[str, list[Case]]:
 
 def error_trials(study: Study) -> list[Trial]:
     def loss(cases: list[Case], validating: bool) -> float:
+        kind = cases[0].fit.arc.satellite.kind
+        too_loose = any(getattr(tuning().orbit_errors[kind], name) > most for name, most in _MOST.get(kind, {}).items())
+        if too_loose or tuning().arc_days[kind] > LONG_INPUT:
+            return np.inf
         chosen = [case for case in cases if study.validates(case.start) == validating]
         for case in chosen:
             case.weigh()
@@ -141,7 +150,12 @@ def error_trials(study: Study) -> list[Trial]:
 
     groups = _grouped(study, lambda satellite: satellite.kind)
     return [
-        Trial(f"errors of {kind}", partial(loss, own), partial(knobs, kind), rounds=2) for kind, own in groups.items()
+        trial
+        for kind, own in groups.items()
+        for trial in (
+            Trial(f"errors of {kind}", partial(loss, own), partial(knobs, kind), rounds=2),
+            Trial(f"arc of {kind}", partial(loss, own), lambda values, kind=kind: [[(values["arc_days"], kind)]], 1.4),
+        )
     ]
 
 
@@ -164,3 +178,27 @@ def radiation_trials(study: Study) -> list[Trial]:
     for case in (case for own in groups.values() for case in own):
         case.weigh()
     return [Trial(f"radiation of {kind}", partial(loss, own), partial(knobs, kind)) for kind, own in groups.items()]
+
+
+def scepticism_trials(study: Study) -> list[Trial]:
+    """On whole estimates from one day, where the choice among hypotheses matters most."""
+    catalogues = dict(zip(study.starts, study.catalogues(study.starts, clocks=False), strict=True))
+
+    def loss(system: str, validating: bool) -> float:
+        errors = []
+        for start in (start for start in study.starts if study.validates(start) == validating):
+            solution = Flow(study.input(start, 1), start, HORIZON / DAY, system, catalogues[start]).solution
+            environment, judged = solution.environment, study.judged_times(start)
+            rotation = environment.tables.rotation(judged.ravel(), environment.orientation)
+            positions = np.matvec(rotation, propagate(environment, solution.orbits, judged.ravel())[..., :3])
+            for estimate, position in zip(solution.estimates, positions, strict=True):
+                truth = study.truth.states(estimate.sat, judged, strict=False).position_ecef
+                miss = np.linalg.norm(position.reshape(truth.shape) - truth, axis=-1)
+                errors.append(miss / np.array(_USUAL_ERRORS[estimate.satellite.orbit])[:, None])
+        return robust_loss(np.array(errors))
+
+    def knobs(system: str, values: dict) -> list:
+        return [[(values["scepticism"], system)]]
+
+    systems = [system for system in study.systems if system in tuning().scepticism]
+    return [Trial(f"scepticism of {each}", partial(loss, each), partial(knobs, each), rounds=2) for each in systems]

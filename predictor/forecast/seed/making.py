@@ -125,5 +125,5 @@ def _satellite(estimate: Estimate, template: RecordTable, epoch: float) -> dict[
 
 
 def _attitude_limit(normal_below: float) -> float:
-    """The dynamics take only its sine, and 0 for none at all. So no other may be rounded to 0."""
-    return max(math.asin(math.sin(normal_below)), layout.SATELLITE["normal_below"].scale) if normal_below else 0.0
+    """0 is no limit at all, so no other may be rounded to it."""
+    return max(min(normal_below, math.pi / 2), layout.SATELLITE["normal_below"].scale) if normal_below else 0.0
