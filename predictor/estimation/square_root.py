@@ -1,4 +1,4 @@
-"""The measurement update of the square-root information filter, by Householder's reflections (Bierman, 1977, V.2).
+"""The measurement update of the square-root information filter, by Householder's reflections (Bierman, 1977).
 
 A least-squares problem is held as a square upper triangle. Its last column is the right-hand side, and its last entry
 the root of the least cost.

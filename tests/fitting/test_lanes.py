@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from fitting.householder import BLOCK_ROWS, fold_rows
-from fitting.lanes import LANES, any_lane, packed, rint, scratch, spread, sqrt, where
+from fitting.lanes import LANES, any_lane, lane, packed, rint, scratch, spread, sqrt, where, with_lane
 from fitting.trigonometry import sin_cos
+from fitting.vectors import components, cross, dot, length, packed_vectors, unit, vector
 
 
 @numba.njit
@@ -26,8 +27,25 @@ def sines_and_cosines(memory):
 
 
 @numba.njit
+def vector_algebra(memory):
+    rows = packed_vectors(memory)
+    a, b = rows[0], rows[1]
+    x, y, z = components(a)
+    rows[2] = dot(a, b) * cross(a, b) - 2 * unit(b)
+    rows[3] = -vector(with_lane(z, 2, lane(x, 5)), y * length(b), 1.5) + a
+
+
+@numba.njit
 def fold(equations, triangle):
     fold_rows(packed(equations), packed(triangle))
+
+
+def test_compiled_vectors_behave_as_numpy_arrays():
+    ours, theirs = scratch((4, 3), (4, 3))
+    ours[:2] = theirs[:2] = np.random.default_rng(0).normal(size=(2, 3, LANES))
+    vector_algebra(ours)
+    vector_algebra.py_func(theirs)
+    assert ours == pytest.approx(theirs, rel=1e-12)
 
 
 def test_compiled_lanes_behave_as_numpy_arrays():

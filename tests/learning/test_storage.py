@@ -1,10 +1,14 @@
 import json
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from predictor import Catalogue, ParseError, predict
+from predictor.dynamics import PARAMETERS
+from predictor.time import to_seconds
+from predictor.tuning import SHIPPED, trying
 from tests.estimation.made import START, distance, only
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -46,3 +50,24 @@ def test_a_users_catalogue_is_checked_on_loading(tmp_path):
         path.write_text(content)
         with pytest.raises(ParseError, match=cause):
             Catalogue.load(path)
+
+
+def test_a_geostationary_block_of_180_degrees_keeps_the_frame_that_it_was_learnt_in(tmp_path):
+    stored = json.loads((SAMPLES / "catalogue-1.json").read_text())
+    stored["blocks"]["GPS-IIR-M"]["normal_below_deg"] = 180.0
+    (tmp_path / "mine.json").write_text(json.dumps(stored))
+    assert Catalogue.load(tmp_path / "mine.json").prior_at("G05", START, "MEO").normal_below == 0
+
+
+def test_only_a_new_spacecraft_is_allowed_for_outgassing():
+    without = tomllib.loads(SHIPPED.read_text())
+    del without["radiation"]["G"]["outgassing"]
+    y0, later = PARAMETERS.index("y0"), to_seconds("2026-08-01")
+
+    def sigma(svn):
+        return np.sqrt(Catalogue.load().prior(svn, later, later).radiation.covariance[y0, y0])
+
+    new, old = sigma("G082"), sigma("G050")
+    with trying(without):
+        assert new > 1.3 * sigma("G082")
+        assert old == pytest.approx(sigma("G050"))
