@@ -12,7 +12,7 @@ from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.screening.records import SAME_TOE, SUDDEN, stated_error
 from predictor.screening.selection import SHORTEST_TRACK
-from predictor.time import HOUR, iso
+from predictor.time import DAY, HOUR, iso
 
 # Metres by which a healthy record may differ from the estimate: several times the worst ordinary broadcast.
 _ORBIT_TOLERANCE = {"MEO": 25.0, "IGSO": 50.0, "GEO": 150.0}
@@ -51,7 +51,9 @@ def _newest_records(estimate: Estimate) -> RecordTable:
     history = estimate.satellite.history
     if history is None:
         return RecordTable.of(())
-    records = RecordTable.join([history.current[-_NEWEST:], history.disputed])
+    current = history.current[-_NEWEST:]
+    oldest = min(estimate.satellite.arc_start, current.toe[-1]) - DAY / 2  # a file may hold leftovers of months ago
+    records = RecordTable.join([current[current.toe > oldest], history.disputed])
     track = estimate.satellite.track
     return records[records.toe > track.times[-1] - 2 * HOUR] if track else records
 

@@ -16,7 +16,7 @@ ORDINARY_ACCURACY = 6.0  # metres of URA or SISA. A record that states more is a
 _NO_PREDICTION = 6144.0  # URA index 15 lies above this (IS-GPS-200, 20.3.3.3.1.3)
 _EARLIEST, _LATEST = -4 * HOUR, DAY  # a credible time of sending, from toe
 _BETTER_BY, _COVERS = 4.0, 2 * HOUR  # a record with a quarter of the URA replaces a poor one this near
-_MIX = (1e3 * np.pi, 10 * np.e, np.sqrt(200))  # no two different records have one sum with these weights
+_MIX = (1e3 * np.pi, 10 * np.exp(1), np.sqrt(200))  # no two different records have one sum with these weights
 
 
 def heard_at(ephemeris: Record) -> float:
