@@ -42,7 +42,10 @@ def solve(problem: Problem, start: np.ndarray, marquardt: bool, max_iterations: 
         as_good_as_best = cost <= best_cost[live] + _tolerance(cost)
         improved = live[fell]
         best[improved], best_cost[improved] = current[fell], cost[fell]
-        best_triangle[improved] = triangle if fell.all() else triangle[fell]
+        if len(improved) == count:
+            best_triangle = triangle
+        else:
+            best_triangle[improved] = triangle[fell]
         damping[improved] /= 10
         rises[live] = np.where(fell, 0, rises[live] + 1)
 

@@ -17,7 +17,7 @@ def main() -> None:
     # The matrices are small, and a BLAS that shares them among threads is slower for it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _share_one_heap()
-    gc.set_threshold(100_000)  # importing numba makes many objects that all stay
+    gc.set_threshold(500_000)  # imports and the catalogue make that many objects, which all stay
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # the terminal's encoding may lack a name's letters
     with quiet_interrupts():

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predictor.dynamics import propagate
+from fitting.lanes import LANES
+from predictor.dynamics import Propagator
 from predictor.dynamics.geometry import antenna_offset
 from predictor.estimation.solution import Estimate, Solution
 from predictor.forecast import refit
@@ -14,6 +15,7 @@ from predictor.forecast.accuracy import stated_accuracy
 from predictor.navigation import RecordTable
 from predictor.navigation.records import LIGHT_SPEED, Rejection, Track
 from predictor.navigation.systems import system_for
+from predictor.threads import in_parallel
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +27,11 @@ class Forecast:
 
 
 def forecast(solution: Solution, start: float, end: float) -> Forecast:
-    estimates, environment = solution.estimates, solution.environment
+    estimates = solution.estimates
     if not estimates:
         return Forecast(RecordTable.of(()), {}, [], 0.0)
     times = refit.sample_times({each.sat[0] for each in estimates}, start, end)
-    rotation = environment.tables.rotation(times, environment.orientation)
-    sun_ecef = np.matvec(rotation, environment.tables.sun_and_moon(times)[0])
-    inertial = propagate(environment, solution.orbits, times)[..., :3]
-    centres = np.einsum("tij,stj->sti", rotation, inertial, order="C")
-    antennas = centres.copy()
-    for antenna, estimate in zip(antennas, estimates, strict=True):
-        antenna += antenna_offset(antenna, sun_ecef, antenna_of(estimate))
+    centres, antennas = _positions_ecef(solution, times)
     clocks = np.array([each.clock.offset(times) for each in estimates])
 
     templates = RecordTable.join([_template(each) for each in estimates])
@@ -62,6 +58,26 @@ def forecast(solution: Solution, start: float, end: float) -> Forecast:
             rejected.append(Rejection(estimate.sat, None, "its orbit or clock is beyond what a broadcast set can hold"))
     refit_rms = float(np.sqrt(np.mean(fitted.ure_rms[good] ** 2))) if good.any() else 0.0
     return Forecast(records, tracks, rejected, refit_rms)
+
+
+def _positions_ecef(solution: Solution, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of the centres of mass and of the antennas, each (satellites, times, 3)."""
+    environment, orbits = solution.environment, solution.orbits
+    rotation = environment.tables.rotation(times, environment.orientation)
+    sun_ecef = np.matvec(rotation, environment.tables.sun_and_moon(times)[0])
+    propagator = Propagator(environment, solution.epoch, times)
+    centres = np.empty((len(solution.estimates), len(times), 3))
+    antennas = np.empty_like(centres)
+
+    def fill(first: int) -> None:
+        batch = np.arange(first, min(first + LANES, len(centres)))
+        inertial = propagator.run(orbits[batch], times, None, components=3)[..., 0]
+        centres[batch] = (rotation @ inertial.transpose(1, 2, 0)).transpose(2, 0, 1)
+        for k in batch:
+            antennas[k] = centres[k] + antenna_offset(centres[k], sun_ecef, antenna_of(solution.estimates[k]))
+
+    in_parallel(fill, range(0, len(centres), LANES))
+    return centres, antennas
 
 
 def antenna_of(estimate: Estimate) -> tuple[float, float]:

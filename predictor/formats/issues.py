@@ -56,7 +56,8 @@ def are_numbered(table: RecordTable) -> np.ndarray:
 
 
 def _kepler_systems(table: RecordTable) -> list[tuple[SatelliteSystem, np.ndarray]]:
-    rows = {letter: np.flatnonzero(table.in_systems(letter) & ~table.is_state) for letter in SYSTEMS}
+    letters = np.where(table.is_state, 0, table.per_satellite(lambda sat: ord(sat[0]), int))
+    rows = {letter: np.flatnonzero(letters == ord(letter)) for letter in SYSTEMS}
     return [(SYSTEMS[letter], own) for letter, own in rows.items() if len(own)]
 
 

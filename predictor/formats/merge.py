@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,21 +13,22 @@ from predictor.navigation.header import Header, HeaderEntry
 from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Ephemeris, Track
 from predictor.navigation.table import COLUMNS, RecordTable, sorted_within
+from predictor.threads import in_parallel
 
 # What a record says, in the order of `Ephemeris`. The columns left out tell only when and where it was found.
 _CONTENT = tuple(name for name in COLUMNS if name not in ("sat", "toe", "sent", "source", "line", "predicted"))
-_PARTS_OF_ELEMENTS = 3  # which are two fifths of a table
+_ROOM, _MOST_ROOM = 16, 500_000  # times what is held, and rows: a month of mixed files
 
 
 def merge(parts: Iterable[Navigation]) -> Navigation:
     """Each part is copied as it comes, so a generator of them is never in memory all at once."""
-    columns: dict[str, np.ndarray] = {}
+    records = _Pile()
     tracks: dict[str, list[Track]] = {}
     entries: set[HeaderEntry] = set()
     passed_over, counts = Counter[str](), Counter[str]()
     warnings = []
     for part in parts:
-        _append(columns, table_of(part))
+        records.add(table_of(part))
         entries.update(part.header.entries)
         passed_over.update(part.passed_over)
         counts.update(part.record_counts)
@@ -34,7 +36,7 @@ def merge(parts: Iterable[Navigation]) -> Navigation:
         for sat, track in part.tracks.items():
             tracks.setdefault(sat, []).append(track)
     return Navigation(
-        _distinct_records(columns),
+        records.distinct(),
         {sat: found[0] if len(found) == 1 else merge_tracks(found) for sat, found in sorted(tracks.items())},
         Header(tuple(sorted(entries))),
         dict(sorted(passed_over.items())),
@@ -52,43 +54,53 @@ def merge_sets(sets: Iterable[Ephemeris]) -> tuple[Ephemeris, ...]:
     return merge_records(RecordTable.of(sets)).kepler_rows()
 
 
-def _append(columns: dict[str, np.ndarray], table: RecordTable) -> None:
-    if not len(table):
-        return
-    for name in COLUMNS:
-        added = getattr(table, name)
-        held = columns.get(name, np.empty((0, *added.shape[1:]), added.dtype))
-        held = held.astype(np.result_type(held, added), copy=False)
-        count = len(held)
-        held.resize((count + len(added), *added.shape[1:]), refcheck=False)  # in place, where the allocator can
-        held[count:] = added
-        columns[name] = held
+class _Pile:
+    """Columns with room to grow. Room that is never written takes no memory."""
 
+    def __init__(self) -> None:
+        self._columns: dict[str, np.ndarray] = {}
+        self._count = 0
 
-def _distinct_records(columns: dict[str, np.ndarray]) -> RecordTable:
-    """As `merge_records`, but in place, so that a month of records is never in memory twice."""
-    if not columns:
-        return RecordTable.of(())
-    rows = _distinct_rows(RecordTable(**columns))
-    for column in columns.values():
-        for part in np.array_split(column, _PARTS_OF_ELEMENTS, axis=1) if column.ndim > 1 else [column]:
-            part[: len(rows)] = part[rows]
-    for column in columns.values():
-        column.resize((len(rows), *column.shape[1:]), refcheck=False)
-    return RecordTable(**columns)
+    def add(self, table: RecordTable) -> None:
+        if not len(table):
+            return
+        count, self._count = self._count, self._count + len(table)
+        if not count:  # a lone part needs no copy
+            self._columns = {name: getattr(table, name) for name in COLUMNS}
+            return
+        for name, held in self._columns.items():
+            added = getattr(table, name)
+            kind = np.result_type(held, added)
+            if self._count > len(held) or kind != held.dtype:
+                room = min(_ROOM * self._count, _MOST_ROOM)
+                self._columns[name] = np.empty((self._count + room, *added.shape[1:]), kind)
+                self._columns[name][:count] = held[:count]
+            self._columns[name][count : self._count] = added
+
+    def distinct(self) -> RecordTable:
+        """As `merge_records`, but a column at a time, so that a month of records is never in memory twice."""
+        if not self._count:
+            return RecordTable.of(())
+        rows = _distinct_rows(RecordTable(**self._columns)[: self._count])
+        widest_first = sorted(COLUMNS, key=lambda name: -self._columns[name].nbytes)
+        taken = in_parallel(lambda name: self._columns.pop(name).take(rows, axis=0), widest_first)
+        return RecordTable(**dict(zip(widest_first, taken, strict=True)))
 
 
 def _distinct_rows(table: RecordTable) -> np.ndarray:
-    order = sorted_within(table.sat_index, table.toe)
-    opens_group = np.ones(len(table), bool)
+    return np.concatenate(in_parallel(partial(_distinct_among, table), table.shares()))
+
+
+def _distinct_among(table: RecordTable, rows: np.ndarray) -> np.ndarray:
+    order = rows[sorted_within(table.sat_index[rows], table.toe[rows])]
+    opens_group = np.ones(len(order), bool)
     opens_group[1:] = (np.diff(table.sat_index[order]) != 0) | (np.diff(table.toe[order]) != 0)
     slot = np.cumsum(opens_group)  # one for each satellite and toe
     _split_groups(order, opens_group, _content_columns(table))
     first_of_equals = opens_group.copy()
-    sent = np.where(np.isnan(table.sent), np.inf, table.sent)  # so that unknown times tie
-    _split_groups(order, opens_group, (table.predicted, sent, table.source, table.line))
+    _split_groups(order, opens_group, (table.predicted, table.sent, table.source, table.line))
     rows, slot = order[first_of_equals], slot[first_of_equals]
-    return rows[sorted_within(slot, sent[rows])]
+    return rows[sorted_within(slot, table.sent[rows])]
 
 
 def _content_columns(table: RecordTable) -> Iterator[np.ndarray]:
@@ -106,6 +118,8 @@ def _split_groups(order: np.ndarray, opens_group: np.ndarray, columns: Iterable[
     rows, opens = order[tied], opens_group[tied]
     for column in columns:
         values = column[rows]
+        if values.dtype == float:
+            values[np.isnan(values)] = np.inf  # so that unknown times tie
         if not ((values[1:] != values[:-1]) & ~opens[1:]).any():
             continue
         if values.dtype == object:

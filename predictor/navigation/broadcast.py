@@ -48,7 +48,7 @@ def relativistic_term(position_ecef: np.ndarray, velocity_ecef: np.ndarray) -> n
 def _parameters(table: RecordTable, rows: np.ndarray) -> np.ndarray:
     extras = table.extra[rows].tolist()
     if not any(extras):
-        return table.elements[rows]
+        return table.elements.take(rows, axis=0)
     optional = np.zeros((len(rows), len(fitting.OPTIONAL)))
     for k, extra in enumerate(extras):
         for name, value in extra:

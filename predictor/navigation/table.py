@@ -29,6 +29,7 @@ _DEFAULTS: dict[str, tuple[type, Any]] = {
     "predicted": (bool, False),
     "is_state": (bool, False),
 }
+SHARE = 30_000  # rows in a thread's task: enough to hide the cost of calling numpy
 _VECTORS = ("position_ecef", "velocity_ecef", "acceleration_ecef")
 _COMMON = ("af0", "af1", "health", "accuracy", "sent", "fit_interval", "predicted")  # to both kinds of record
 
@@ -136,7 +137,9 @@ class RecordTable:
         """The rows that a mask, a list of indices or a slice picks. A slice copies nothing."""
         if isinstance(rows, np.ndarray) and rows.dtype == bool:
             rows = slice(None) if rows.all() else np.flatnonzero(rows)
-        return RecordTable(*(getattr(self, name)[rows] for name in COLUMNS))
+        if isinstance(rows, slice):
+            return RecordTable(*[column[rows] for column in _columns_of(self)])
+        return RecordTable(*[column.take(rows, axis=0) for column in _columns_of(self)])
 
     def with_columns(self, **columns: np.ndarray) -> RecordTable:
         return replace(self, **columns)
@@ -173,9 +176,15 @@ class RecordTable:
         ends = np.cumsum(np.bincount(self.sat_index))
         return zip(self.satellites, np.split(order, ends[:-1]), strict=False)
 
+    def shares(self) -> list[np.ndarray]:
+        """The rows, dealt out for threads to work on. Those of one satellite stay together, and keep their order."""
+        order = np.argsort(self.sat_index.astype(np.min_scalar_type(len(self.satellites))), kind="stable")
+        ends = np.cumsum(np.bincount(self.sat_index))
+        return np.split(order, np.unique(ends[np.searchsorted(ends, np.arange(SHARE, len(self) - SHARE, SHARE))]))
+
     def per_satellite(self, value: Callable[[str], Any], kind: type = float) -> np.ndarray:
         """A column of what depends on the satellite's name alone."""
-        return np.array([value(sat) for sat in self.satellites], kind)[self.sat_index]
+        return np.array([value(sat) for sat in self.satellites], kind).take(self.sat_index, axis=0)
 
     def per_system(self, value: Callable[[SatelliteSystem], Any], kind: type = float) -> np.ndarray:
         """A column of one of the systems' constants."""
@@ -252,6 +261,12 @@ class RecordTable:
 
 
 COLUMNS = tuple(field.name for field in fields(RecordTable))
+_columns_of = attrgetter(*COLUMNS)
+
+
+def as_slice(rows: np.ndarray) -> np.ndarray | slice:
+    """Rows that follow one another, as a slice, which copies nothing. Others as they are."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
 
 
 def sorted_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from predictor.navigation import RecordTable, broadcast
+from predictor.navigation.table import SHARE
 from predictor.screening.records import SUDDEN, stated_error
+from predictor.threads import in_parallel
 from predictor.time import DAY, HOUR, WEEK
 
 NEAR = 20e3  # metres. Satellites that share a geostationary slot keep further apart
@@ -81,7 +83,8 @@ def chains_of(table: RecordTable, rows: np.ndarray) -> dict[str, list[Chain]]:
     if not len(rows):
         return {}
     same_label = np.diff(table.sat_index[rows]) == 0
-    continues = same_label & agree(rows[:-1], rows[1:])
+    shares = np.array_split(np.arange(len(same_label)), 1 + len(rows) // SHARE)
+    continues = same_label & np.concatenate(in_parallel(lambda each: agree(rows[each], rows[each + 1]), shares))
     # A slightly wrong record may agree with its further neighbour alone. That is no break, if the two neighbours
     # agree. The estimator, which knows the orbit to a metre, will find the record.
     middle = 1 + np.flatnonzero(same_label[:-1] & same_label[1:] & (continues[:-1] != continues[1:]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from predictor.catalogue.identities import Label
 from predictor.navigation import RecordTable
 from predictor.navigation.records import Rejection
 from predictor.navigation.systems import ALL_SYSTEMS
+from predictor.navigation.table import as_slice
 from predictor.screening import identity, records
 from predictor.screening.chains import Chain, chains_of, contradicted, misdated
 from predictor.screening.identity import Link, Tenure
 from predictor.screening.records import SAME_TOE, SUDDEN
+from predictor.threads import in_parallel
 from predictor.time import DAY, HOUR, iso
 
 _MOST_PASSES = 3
@@ -55,12 +58,9 @@ class Screened:
 def screen(table: RecordTable, wanted: np.ndarray | None = None) -> Screened:
     """Of the rows that the mask `wanted` picks, by default all."""
     wanted = table.in_systems(ALL_SYSTEMS) & (True if wanted is None else wanted)
-    faults = {reason: rows & wanted for reason, rows in records.impossible(table).items()}
-    possible = table[records.distinct_rows(table, wanted & ~np.any(list(faults.values()), axis=0))]
-    found = Screened(possible, np.ones(len(possible), bool))
-    for reason, rows in faults.items():
-        if rows.any():
-            found.rejected += records.rejections(table, records.distinct_rows(table, rows), reason)
+    sifted = in_parallel(partial(_sift, table, wanted), table.shares())
+    possible = table[np.concatenate([rows for rows, _ in sifted])]
+    found = Screened(possible, np.ones(len(possible), bool), rejected=[each for _, own in sifted for each in own])
 
     unhealthy = ~possible.healthy & ~records.flagged_for_eccentricity(possible)
     flagged = unhealthy | records.accuracy_withdrawn(possible)
@@ -82,6 +82,17 @@ def screen(table: RecordTable, wanted: np.ndarray | None = None) -> Screened:
             found.histories[sat] = history
         _forget_former_holders(found, own)
     return found
+
+
+def _sift(table: RecordTable, wanted: np.ndarray, share: np.ndarray) -> tuple[np.ndarray, list[Rejection]]:
+    """Of a share's wanted rows, the distinct ones that are possible, and the others' rejections."""
+    share = share[wanted[share]]
+    table, rejected = table[as_slice(share)], []
+    faults = records.impossible(table)
+    for reason, rows in faults.items():
+        if rows.any():
+            rejected += records.rejections(table, records.distinct_rows(table, rows), reason)
+    return share[records.distinct_rows(table, ~np.any(list(faults.values()), axis=0))], rejected
 
 
 class _Sorter:
@@ -201,7 +212,7 @@ def _history(found: Screened, tenure: Tenure, flagged: np.ndarray, disputed: Seq
     if not usable:
         return None
     rows = np.concatenate(usable)
-    own_records = table[slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows]  # a slice is no copy
+    own_records = table[as_slice(rows)]
     newer = [row for row in sorted(disputed) if table.toe[row] > own_records.toe[-1] + SAME_TOE]
     return History(
         records=own_records,

@@ -34,10 +34,12 @@ def read_records(body: Body, blocks: np.ndarray, unexpected: np.ndarray, log: Pa
     # Only a block that could fill a row gets one, so that a file of noise takes no more memory than a good one.
     candidates = blocks[np.diff(body.bounds)[blocks] >= _OLD_LINES]
     records, filled = parse_blocks(body, candidates, "R", _LINES, _BLANKS, len(FIELDS))
-    old, is_old = parse_blocks(body, candidates, "R", _OLD_LINES, _BLANKS[:OLD_FIELDS], OLD_FIELDS)
-    records.number[is_old], records.epoch[is_old] = old.number[is_old], old.epoch[is_old]
-    records.values[is_old, :OLD_FIELDS], records.values[is_old, OLD_FIELDS:] = old.values[is_old], math.nan
-    filled = (filled | is_old) & ~np.isin(candidates, blocks[unexpected])
+    if not filled.all():
+        old, is_old = parse_blocks(body, candidates, "R", _OLD_LINES, _BLANKS[:OLD_FIELDS], OLD_FIELDS)
+        records.number[is_old], records.epoch[is_old] = old.number[is_old], old.epoch[is_old]
+        records.values[is_old, :OLD_FIELDS], records.values[is_old, OLD_FIELDS:] = old.values[is_old], math.nan
+        filled |= is_old
+    filled &= ~np.isin(candidates, blocks[unexpected])
 
     for block in np.setdiff1d(blocks, candidates[filled], assume_unique=True).tolist():
         place = int(body.numbers[body.bounds[block]])

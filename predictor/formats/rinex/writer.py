@@ -17,9 +17,11 @@ from predictor.navigation.header import Header
 from predictor.navigation.orbits import table_of
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.navigation.table import RecordTable
+from predictor.threads import in_parallel
 from predictor.time import DAY, HOUR, to_calendar
 
 _EPOCH_WIDTH = 20
+_RECORDS_A_TASK = 4096
 _FEW_RECORDS = 150  # as many as one moment has, which are not worth compiling for
 
 
@@ -88,17 +90,25 @@ def _records_text(table: RecordTable, epochs: np.ndarray, values: np.ndarray, ve
     starts = lines * line_length + indent + cells * WIDTH
     record_length = starts[-1] + WIDTH + 1
 
-    text = np.full((len(table), record_length), ord(" "), np.uint8)
-    text[:, line_length - 1 :: line_length] = text[:, -1:] = ord("\n")
-    distinct, epoch_index = np.unique(epochs[order], return_inverse=True)
-    text[:, : indent - 1] = _codes(names)[table.sat_index[order]]
-    text[:, indent - 1 :][:, :_EPOCH_WIDTH] = _codes([_epoch_text(each, version) for each in distinct])[epoch_index]
-    values = np.ascontiguousarray(values[order])
-    blank = np.isnan(values)
-    values[blank] = 0.0
-    format_fields(values, starts, text, compiled=len(table) > _FEW_RECORDS)
-    for field in np.flatnonzero(blank.any(axis=0)):
-        text[blank[:, field], starts[field] : starts[field] + WIDTH] = ord(" ")
+    empty_record = np.full(record_length, ord(" "), np.uint8)
+    empty_record[line_length - 1 :: line_length] = empty_record[-1] = ord("\n")
+    distinct, epoch_index = np.unique(epochs, return_inverse=True)
+    name_codes, epoch_codes = _codes(names), _codes([_epoch_text(each, version) for each in distinct])
+    text = np.empty((len(table), record_length), np.uint8)
+
+    def fill(first: int) -> None:
+        rows, records = order[first : first + _RECORDS_A_TASK], text[first : first + _RECORDS_A_TASK]
+        records[:] = empty_record
+        records[:, : indent - 1] = name_codes[table.sat_index[rows]]
+        records[:, indent - 1 :][:, :_EPOCH_WIDTH] = epoch_codes[epoch_index[rows]]
+        numbers = np.ascontiguousarray(values[rows])
+        blank = np.isnan(numbers)
+        numbers[blank] = 0.0
+        format_fields(numbers, starts, records, compiled=len(table) > _FEW_RECORDS)
+        for field in np.flatnonzero(blank.any(axis=0)):
+            records[blank[:, field], starts[field] : starts[field] + WIDTH] = ord(" ")
+
+    in_parallel(fill, range(0, len(table), _RECORDS_A_TASK))
     return text.ravel().data
 
 
