@@ -16,18 +16,22 @@ from predictor.catalogue.identities import Label
 from predictor.catalogue.pooling import ArcRows, Era, spread_kind
 from predictor.catalogue.radiation import Information, blurred, strongest, vector
 from predictor.catalogue.table import in_force
+from predictor.estimation.uploads import arc_centres
 from predictor.learning.absorbing import absorb, with_height
 from predictor.learning.identities import record_labels
 from predictor.learning.measurements import measure
 from predictor.learning.radiation import KEPT_APART, after_change
 from predictor.learning.windows import Window
 from predictor.navigation.records import Record
+from predictor.navigation.systems import system_for
 from predictor.screening.records import heard_at
 from predictor.screening.selection import CLOCK_MEMORY
 from predictor.time import DAY, YEAR
 from predictor.tuning import tuning
 
 _SETTLED_ROWS, _RECENT_ROWS, _RECENT_ARCS = 2, 1, 2  # a week of broadcasts shows one or two numbers well
+_CLOCKS = 3  # a catalogue keeps them a fortnight apart, so one is from before the oldest record that is kept
+_WORTH_OF_FRESH = 20.0  # the first records of a GPS upload are its most accurate, and tell when it began
 _EVEN_SPACING, _ORBIT_MEMORY = 1.5 * DAY, 14 * DAY  # within which kept records are evenly spread, and worth as much
 
 
@@ -42,7 +46,7 @@ class Knowledge:
     changed: bool = False  # its radiation pressure is no longer the catalogue's
     surprised: bool = False
     antenna: tuple[float, float] | None = None  # the height, and its sigma
-    clock: ClockPrior | None = None
+    clocks: tuple[ClockPrior, ...] = ()  # as it was known at a few times, oldest first
     burn: Burn | None = None
 
 
@@ -85,9 +89,8 @@ def _with_knowledge(entry: dict[str, Any], block: dict[str, Any], knowledge: Kno
     if knowledge.antenna:
         time = arcs[-1].last if arcs else knowledge.since
         entry["antenna"] = with_height(entry.get("antenna", block["antenna"]), time, *knowledge.antenna)
-    if knowledge.clock and knowledge.clock.last_seen:
-        time = knowledge.clock.last_seen.time
-        entry["clock"] = [(time, knowledge.clock), *(row for row in entry.get("clock", ()) if row[0] > time)]
+    if rows := [(clock.last_seen.time, clock) for clock in knowledge.clocks if clock.last_seen]:
+        entry["clock"] = [*rows, *(row for row in entry.get("clock", ()) if row[0] > rows[-1][0])]
     if knowledge.burn and knowledge.burn not in entry.get("burns", ()):
         entry["burns"] = sorted([*entry.get("burns", ()), knowledge.burn])
     return entry
@@ -126,7 +129,7 @@ def _knowledge_after(
         _, _, height, sigma = in_force(now["antenna"], label.last) or now["antenna"][0]
         knowledge = replace(knowledge, antenna=(height, sigma))
     if clocks := [prior for time, prior in now.get("clock", ()) if time <= label.last + DAY]:
-        knowledge = replace(knowledge, clock=clocks[-1])
+        knowledge = replace(knowledge, clocks=tuple(clocks[-_CLOCKS:]))
     if now.get("burns") is not was.get("burns"):
         knowledge = replace(knowledge, burn=now["burns"][-1])
     return knowledge
@@ -158,9 +161,13 @@ def thinned(sets: Sequence[Record], most: int) -> list[Record]:
     """At most so many, spaced ever wider into the past: the orbit needs the last fortnight, and the clock more."""
     kept = sorted(sets, key=lambda each: (each.toe, heard_at(each)))
     while len(kept) > most:
-        ages = kept[-1].toe - np.array([each.toe for each in kept])
+        toes = np.array([each.toe for each in kept])
+        ages = toes[-1] - toes
         places = np.log(ages + _EVEN_SPACING)
+        loss = places[:-2] - places[2:]
+        if system_for(kept[0].sat).long_uploads:
+            loss[toes[1:-1] != arc_centres(toes[1:-1])] *= _WORTH_OF_FRESH
         # Age is counted from the record before the newest, so that one misdated record cannot clear out the rest.
         beyond_use = ages[0] - ages[-2] > CLOCK_MEMORY or ages[1] - ages[-2] > _ORBIT_MEMORY
-        del kept[0 if beyond_use else 1 + int(np.argmin(places[:-2] - places[2:]))]
+        del kept[0 if beyond_use else 1 + int(np.argmin(loss))]
     return kept

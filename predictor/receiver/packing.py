@@ -1,10 +1,13 @@
-"""One record in a receiver's state: its fields at their broadcast widths."""
+"""A satellite's records in a receiver's state: the newest at its broadcast widths, and the others as differences."""
 
 from __future__ import annotations
 
 import math
 import struct
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import fitting
@@ -13,31 +16,95 @@ from predictor.navigation.records import Ephemeris, GlonassEphemeris, Record
 from predictor.navigation.systems import system_for
 
 # toe, sent − toe, toc − toe, IODE, IODC, health, codes and flag, hours, accuracy, two group delays
-_KEPLER = struct.Struct("<Iih4HBe2h")
+_KEPLER = struct.Struct("<IihHHHHBehh")
 # toe, sent − toe, frequency number, health, age, accuracy, Δτ, status flags, health flags
-_STATE = struct.Struct("<IibBBe3h")
+_STATE = struct.Struct("<IibBBehhh")
 _ANGLES = ("i0", "node", "perigee", "m0")
+_WIDTH_BITS = 6
 _NO_TIME, _NO_VALUE = -(2**31), -(2**15)
 
 
 class Reader:
     def __init__(self, content: bytes) -> None:
-        self.content, self.place = content, 0
+        self._content, self._bits_read = content, 0
 
     def take(self, layout: struct.Struct) -> tuple[Any, ...]:
-        self.place += layout.size
-        return layout.unpack_from(self.content, self.place - layout.size)
+        """From the next whole byte."""
+        place = -(-self._bits_read // 8)
+        self._bits_read = 8 * (place + layout.size)
+        return layout.unpack_from(self._content, place)
+
+    def take_bits(self, width: int) -> int:
+        """The lowest first."""
+        first, self._bits_read = self._bits_read, self._bits_read + width
+        if self._bits_read > 8 * len(self._content):
+            raise ValueError("cut short")
+        around = self._content[first // 8 : self._bits_read // 8 + 1]
+        return (int.from_bytes(around, "little") >> first % 8) % (1 << width)
 
 
 def as_stored(record: Record) -> Record:
     """The record on its system's bit grid, where a real one already is. `ValueError` if it does not fit there."""
     try:
-        return replace(unpack_record(record.sat, Reader(pack_record(record))), origin=record.origin)
+        return replace(_record_of(record.sat, _pack_record(record)), origin=record.origin)
     except (struct.error, OverflowError) as error:
         raise ValueError(str(error)) from None
 
 
-def pack_record(record: Record) -> bytes:
+def pack_records(records: Sequence[Record]) -> bytes:
+    """Of one satellite, oldest first. Most fields differ little from the newest's, and take half the bits."""
+    if not records:
+        return b""
+    *older, newest = (int.from_bytes(_pack_record(each), "little") for each in records)
+    widths = _widths(records[0].sat)
+    pieces = [(newest, sum(widths))]
+    for shift, width in zip(accumulate(widths, initial=0), widths, strict=False):
+        differences = [_signed((each >> shift) - (newest >> shift), width) for each in older]
+        needed = max((max(each, ~each).bit_length() + 1 for each in differences if each), default=0)
+        pieces += [(needed, _WIDTH_BITS), *((each, needed) for each in differences)]
+    bits = length = 0
+    for value, width in pieces:
+        bits, length = bits | value % (1 << width) << length, length + width
+    return bits.to_bytes(-(-length // 8), "little")
+
+
+def unpack_records(sat: str, count: int, reader: Reader) -> list[Record]:
+    if not count:
+        return []
+    widths = _widths(sat)
+    newest, older = reader.take_bits(sum(widths)), [0] * (count - 1)
+    for shift, width in zip(accumulate(widths, initial=0), widths, strict=False):
+        if needed := reader.take_bits(_WIDTH_BITS):
+            differences = [_signed(reader.take_bits(needed), needed) for _ in older]
+        else:
+            differences = [0] * len(older)
+        for k, difference in enumerate(differences):
+            older[k] |= ((newest >> shift) + difference) % (1 << width) << shift
+    return [_record_of(sat, each.to_bytes(sum(widths) // 8, "little")) for each in (*older, newest)]
+
+
+def unpack_whole_records(sat: str, count: int, reader: Reader) -> list[Record]:
+    """As versions 1 and 2 hold them."""
+    layout = struct.Struct(f"{sum(_widths(sat)) // 8}s")
+    return [_record_of(sat, *reader.take(layout)) for _ in range(count)]
+
+
+def _widths(sat: str) -> list[int]:
+    """The bits of each part of a packed record, from the lowest. The last is the padding to a whole byte."""
+    head = _STATE if system_for(sat).state_vectors else _KEPLER
+    widths = [8 * struct.calcsize(code) for code in head.format[1:]]
+    widths += [field.bits for field in reversed(_fields(sat).values())]
+    return [*widths, -sum(widths) % 8]
+
+
+def _signed(value: int, width: int) -> int:
+    """The lowest bits, as two's complement."""
+    half = 1 << width >> 1
+    return (value + half) % (1 << width) - half
+
+
+@lru_cache(maxsize=64)  # a satellite's records are packed several times, to see how many fit
+def _pack_record(record: Record) -> bytes:
     delay_step, fields = system_for(record.sat).group_delay_step, _fields(record.sat)
     times = round(record.toe), _NO_TIME if record.sent is None else round(record.sent - record.toe)
     if isinstance(record, GlonassEphemeris):
@@ -63,11 +130,12 @@ def pack_record(record: Record) -> bytes:
     return head + bits.to_bytes(_size(fields), "little")
 
 
-def unpack_record(sat: str, reader: Reader) -> Record:
+def _record_of(sat: str, packed: bytes) -> Record:
     system, fields = system_for(sat), _fields(sat)
-    toe, delay, *head = reader.take(_STATE if system.state_vectors else _KEPLER)
+    layout = _STATE if system.state_vectors else _KEPLER
+    toe, delay, *head = layout.unpack_from(packed)
     sent = None if delay == _NO_TIME else float(toe + delay)
-    bits, values = int.from_bytes(reader.take(struct.Struct(f"{_size(fields)}s"))[0], "little"), dict[str, Any]()
+    bits, values = int.from_bytes(packed[layout.size :], "little"), dict[str, Any]()
     for name, field in reversed(fields.items()):
         bits, steps = divmod(bits, 1 << field.bits)
         values[name] = (steps - _offset(field)) * field.scale

@@ -14,12 +14,14 @@ from predictor.catalogue.priors import ClockState
 from predictor.catalogue.radiation import COUNT
 from predictor.dynamics import PARAMETERS
 from predictor.errors import ParseError
+from predictor.navigation.records import Record
 from predictor.receiver.memory import Knowledge, Memory, thinned
-from predictor.receiver.packing import Reader, pack_record, unpack_record
+from predictor.receiver.packing import Reader, pack_records, unpack_records, unpack_whole_records
 from predictor.tuning import tuning
 
-VERSION = 2
+VERSION = 3
 BYTES_A_SATELLITE = 970  # which leaves room for the head within 1 kB, even with one satellite
+_MOST_SETS = 30  # more never fit
 Pole = tuple[float, float, float]
 
 _MAGIC = b"EPHC"
@@ -32,7 +34,7 @@ _IDENTITY = struct.Struct("<IBB")  # since, the length of the name that follows,
 _ARC, _ROW = struct.Struct("<2IB"), struct.Struct(f"<{COUNT}ef")
 _ANTENNA, _BURN = struct.Struct("<fe"), struct.Struct("<I2f")
 _CLOCK = struct.Struct("<B6efeIdf2e")  # kind, walks and their spreads, ageing and its sigma, then the state
-_CHECKSUM = struct.Struct("<I")
+_COUNT, _CHECKSUM = struct.Struct("<B"), struct.Struct("<I")
 _KINDS = ("caesium", "rubidium", "maser")
 # Version 1 held two estimates of five radiation parameters and the antenna's height, and a clock with no state.
 _V1_NAMES = ("d0", "b0", "b_cos", "y0", "along")
@@ -55,10 +57,17 @@ def encode_state(state: State) -> bytes:
         failure = b"" if memory.failed is None else _FAILURE.pack(memory.failed)
         flags |= _FAILED if failure else 0
         room = BYTES_A_SATELLITE - _SATELLITE.size - len(failure) - len(knowledge)
-        sets = thinned(memory.sets, room // len(pack_record(memory.sets[0]))) if memory.sets else []
-        parts += [_SATELLITE.pack(sat.encode(), len(sets), flags), failure, knowledge, *map(pack_record, sets)]
+        count, records = _as_many_as_fit(memory.sets, room)
+        parts += [_SATELLITE.pack(sat.encode(), count, flags), failure, knowledge, records]
     body = b"".join(parts)
     return body + _CHECKSUM.pack(zlib.crc32(body))
+
+
+def _as_many_as_fit(sets: list[Record], room: int) -> tuple[int, bytes]:
+    sets = thinned(sets, _MOST_SETS)
+    while len(packed := pack_records(sets)) > room:
+        sets = thinned(sets, len(sets) - 1)
+    return len(sets), packed
 
 
 def decode_state(content: bytes, source: str) -> State:
@@ -73,7 +82,7 @@ def decode_state(content: bytes, source: str) -> State:
         )
     reader = Reader(body)
     _, version, count, has_pole, pole_time, x, y = reader.take(_HEAD)
-    if version not in (1, VERSION):
+    if not 1 <= version <= VERSION:
         raise ParseError(source, f"state version {version} is from a later release; this one reads up to {VERSION}")
     state = State(pole=(pole_time, x, y) if has_pole else None)
     try:
@@ -82,9 +91,10 @@ def decode_state(content: bytes, source: str) -> State:
             name, records, flags = reader.take(_SATELLITE)
             failed = reader.take(_FAILURE)[0] if flags & _FAILED else None
             flags &= ~_FAILED
-            knowledge = (_unpack_knowledge if version > 1 else _unpack_version_1)(reader, flags) if flags else None
+            knowledge = _unpack_knowledge(reader, flags, version) if flags else None
             sat = name.decode()
-            state.memories[sat] = Memory([unpack_record(sat, reader) for _ in range(records)], knowledge, failed)
+            sets = (unpack_records if version > 2 else unpack_whole_records)(sat, records, reader)
+            state.memories[sat] = Memory(sets, knowledge, failed)
             if version == 1 and knowledge and knowledge.arcs:  # those days must not count twice
                 state.learnt_until = max(state.learnt_until, int(knowledge.arcs[-1].last // 86_400))
     except (struct.error, LookupError, ValueError):
@@ -99,7 +109,10 @@ def _pack_knowledge(known: Knowledge) -> tuple[int, bytes]:
         parts += [_ARC.pack(round(arc.first), round(arc.last), len(arc.rows)), *(_ROW.pack(*row) for row in arc.rows)]
     if known.antenna:
         parts.append(_ANTENNA.pack(*known.antenna))
-    if (clock := known.clock) and (seen := clock.last_seen):
+    clocks = [(clock, clock.last_seen) for clock in known.clocks if clock.last_seen]
+    if clocks:
+        parts.append(_COUNT.pack(len(clocks)))
+    for clock, seen in clocks:
         noise = *clock.walks, *clock.walk_spreads, clock.ageing, clock.ageing_sigma
         sigmas = min(seen.phase_sigma, 6e4), min(seen.frequency_sigma, 6e4)
         parts.append(
@@ -113,24 +126,27 @@ def _pack_knowledge(known: Knowledge) -> tuple[int, bytes]:
         _SURPRISED: known.surprised,
         _NEW: known.block,
         _HAS_ANTENNA: known.antenna,
-        _HAS_CLOCK: known.clock and known.clock.last_seen,
+        _HAS_CLOCK: clocks,
         _HAS_BURN: known.burn,
     }
     return sum(flag for flag, value in present.items() if value), b"".join(parts)
 
 
-def _unpack_knowledge(reader: Reader, flags: int) -> Knowledge:
+def _unpack_knowledge(reader: Reader, flags: int, version: int) -> Knowledge:
+    if version == 1:
+        return _unpack_version_1(reader, flags)
     since, length, arc_count = reader.take(_IDENTITY)
     name, arcs = reader.take(struct.Struct(f"{length}s"))[0].decode(), []
     for _ in range(arc_count):
         first, last, rows = reader.take(_ARC)
         arcs.append(ArcRows(first, last, np.array([reader.take(_ROW) for _ in range(rows)]).reshape(rows, COUNT + 1)))
     antenna = reader.take(_ANTENNA) if flags & _HAS_ANTENNA else None
-    clock = None
+    clocks = []
     if flags & _HAS_CLOCK:
-        kind, *numbers = reader.take(_CLOCK)
-        walks, spreads, (ageing, sigma), seen = numbers[:3], numbers[3:6], numbers[6:8], numbers[8:]
-        clock = ClockPrior(_KINDS[kind], tuple(walks), ageing, sigma, ClockState(*seen), tuple(spreads))
+        for _ in range(reader.take(_COUNT)[0] if version > 2 else 1):
+            kind, *numbers = reader.take(_CLOCK)
+            walks, spreads, (ageing, sigma), seen = numbers[:3], numbers[3:6], numbers[6:8], numbers[8:]
+            clocks.append(ClockPrior(_KINDS[kind], tuple(walks), ageing, sigma, ClockState(*seen), tuple(spreads)))
     return Knowledge(
         svn="" if flags & _NEW else name,
         block=name if flags & _NEW else "",
@@ -139,7 +155,7 @@ def _unpack_knowledge(reader: Reader, flags: int) -> Knowledge:
         changed=bool(flags & _CHANGED),
         surprised=bool(flags & _SURPRISED),
         antenna=antenna,
-        clock=clock,
+        clocks=tuple(clocks),
         burn=Burn(*reader.take(_BURN)) if flags & _HAS_BURN else None,
     )
 
@@ -160,4 +176,4 @@ def _unpack_version_1(reader: Reader, flags: int) -> Knowledge:
         since, kind, phase_walk, frequency_walk, ageing, sigma = reader.take(_V1_CLOCK)
         walks = (phase_walk, frequency_walk, tuning().clock_filter.ageing_walk)
         clock = ClockPrior(_KINDS[kind], walks, ageing, sigma, ClockState.unknown(since))
-    return Knowledge("", "", since, tuple(arcs), antenna=antenna, clock=clock)
+    return Knowledge("", "", since, tuple(arcs), antenna=antenna, clocks=(clock,) if clock else ())

@@ -20,9 +20,12 @@ from predictor.time import DAY, HOUR, iso
 OLDEST = 14 * DAY  # before the start, for a satellite's last record
 CLOCK_MEMORY = 100 * DAY
 SHORTEST_TRACK = 3 * HOUR
-OLD_CATALOGUE = "the catalogue is"  # how the warning of its age begins
 _CATALOGUE_LIFE = CLOCK_MEMORY  # beyond which the clocks' states in it are of little use
 _LONELY = OLDEST / 4  # by which the last record of one satellite may follow those of all the others
+
+
+class OldCatalogue(str):
+    """The warning of a catalogue's age."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +122,8 @@ def _outdated(catalogue: Catalogue, systems: set[str], start: float) -> str | No
     ends = [end for system in systems if (end := catalogue.learnt_until(system)) is not None]
     if not ends or start - min(ends) < _CATALOGUE_LIFE:
         return None
-    return (
-        f"{OLD_CATALOGUE} {(start - min(ends)) / DAY:.0f} days old, which costs accuracy:"
+    return OldCatalogue(
+        f"the catalogue is {(start - min(ends)) / DAY:.0f} days old, which costs accuracy:"
         " run `ephemcast calibrate` on recent broadcasts, and give its output with --catalogue"
     )
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from predictor.errors import DataError, UsageError
 from predictor.flow import check_options, letters_of
 from predictor.navigation.systems import ALL_SYSTEMS, DEFAULT_SYSTEMS
-from predictor.screening.selection import OLD_CATALOGUE
+from predictor.screening.selection import OldCatalogue
 from predictor.service import checks, gaps, manifest, migration, outcome, runs, scoring
 from predictor.service.archive import Archive, open_archive
 from predictor.service.coverage import Coverage
@@ -171,6 +171,6 @@ def _publish(publisher: Publisher, archive: Archive, plan: _Plan, notes: list[st
     publisher.log.add(events)
     publisher.publish(Draft.of(prediction, provenance, [*prediction.warnings, *notes]))
     # An old catalogue needs no one: the store's catches up by itself.
-    grave = [each for each in prediction.warnings if not each.startswith(OLD_CATALOGUE)]
+    grave = [each for each in prediction.warnings if not isinstance(each, OldCatalogue)]
     publisher.warnings[:0] = [*grave, *(f"forced, although {each}" for each in worse)]
     return True

@@ -1,5 +1,6 @@
 import os
 import random
+import struct
 import zlib
 from dataclasses import replace
 from pathlib import Path
@@ -11,10 +12,12 @@ from hypothesis import strategies as st
 
 from predictor import Catalogue, DataError, Navigation, ParseError, Receiver, predict, read
 from predictor.dynamics import PARAMETERS
-from predictor.receiver.packing import as_stored
+from predictor.receiver.memory import thinned
+from predictor.receiver.packing import Reader, as_stored, pack_records, unpack_records
 from predictor.time import DAY, HOUR, to_seconds
 from tests.estimation.made import FEW, MIDNIGHT, START, only
 
+STATE_3 = Path(__file__).with_name("samples") / "state-3.bin"
 STATE_2 = Path(__file__).with_name("samples") / "state-2.bin"
 STATE_1 = Path(__file__).with_name("samples") / "state-1.bin"
 
@@ -77,7 +80,7 @@ def test_an_empty_receiver():
 def test_a_state_of_version_1_still_opens_whole(sample):
     receiver = Receiver.load(STATE_1)
     known = receiver._memories["G05"].knowledge
-    assert (len(receiver._memories["G05"].sets), len(known.arcs[0].rows), known.clock.kind) == (11, 5, "rubidium")
+    assert (len(receiver._memories["G05"].sets), len(known.arcs[0].rows), known.clocks[0].kind) == (11, 5, "rubidium")
     assert known.antenna[0] == pytest.approx(0.73, abs=0.1)
     receiver = Receiver.from_bytes(receiver.to_bytes())
     offers = receiver.best(START + 2 * DAY)
@@ -88,12 +91,37 @@ def test_a_state_of_version_1_still_opens_whole(sample):
     )
 
 
-def test_a_state_of_version_2_still_opens_whole():
-    receiver = Receiver.load(STATE_2)
-    assert receiver.to_bytes() == STATE_2.read_bytes()
-    known = receiver._memories["G05"].knowledge
-    assert (known.svn, len(known.arcs), known.clock.kind) == ("G050", 1, "rubidium")
+@pytest.mark.parametrize("path", [STATE_2, STATE_3])
+def test_a_later_state_still_opens_whole(path):
+    receiver = Receiver.load(path)
+    assert receiver.to_bytes() == STATE_3.read_bytes()
+    memory = receiver._memories["G05"]
+    assert (memory.knowledge.svn, len(memory.knowledge.arcs), memory.knowledge.clocks[0].kind) == (
+        "G050",
+        1,
+        "rubidium",
+    )
+    assert memory.sets == Receiver.load(STATE_2)._memories["G05"].sets
     assert receiver.best(START + 10 * DAY)["G05"].source == "prediction"
+
+
+@given(st.data())
+def test_records_are_packed_without_loss(sample, data):
+    own = [each for each in sample.sets if each.sat == "G05"]
+    records = [
+        as_stored(replace(each, m0=data.draw(st.floats(-3.2, 3.2)), sent=data.draw(st.sampled_from([None, each.sent]))))
+        for each in data.draw(st.lists(st.sampled_from(own), max_size=6))
+    ]
+    reader = Reader(pack_records(records) + b"!")
+    assert unpack_records("G05", len(records), reader) == records
+    assert reader.take(struct.Struct("c")) == (b"!",)
+
+
+def test_thinning_keeps_the_first_record_of_each_upload(sample):
+    usual = sample.sets[0]
+    toes = [START + 2 * HOUR * k - (16 if k % 12 == 5 else 0) for k in range(72)]
+    kept = thinned([replace(usual, toe=toe) for toe in toes], 8)
+    assert [each.toe for each in kept] == [toes[0], *toes[5::12], toes[-1]]
 
 
 @given(st.data())
@@ -106,8 +134,8 @@ def test_any_damage_is_refused(state, data):
 
 
 def test_a_later_version_is_called_that(state):
-    body = state[:4] + b"\x03\x00" + state[6:-4]
-    with pytest.raises(ParseError, match="version 3 is from a later release"):
+    body = state[:4] + b"\x04\x00" + state[6:-4]
+    with pytest.raises(ParseError, match="version 4 is from a later release"):
         Receiver.from_bytes(body + zlib.crc32(body).to_bytes(4, "little"))
 
 
