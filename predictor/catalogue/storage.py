@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import orjson
 
 from predictor.catalogue import version_1
 from predictor.catalogue.identities import Fingerprint
@@ -39,7 +40,10 @@ def faults_of(source: str) -> Iterator[None]:
 
 
 def decode(content: bytes, source: str) -> dict[str, Any]:
-    stored = json.loads(content)
+    try:
+        stored = orjson.loads(content)
+    except orjson.JSONDecodeError:  # Python's own parser is slower, but takes any encoding
+        stored = json.loads(content)
     table = empty_table() | version_1.migrate(stored) if stored["version"] == 1 else _version_2(stored, source)
     for block in table["blocks"].values():
         if block["normal_below_deg"] == 180:  # such a block's parameters were learnt in the yaw-steering frame

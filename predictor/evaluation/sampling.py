@@ -10,7 +10,7 @@ from predictor.catalogue.priors import Antenna
 from predictor.dynamics import CelestialTables, EarthOrientation
 from predictor.dynamics.geometry import antenna_offset
 from predictor.navigation import Navigation
-from predictor.navigation.orbits import table_of
+from predictor.navigation.orbits import states_of_all, table_of
 from predictor.navigation.records import LIGHT_SPEED, States
 from predictor.navigation.systems import system_for
 
@@ -39,10 +39,7 @@ class Sampler:
 
     def __init__(self, navigation: Navigation, times: np.ndarray) -> None:
         self._times = times
-        self.states: dict[str, States] = {
-            sat: navigation.states(sat, times, strict=False)
-            for sat in sorted({*table_of(navigation).satellites, *navigation.tracks})
-        }
+        self.states = states_of_all(navigation, times)
         records = table_of(navigation)
         healthy = np.flatnonzero(records.healthy)
         self._records = records[healthy[np.argsort(records.toe[healthy], kind="stable")]]

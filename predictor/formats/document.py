@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, Field, asdict, fields
 from typing import Any, TypeVar
 
 import numpy as np
+import orjson
 
 from fitting import OPTIONAL, STANDARD
 from predictor.errors import DataError, ParseError
@@ -27,6 +27,7 @@ NAME, VERSION = "ephemcast-navigation", 1
 _NUMBERS = {field.name: field for field in fields(Ephemeris) if field.type in ("float", "int")}
 _SET_FIELDS = [field for field in fields(Ephemeris) if field.name not in ("extra", "origin")]
 _GLONASS_FIELDS = [field for field in fields(GlonassEphemeris) if field.name != "origin"]
+_NOT_FINITE = "cannot write JSON: there is a number that is not finite in the {}"
 _Item = TypeVar("_Item")
 
 
@@ -36,7 +37,7 @@ def encode(navigation: Navigation) -> bytes:
     lists = {
         "header": _dumped("header", (asdict(each) for each in navigation.header.entries if each.topic != VERBATIM)),
         "sets": _from_records(table, marked=predictions.needs_marks(table) or bool(_predicted_satellites(tracks))),
-        "tracks": _dumped("tracks", (_from_track(tracks[sat]) for sat in sorted(tracks))),
+        "tracks": [_from_track(tracks[sat]) for sat in sorted(tracks)],
     }
     if states:  # under a key of their own, which earlier readers ignore
         items = ({field.name: getattr(each, field.name) for field in _GLONASS_FIELDS} for each in states)
@@ -77,7 +78,7 @@ def _dumped(key: str, items: Iterable[dict[str, Any]]) -> list[str]:
     try:
         return [json.dumps(item, allow_nan=False) for item in items]
     except ValueError:
-        raise DataError(f"cannot write JSON: there is a number that is not finite in the {key}") from None
+        raise DataError(_NOT_FINITE.format(key)) from None
 
 
 def _from_records(table: RecordTable, marked: bool) -> list[str]:
@@ -85,7 +86,7 @@ def _from_records(table: RecordTable, marked: bool) -> list[str]:
     columns = {"sat": table.per_satellite(json.dumps, object).tolist()}
     for name in _NUMBERS:
         columns[name] = _as_json(table.element(name) if name in STANDARD else getattr(table, name))
-    columns["sent"] = ["null" if text == "nan" else text for text in _as_json(table.sent)]
+    columns["sent"] = _as_json(table.sent)
     columns["extra"] = [
         json.dumps({name: float(value) for name, value in extra}) if extra else "{}" for extra in table.extra
     ]
@@ -96,15 +97,23 @@ def _from_records(table: RecordTable, marked: bool) -> list[str]:
 
 
 def _as_json(numbers: np.ndarray) -> list[str]:
-    """Finding a float's shortest digits is the slow part, and values on a broadcast grid repeat a great deal."""
-    distinct, index = np.unique(numbers.view(f"i{numbers.itemsize}"), return_inverse=True)  # by bits: −0 is not 0
-    return np.array(list(map(repr, distinct.view(numbers.dtype).tolist())), object)[index].tolist()
+    return _array_text(numbers)[1:-1].split(",") if len(numbers) else []
 
 
-def _from_track(track: Track) -> dict[str, Any]:
-    arrays = {field.name: getattr(track, field.name) for field in fields(Track)[1:]}
-    item = {"sat": track.sat} | {name: array.tolist() for name, array in arrays.items() if array is not None}
-    return item | {"clock": [value if math.isfinite(value) else None for value in track.clock.tolist()]}
+def _array_text(array: np.ndarray) -> str:
+    """With null for what is not finite. orjson finds a float's shortest digits ten times as fast as Python does."""
+    plain = np.ascontiguousarray(array, float if array.dtype.kind == "f" else array.dtype.newbyteorder("="))
+    return orjson.dumps(plain, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+
+
+def _from_track(track: Track) -> str:
+    parts = [f'"sat": {json.dumps(track.sat)}']
+    for field in fields(Track)[1:]:
+        if (array := getattr(track, field.name)) is not None:
+            if field.name != "clock" and not np.isfinite(array).all():
+                raise DataError(_NOT_FINITE.format("tracks"))
+            parts.append(f'"{field.name}": {_array_text(array)}')
+    return "{" + ", ".join(parts) + "}"
 
 
 def _items(document: dict, key: str, convert: Callable[[dict, str], _Item], log: ParseLog) -> Iterator[_Item]:

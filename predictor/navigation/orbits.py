@@ -94,7 +94,7 @@ class Navigation:
         if sat in self.tracks:
             found = interpolation.interpolate(self.tracks[sat], flat)
         else:
-            found = _from_records(table_of(self), self._usable.get(sat, _NONE), flat)
+            found = _from_records(table_of(self), _nearest(table_of(self), self._usable.get(sat, _NONE), flat), flat)
         missing = np.isnan(found.position_ecef[:, 0])
         if strict and missing.any():
             raise self._not_covered(sat, flat[missing][0])
@@ -144,6 +144,18 @@ class Navigation:
         return DataError(f"no orbit for {sat} at {_label(time)}: {_describe(self.coverage(sat), time)}")
 
 
+def states_of_all(navigation: Navigation, times: np.ndarray) -> dict[str, States]:
+    """`states` of every satellite, with NaN where it has none. All the records are evaluated in one go."""
+    table = table_of(navigation)
+    found = {sat: interpolation.interpolate(track, times) for sat, track in navigation.tracks.items()}
+    if sats := [sat for sat in table.satellites if sat not in found]:
+        chosen = np.concatenate([_nearest(table, navigation._usable.get(sat, _NONE), times) for sat in sats])
+        whole = _from_records(table, chosen, np.tile(times, len(sats)))
+        parts = (np.split(each, len(sats)) for each in (whole.position_ecef, whole.velocity_ecef, whole.clock))
+        found |= zip(sats, map(States, *parts), strict=True)
+    return found
+
+
 def _nearest(table: RecordTable, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
     """For each time, the row of the nearest record that is valid then (the later of two), or -1."""
     chosen, best, best_toe = np.full(times.size, -1), np.full(times.size, np.inf), np.full(times.size, -np.inf)
@@ -158,10 +170,10 @@ def _nearest(table: RecordTable, rows: np.ndarray, times: np.ndarray) -> np.ndar
     return chosen
 
 
-def _from_records(table: RecordTable, rows: np.ndarray, times: np.ndarray) -> States:
+def _from_records(table: RecordTable, chosen: np.ndarray, times: np.ndarray) -> States:
+    """Each time by the row that is chosen for it."""
     position, velocity = np.full((2, times.size, 3), np.nan)
     clock = np.full(times.size, np.nan)
-    chosen = _nearest(table, rows, times)
     order = np.argsort(chosen, kind="stable")
     used, starts, counts = np.unique(chosen[order], return_index=True, return_counts=True)
     # Records that serve equally many times make one rectangular call.

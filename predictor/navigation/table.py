@@ -29,7 +29,7 @@ _DEFAULTS: dict[str, tuple[type, Any]] = {
     "predicted": (bool, False),
     "is_state": (bool, False),
 }
-SHARE = 30_000  # rows in a thread's task: enough to hide the cost of calling numpy
+_SHARE = 30_000  # rows in a thread's task: enough to hide the cost of calling numpy
 _VECTORS = ("position_ecef", "velocity_ecef", "acceleration_ecef")
 _COMMON = ("af0", "af1", "health", "accuracy", "sent", "fit_interval", "predicted")  # to both kinds of record
 
@@ -180,7 +180,7 @@ class RecordTable:
         """The rows, dealt out for threads to work on. Those of one satellite stay together, and keep their order."""
         order = np.argsort(self.sat_index.astype(np.min_scalar_type(len(self.satellites))), kind="stable")
         ends = np.cumsum(np.bincount(self.sat_index))
-        return np.split(order, np.unique(ends[np.searchsorted(ends, np.arange(SHARE, len(self) - SHARE, SHARE))]))
+        return np.split(order, np.unique(ends[np.searchsorted(ends, np.arange(_SHARE, len(self) - _SHARE, _SHARE))]))
 
     def per_satellite(self, value: Callable[[str], Any], kind: type = float) -> np.ndarray:
         """A column of what depends on the satellite's name alone."""

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from predictor.navigation import RecordTable, broadcast
-from predictor.navigation.table import SHARE
 from predictor.screening.records import SUDDEN, stated_error
 from predictor.threads import in_parallel
 from predictor.time import DAY, HOUR, WEEK
@@ -22,6 +21,7 @@ _SAME_DELAY = 1.5e-9  # operators revise a group delay by less, and spacecraft m
 _SAME_PHASE = 1e-6  # seconds, and as much again for each day between two records
 _PAST_ANOTHER = 5e3  # the most metres allowed where a chain would reach past another
 _BRIDGED = 100.0  # metres
+_MANY_PAIRS = 3000  # worth a thread for each side
 _LOOK_BACK = 20  # chains that a run of records is tried against
 
 
@@ -57,8 +57,9 @@ class Meeting:
         """Of the rows `one` and `other`, as if the toes of `other` were `late` seconds earlier."""
         other_toe = table.toe[other] - late
         middle, gap = (table.toe[one] + other_toe) / 2, np.abs(table.toe[one] - other_toe)
-        first = broadcast.states(table, middle[:, None], one)
-        second = broadcast.states(table, (middle + late)[:, None], other)
+        sides = ((middle[:, None], one), ((middle + late)[:, None], other))
+        each_of = in_parallel if len(one) > _MANY_PAIRS else map
+        first, second = each_of(lambda side: broadcast.states(table, *side), sides)
         hours = gap / HOUR
         tolerance = 100 + 60 * hours * np.minimum(hours, 24)
         return cls(
@@ -83,8 +84,7 @@ def chains_of(table: RecordTable, rows: np.ndarray) -> dict[str, list[Chain]]:
     if not len(rows):
         return {}
     same_label = np.diff(table.sat_index[rows]) == 0
-    shares = np.array_split(np.arange(len(same_label)), 1 + len(rows) // SHARE)
-    continues = same_label & np.concatenate(in_parallel(lambda each: agree(rows[each], rows[each + 1]), shares))
+    continues = same_label & agree(rows[:-1], rows[1:])
     # A slightly wrong record may agree with its further neighbour alone. That is no break, if the two neighbours
     # agree. The estimator, which knows the orbit to a metre, will find the record.
     middle = 1 + np.flatnonzero(same_label[:-1] & same_label[1:] & (continues[:-1] != continues[1:]))

@@ -23,6 +23,7 @@ from predictor.navigation.header import Header, HeaderEntry
 from predictor.navigation.systems import ALL_SYSTEMS
 from predictor.service import parts
 from predictor.service.thinning import redundant, repeats
+from predictor.threads import in_turn
 from predictor.time import DAY, HOUR
 
 SCHEMA_VERSION = 2
@@ -107,7 +108,8 @@ class Archive:
 
     def load(self, files: Sequence[ArchivedFile], dense_from: int = 0, systems: str = ALL_SYSTEMS) -> Navigation:
         """Files that end before the day `dense_from` give only a record every few hours, and no precise orbits."""
-        return merge(self._load(file, file.last_day >= dense_from, systems) for file in files)
+        stored = (self._stored(file, file.last_day >= dense_from) for file in files)
+        return merge(in_turn(lambda each: _unpacked(*each, systems), stored, min(len(files), 2)))
 
     def slots(self, with_growing: bool = True) -> dict[int, dict[str, int]]:
         """By day and satellite, a bit for each two hours that hold a toe. A file's stray records do not count."""
@@ -182,7 +184,7 @@ class Archive:
 
     def _remove_repeats(self, earlier: ArchivedFile, records: RecordTable) -> None:
         """A file that grows arrives many times. An earlier version keeps only what the later one lacks."""
-        held = self._load(earlier, True, ALL_SYSTEMS)
+        held = _unpacked(*self._stored(earlier, dense=True), ALL_SYSTEMS)
         repeated = repeats(RecordTable.join([records, table_of(held)]))[len(records) :]
         left = table_of(held)[~repeated]
         if not len(left) and not held.tracks:
@@ -193,18 +195,22 @@ class Archive:
             self._db.execute("UPDATE files SET records = ? WHERE id = ?", (len(left), earlier.id))
             self._write_records(earlier, left)
 
-    def _load(self, file: ArchivedFile, dense: bool, systems: str) -> Navigation:
+    def _stored(self, file: ArchivedFile, dense: bool) -> tuple[str, str, dict[str, bytes]]:
+        """Its name, its header, and its parts by kind."""
         (header,) = self._db.execute("SELECT header FROM files WHERE id = ?", (file.id,)).fetchone()
         query = "SELECT kind, content FROM parts WHERE file = ? AND (kind = 'sparse' OR ?)"
-        contents = dict(self._db.execute(query, (file.id, dense)))
-        try:
-            tracks = parts.unpack_tracks(contents.pop("precise")) if "precise" in contents else {}
-            records = RecordTable.join([parts.unpack_records(each, file.name) for each in contents.values()])
-            entries = header_of(header)
-        except ValueError:
-            raise sqlite3.DatabaseError(f"what it holds of {file.name} is damaged") from None
-        tracks = {sat: track for sat, track in tracks.items() if sat[0] in systems}
-        return Navigation(records[records.in_systems(systems)], tracks, entries)
+        return file.name, header, dict(self._db.execute(query, (file.id, dense)))
+
+
+def _unpacked(name: str, header: str, contents: dict[str, bytes], systems: str) -> Navigation:
+    try:
+        tracks = parts.unpack_tracks(contents.pop("precise")) if "precise" in contents else {}
+        records = RecordTable.join([parts.unpack_records(each, name) for each in contents.values()])
+        entries = header_of(header)
+    except ValueError:
+        raise sqlite3.DatabaseError(f"what it holds of {name} is damaged") from None
+    tracks = {sat: track for sat, track in tracks.items() if sat[0] in systems}
+    return Navigation(records[records.in_systems(systems)], tracks, entries)
 
 
 def header_of(text: str) -> Header:

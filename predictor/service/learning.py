@@ -33,15 +33,23 @@ class CatalogueFile:
     def read(cls, path: str | os.PathLike[str] | None = None) -> CatalogueFile:
         """By default the one that is shipped."""
         shipped = (resources.files("predictor.catalogue") / "catalogue.json").read_bytes()
-        try:
-            content = shipped if path is None else Path(path).read_bytes()
-        except OSError as error:
-            raise DataError(f"{path}: cannot be read: {error.strerror}") from None
+        content = shipped if path is None else _bytes_of(path)
         return cls(Catalogue.load(None if content == shipped else path), content)
 
     @property
     def sha256(self) -> str:
-        return hashlib.sha256(self.content).hexdigest()
+        return _digest(self.content)
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _bytes_of(path: str | os.PathLike[str]) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise DataError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 @dataclass
@@ -68,9 +76,10 @@ class Learner:
         kept = self.kept(day)
         known = kept or CatalogueFile.read()
         try:
-            given = None if origin is None else CatalogueFile.read(origin)
-            if given and (kept is None or given.sha256 != self.controls.catalogue_origin):
-                kept, known = None, given
+            given = None
+            if origin is not None and not (kept and _digest(_bytes_of(origin)) == self.controls.catalogue_origin):
+                known = given = CatalogueFile.read(origin)
+                kept = None
             if self.store.catalogue.exists() and self.controls.learnt_day > day:
                 return known  # a night of the past neither uses nor undoes what later ones have learnt
 

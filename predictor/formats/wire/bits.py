@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
 
 # Names and widths. The name "" is reserved bits. A name that recurs is a split field, whose high bits come first.
 Layout: TypeAlias = Sequence[tuple[str, int]]
@@ -22,9 +24,9 @@ def pack(layout: Layout, values: Mapping[str, int]) -> int:
     return packed
 
 
-def unpack(layout: Layout, packed: int) -> dict[str, int]:
-    """Every value comes unsigned: see `signed`."""
-    values: dict[str, int] = {}
+def unpack(layout: Layout, packed: Any) -> dict[str, Any]:
+    """Of an integer, or an array of short ones. Every value comes unsigned: see `signed`."""
+    values: dict[str, Any] = {}
     shift = width_of(layout)
     for name, width in layout:
         shift -= width
@@ -35,6 +37,23 @@ def unpack(layout: Layout, packed: int) -> dict[str, int]:
 
 def to_bytes(layout: Layout, values: Mapping[str, int], order: Order) -> bytes:
     return pack(layout if order == "big" else layout[::-1], values).to_bytes(width_of(layout) // 8, order)
+
+
+def to_byte_rows(layout: Layout, columns: Mapping[str, Any], order: Order) -> np.ndarray:
+    """`to_bytes` of many messages, a row each. A column is an array of integers, or one for all."""
+    fields = list(reversed(layout) if order == "big" else layout)  # from the lowest bit
+    remaining, shift = dict(columns), 0
+    count = max(np.size(column) for column in columns.values())
+    by_byte = np.zeros((width_of(layout) // 8, count), np.int64)
+    for name, width in fields:
+        if name:
+            value = (remaining[name] & (1 << width) - 1) << shift % 8
+            remaining[name] = remaining[name] >> width
+            for place in range(shift // 8, (shift + width + 7) // 8):
+                by_byte[place] |= value & 0xFF
+                value = value >> 8
+        shift += width
+    return (by_byte[::-1] if order == "big" else by_byte).T.astype(np.uint8, order="C")
 
 
 def from_bytes(layout: Layout, content: bytes, order: Order) -> dict[str, int]:

@@ -6,8 +6,8 @@ The sources are IS-GPS-200 (tables 20-I and 20-III), IS-QZSS-PNT, the Galileo OS
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from predictor.navigation.systems import system_for
 from predictor.navigation.table import RecordTable
 from predictor.time import HOUR, WEEK, nearest_in_week
 
+_Item = TypeVar("_Item")
 HIGHEST_PRN = {"G": 32, "R": 32, "E": 36, "C": 63, "J": 10}
 NO_SISA = 255  # Galileo's "no accuracy prediction"
 _ANGLES = ("i0", "node", "perigee", "m0")
@@ -70,21 +71,34 @@ def to_fields(each: Record) -> dict[str, int]:
     return fields_of(table)[0]
 
 
-def fields_of(table: RecordTable) -> list[dict[str, int]]:
-    """The integers of each record, of a table in which `obstacles` finds none.
+def columns_of(table: RecordTable, system: str) -> dict[str, np.ndarray]:
+    """The integers of one system's records, in which `obstacles` finds none.
 
-    Beside those of its system's grid are "prn" and, for Kepler sets, the "week" of toe, counted as GPS does.
+    Beside those of its grid are "prn" and, for Kepler sets, the "week" of toe, counted as GPS does.
     """
-    found: list[dict[str, int]] = [{}] * len(table)
-    for system in {sat[0] for sat in table.satellites}:
-        rows = np.flatnonzero(table.in_systems(system))
-        own = table[rows]
-        counts = _rounded(own, system) | {"prn": own.per_satellite(lambda sat: int(sat[1:]))}
-        columns = [column.astype(np.int64).tolist() for column in counts.values()]
-        for row, values in zip(rows.tolist(), zip(*columns, strict=True), strict=True):
-            found[row] = dict(zip(counts, values, strict=True))
-            if system == "E":
-                found[row] |= bits.unpack(_GALILEO_HEALTH, found[row]["health"])
+    counts = _rounded(table, system) | {"prn": table.per_satellite(lambda sat: int(sat[1:]))}
+    columns = {name: column.astype(np.int64) for name, column in counts.items()}
+    return columns | bits.unpack(_GALILEO_HEALTH, columns["health"]) if system == "E" else columns
+
+
+def fields_of(table: RecordTable) -> list[dict[str, int]]:
+    """The same a record at a time, of any systems."""
+
+    def of_system(own: RecordTable, system: str) -> list[dict[str, int]]:
+        columns = columns_of(own, system)
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        return [dict(zip(columns, values, strict=True)) for values in rows]
+
+    return by_kind(table, table.per_satellite(lambda sat: sat[0], str), of_system)
+
+
+def by_kind(table: RecordTable, kinds: np.ndarray, work: Callable[[RecordTable, Any], Iterable[_Item]]) -> list[_Item]:
+    """An item for each record, from work on all the records of one kind at once."""
+    found: list[Any] = [None] * len(table)
+    for kind in np.unique(kinds).tolist():
+        rows = np.flatnonzero(kinds == kind)
+        for row, item in zip(rows.tolist(), work(table[rows], kind), strict=True):
+            found[row] = item
     return found
 
 

@@ -107,9 +107,9 @@ def obstacles(table: RecordTable) -> dict[str, np.ndarray]:
     }
 
 
-def to_sign_and_magnitude(fields: Mapping[str, int]) -> dict[str, int]:
+def to_sign_and_magnitude(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The signal and RTCM send negative numbers so, and not in two's complement."""
-    return {**fields, **{name: _sign_bit(name) - fields[name] for name in _SIGNED if fields[name] < 0}}
+    return {**columns, **{name: np.abs(columns[name]) + _sign_bit(name) * (columns[name] < 0) for name in _SIGNED}}
 
 
 def from_sign_and_magnitude(fields: Mapping[str, int]) -> dict[str, int]:

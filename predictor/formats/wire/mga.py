@@ -83,10 +83,11 @@ def messages(navigation: Navigation, moment: Moment | None) -> Iterator[tuple[in
 
 
 def ephemeris_messages(table: RecordTable) -> list[tuple[int, bytes]]:
-    return [
-        (IDS[sat[0]], bits.to_bytes(_LAYOUTS[sat[0]], integers | {"type": _EPH}, "little"))
-        for sat, integers in zip(table.sat.tolist(), fields.fields_of(table), strict=True)
-    ]
+    def of_system(own: RecordTable, system: str) -> list[tuple[int, bytes]]:
+        payloads = bits.to_byte_rows(_LAYOUTS[system], {**fields.columns_of(own, system), "type": _EPH}, "little")
+        return [(IDS[system], payload.tobytes()) for payload in payloads]
+
+    return fields.by_kind(table, table.per_satellite(lambda sat: sat[0], str), of_system)
 
 
 def obstacles(table: RecordTable) -> dict[str, np.ndarray]:

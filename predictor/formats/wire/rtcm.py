@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from itertools import groupby, islice
+from typing import Any
 
 import numpy as np
 
@@ -124,19 +124,20 @@ def ephemeris_message(each: Record) -> bytes:
 
 def _messages(table: RecordTable) -> list[bytes]:
     numbers = np.where(table.from_fallback, _FNAV, table.per_satellite(lambda sat: _NUMBERS[sat[0]], int))
-    return list(map(_message, numbers.tolist(), fields.fields_of(table)))
+    return fields.by_kind(table, numbers, _messages_of_number)
 
 
-def _message(number: int, integers: Mapping[str, int]) -> bytes:
-    system, values = _SYSTEMS[number], {**integers, "number": number}
+def _messages_of_number(table: RecordTable, number: int) -> list[bytes]:
+    system = _SYSTEMS[number]
+    values: dict[str, Any] = {**fields.columns_of(table, system), "number": number}
     if system == "R":
-        values = glonass_fields.to_sign_and_magnitude(values)
+        values |= glonass_fields.to_sign_and_magnitude(values)
         values["channel"] = values["frequency_number"] + CHANNEL_OFFSET
         # String 5 is sent for N4, the only date beyond four years. Its offsets to UTC and GPS time are unknown, and 0.
         values |= {"has_string_5": 1, "na": values["nt"], "ln_again": values["ln"]}
     else:
         values["week"] -= FIRST_WEEKS.get(system, 0)
-    return frame(bits.to_bytes(_LAYOUTS[number], values, "big"))
+    return [frame(payload.tobytes()) for payload in bits.to_byte_rows(_LAYOUTS[number], values, "big")]
 
 
 def frame_length(head: bytes) -> int:
