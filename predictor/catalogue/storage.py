@@ -109,9 +109,8 @@ def _plain(value: Any) -> Any:
             return [_text(since), clock.kind, *numbers, *state]
         case Burn() | Fingerprint():
             return [_text(value[0]), *_plain(list(value[1:]))]
-        case np.ndarray():  # the zeros that lead a triangular row are left out
-            rows = value.round(_DECIMALS)
-            return [[each or 0 for each in _plain(np.trim_zeros(row, "f").tolist())] for row in rows if row[:-1].any()]
+        case np.ndarray():
+            return _plain_rows(value)
         case dict():
             return {key: _plain(each) for key, each in value.items()}
         case list() | tuple():
@@ -119,6 +118,16 @@ def _plain(value: Any) -> Any:
         case float():
             return float(f"{value:.{_DIGITS}g}")
     return value
+
+
+def _plain_rows(matrix: np.ndarray) -> list[list[float]]:
+    """The zeros that lead a triangular row are left out."""
+    rows = matrix.round(_DECIMALS)
+    rows = rows[rows[:, :-1].any(axis=1)]
+    too_long = np.abs(rows) >= 10 ** (_DIGITS - _DECIMALS)
+    rows[too_long] = _plain(rows[too_long].tolist())
+    firsts = (rows != 0).argmax(axis=1).tolist()
+    return [[each or 0 for each in row[first:]] for row, first in zip(rows.tolist(), firsts, strict=True)]
 
 
 def _text(time: float) -> str:

@@ -19,7 +19,7 @@ from predictor.service.download import Downloads
 from predictor.service.drafts import Draft
 from predictor.service.intake import Intake
 from predictor.service.outcome import Night
-from predictor.service.predicting import CLOCK_DAYS, predict_from
+from predictor.service.predicting import HISTORY_DAYS, predict_from
 from predictor.service.publishing import Publisher
 from predictor.service.sources import Places, Sources
 from predictor.service.store import Store
@@ -148,7 +148,7 @@ def _run(store: Store, archive: Archive, intake: Intake, plan: _Plan) -> Night:
 def _publish(publisher: Publisher, archive: Archive, plan: _Plan, notes: list[str]) -> bool:
     """Whether a new prediction was called for."""
     store, start = publisher.store, (plan.day + 1) * DAY
-    history = min(CLOCK_DAYS, plan.keep_days)  # never more days than are kept, or a second run would differ
+    history = min(HISTORY_DAYS, plan.keep_days)  # never more days than are kept, or a second run would differ
     inputs = archive.files(plan.day - history + 1, plan.day)
     provenance = manifest.provenance(start, plan.days, plan.systems, inputs)
     current = store.current()

@@ -11,13 +11,12 @@ from predictor.forecast.prediction import Prediction
 from predictor.navigation import Navigation, table_of
 from predictor.navigation.systems import system_for
 from predictor.screening.records import distinct_rows, times_heard
-from predictor.screening.selection import CLOCK_MEMORY
 from predictor.service import events
 from predictor.service.archive import Archive, ArchivedFile
 from predictor.time import DAY
 from predictor.tuning import tuning
 
-CLOCK_DAYS = int(CLOCK_MEMORY // DAY)
+HISTORY_DAYS = 30  # what earlier days showed of a clock is in the store's catalogue
 
 
 def predict_from(

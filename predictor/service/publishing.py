@@ -17,7 +17,7 @@ from predictor.service.controls import Controls
 from predictor.service.drafts import Draft
 from predictor.service.events import EventLog
 from predictor.service.learning import CatalogueFile, Learner
-from predictor.service.predicting import CLOCK_DAYS, predict_from
+from predictor.service.predicting import HISTORY_DAYS, predict_from
 from predictor.service.store import Publication, Store
 from predictor.service.vetting import Evidence, Verdict
 from predictor.time import DAY, HOUR, to_seconds
@@ -119,7 +119,7 @@ class Publisher:
         if not settled or self.archive is None or start >= end:
             return None
         day = int((start - 1) // DAY)
-        files = self.archive.files(day - CLOCK_DAYS + 1, day)
+        files = self.archive.files(day - HISTORY_DAYS + 1, day)
         try:
             catalogue = (self.learner.kept(day) or CatalogueFile.read()).catalogue
             prediction, events = predict_from(self.archive, files, start, end, about["systems"], catalogue)

@@ -2,12 +2,22 @@
 
 from functools import cache
 
+import numpy as np
+
 
 def crc24q(content: bytes) -> int:
     table, crc = _table(), 0
     for byte in content:
         crc = (crc << 8 & 0xFFFFFF) ^ table[crc >> 16 ^ byte]
     return crc
+
+
+def crc24q_of_rows(messages: np.ndarray) -> np.ndarray:
+    """The three bytes of the check, for each row of bytes."""
+    table, crc = np.array(_table()), np.zeros(len(messages), np.int64)
+    for column in messages.T:
+        crc = (crc << 8 & 0xFFFFFF) ^ table[crc >> 16 ^ column]
+    return (crc[:, None] >> [16, 8, 0]).astype(np.uint8)
 
 
 @cache

@@ -11,7 +11,7 @@ import numpy as np
 from predictor.formats import predictions
 from predictor.formats.wire import bits, fields, glonass_fields
 from predictor.formats.wire.collector import EphemerisCollector
-from predictor.formats.wire.crc import crc24q
+from predictor.formats.wire.crc import crc24q, crc24q_of_rows
 from predictor.formats.wire.dating import FIRST_WEEKS
 from predictor.formats.wire.glonass_fields import CHANNEL_OFFSET, FRAME_TIME
 from predictor.navigation import Navigation
@@ -137,7 +137,9 @@ def _messages_of_number(table: RecordTable, number: int) -> list[bytes]:
         values |= {"has_string_5": 1, "na": values["nt"], "ln_again": values["ln"]}
     else:
         values["week"] -= FIRST_WEEKS.get(system, 0)
-    return [frame(payload.tobytes()) for payload in bits.to_byte_rows(_LAYOUTS[number], values, "big")]
+    head = {"preamble": 0xD3, "payload_bytes": _LENGTHS[number]}
+    bodies = bits.to_byte_rows([("preamble", 8), ("payload_bytes", 16), *_LAYOUTS[number]], values | head, "big")
+    return [each.tobytes() for each in np.hstack([bodies, crc24q_of_rows(bodies)])]
 
 
 def frame_length(head: bytes) -> int:

@@ -74,9 +74,10 @@ def add_parity(words: Sequence[int]) -> list[int]:
     sent = [0]
     for number, word in enumerate(words, 1):
         # The last two data bits of words 2 and 10 are chosen so that those words end in two zeros.
-        choices = [word & ~3 | tail for tail in range(4)] if number in (2, 10) else [word]
-        coded = [_coded(choice, sent[-1]) for choice in choices]
-        sent.append(min(coded, key=lambda each: each & 3))
+        if number in (2, 10):
+            sent.append(next(each for tail in range(4) if not (each := _coded(word & ~3 | tail, sent[-1])) & 3))
+        else:
+            sent.append(_coded(word, sent[-1]))
     return sent[1:]
 
 
