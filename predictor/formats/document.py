@@ -86,7 +86,7 @@ def _from_records(table: RecordTable, marked: bool) -> list[str]:
     columns = {"sat": table.per_satellite(json.dumps, object).tolist()}
     for name in _NUMBERS:
         columns[name] = _as_json(table.element(name) if name in STANDARD else getattr(table, name))
-    columns["sent"] = _as_json(table.sent)
+    columns["sent"] = ["null" if text == "nan" else text for text in _as_json(table.sent)]
     columns["extra"] = [
         json.dumps({name: float(value) for name, value in extra}) if extra else "{}" for extra in table.extra
     ]
@@ -97,11 +97,13 @@ def _from_records(table: RecordTable, marked: bool) -> list[str]:
 
 
 def _as_json(numbers: np.ndarray) -> list[str]:
-    return _array_text(numbers)[1:-1].split(",") if len(numbers) else []
+    """As Python writes them. That is slow, but values on a broadcast grid repeat a great deal."""
+    distinct, index = np.unique(numbers.view(f"i{numbers.itemsize}"), return_inverse=True)  # by bits: −0 is not 0
+    return np.array(list(map(repr, distinct.view(numbers.dtype).tolist())), object)[index].tolist()
 
 
 def _array_text(array: np.ndarray) -> str:
-    """With null for what is not finite. orjson finds a float's shortest digits ten times as fast as Python does."""
+    """With null for what is not finite. Tracks are long and never repeat, and orjson is ten times as fast."""
     plain = np.ascontiguousarray(array, float if array.dtype.kind == "f" else array.dtype.newbyteorder("="))
     return orjson.dumps(plain, option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
