@@ -31,12 +31,16 @@ def integrate(states: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, np.ndar
     count, samples = ages.shape
     groups, within_reach = -(-count // LANES), np.abs(ages) <= _REACH
 
+    order = np.argsort(np.abs(ages).max(axis=1, initial=0.0))  # lanes wait for the one with the furthest to go
+
     def in_lanes(rows: np.ndarray) -> np.ndarray:
-        return np.resize(np.asarray(rows, float), (groups, LANES, rows.shape[1])).swapaxes(1, 2).copy()
+        padded = np.zeros((groups * LANES, rows.shape[1]))
+        padded[:count] = rows[order]
+        return padded.reshape(groups, LANES, rows.shape[1]).swapaxes(1, 2).copy()
 
     out = np.empty((groups, samples, 2, 3, LANES))
     _integrate(in_lanes(states).reshape(groups, 3, 3, LANES), in_lanes(np.where(within_reach, ages, 0.0)), out)
-    found = out.transpose(2, 0, 4, 1, 3).reshape(2, groups * LANES, samples, 3)[:, :count]
+    found = out.transpose(2, 0, 4, 1, 3).reshape(2, groups * LANES, samples, 3)[:, np.argsort(order)]
     found[:, ~within_reach] = np.nan
     return found[0], found[1]
 

@@ -123,25 +123,20 @@ def _compare_system(
     if not orbits:
         return table.ravel()
     antennas = {sat: catalogue.antenna_at(sat, start, orbit) for sat, orbit in orbits.items()}
-    precise = {sat: sources.precise.sample(sat, antennas[sat], sun) for sat in orbits}
+    offered, precise, broadcast = (
+        each.sample(antennas, sun) for each in (sources.offered, sources.precise, sources.broadcast)
+    )
     # One source serves a whole epoch, since precise and broadcast clocks have different datums.
-    is_precise = np.any([each.known for each in precise.values()], axis=0)
+    true = precise.where(np.asarray(precise.known.any(axis=0)), broadcast)
+    known = true.known
 
-    known = np.zeros(table.shape, bool)
-    line_of_sight, transverse = np.empty((2, *table.shape))
-    for k, (sat, orbit) in enumerate(orbits.items()):
-        offered = sources.offered.sample(sat, antennas[sat], sun)
-        true = precise[sat].where(is_precise, sources.broadcast.sample(sat, antennas[sat], sun))
-        known[k] = true.known
-        row = table[k]
-        row["sat"] = sat
-        row["group"] = _group(system, orbit)
-        row["age"] = ages
-        row["stated"] = offered.ura
-        row["position"] = np.linalg.norm(offered.centre - true.centre, axis=1)
-        components = fitting.split_error(offered.centre, offered.velocity, true.centre)
-        row["radial"], row["along"], row["cross"], row["orbit"] = components
-        line_of_sight[k], transverse[k] = _sisre_terms(offered, true)
+    table["sat"] = np.array(list(orbits))[:, None]
+    table["group"] = np.array([_group(system, orbit) for orbit in orbits.values()])[:, None]
+    table["age"], table["stated"] = ages, offered.ura
+    table["position"] = np.linalg.norm(offered.centre - true.centre, axis=-1)
+    components = fitting.split_error(offered.centre, offered.velocity, true.centre)
+    table["radial"], table["along"], table["cross"], table["orbit"] = components
+    line_of_sight, transverse = _sisre_terms(offered, true)
     # A receiver's own clock absorbs what all satellites of a system have in common.
     has_clock = np.isfinite(line_of_sight).any(axis=0)
     line_of_sight[:, has_clock] -= np.nanmedian(line_of_sight[:, has_clock], axis=0)
@@ -173,8 +168,8 @@ def _sisre_terms(offered: Sampled, true: Sampled) -> tuple[np.ndarray, np.ndarra
     error = offered.antenna - true.antenna
     up = unit(true.antenna)
     radial = np.vecdot(error, up)
-    across = np.linalg.norm(error - radial[:, None] * up, axis=1)
-    radial_weight, across_weight = fitting.range_weights(np.linalg.norm(true.antenna, axis=1))
+    across = np.linalg.norm(error - radial[..., None] * up, axis=-1)
+    radial_weight, across_weight = fitting.range_weights(np.linalg.norm(true.antenna, axis=-1))
     return radial_weight * radial - (offered.clock - true.clock), across_weight * across
 
 

@@ -76,11 +76,11 @@ def find_links(table: RecordTable, chains: Mapping[str, Sequence[Chain]]) -> lis
         rows = np.sort(np.concatenate([chain.rows for chain in own]))
         foreign = probes[table.sat_index[probes] != table.sat_index[rows[0]]]
         place = np.searchsorted(table.toe[rows], table.toe[foreign] + SAME_TOE)
-        for step in (-2, -1, 0):  # a label that holds two orbits has two records for a toe
-            nearest = rows[np.clip(place + step, 0, len(rows) - 1)]
-            similar = np.abs(sqrt_a[nearest] - sqrt_a[foreign]) < _SIMILAR_SQRT_A
-            pairs.append(foreign[similar] * len(table) + nearest[similar])
-    one, other = np.divmod(np.unique(np.concatenate(pairs)), len(table))
+        nearest = rows.take(place + np.arange(-2, 1)[:, None], mode="clip")  # a label of two orbits has two for a toe
+        similar = np.abs(sqrt_a[nearest] - sqrt_a[foreign]) < _SIMILAR_SQRT_A
+        similar[1:] &= nearest[1:] != nearest[:-1]
+        pairs.append((foreign * len(table) + nearest)[similar])
+    one, other = np.divmod(np.concatenate(pairs), len(table))
 
     meeting = Meeting.of(table, one, other)
     alike = meeting.same_delay & (meeting.same_clock | (meeting.tolerance < 10 * NEAR))
