@@ -172,15 +172,18 @@ class RecordTable:
 
     def by_satellite(self) -> Iterator[tuple[str, np.ndarray]]:
         """Each name with its rows, which keep their order."""
-        order = np.argsort(self.sat_index, kind="stable")
-        ends = np.cumsum(np.bincount(self.sat_index))
+        order, ends = self._grouped()
         return zip(self.satellites, np.split(order, ends[:-1]), strict=False)
 
     def shares(self) -> list[np.ndarray]:
         """The rows, dealt out for threads to work on. Those of one satellite stay together, and keep their order."""
-        order = np.argsort(self.sat_index.astype(np.min_scalar_type(len(self.satellites))), kind="stable")
-        ends = np.cumsum(np.bincount(self.sat_index))
+        order, ends = self._grouped()
         return np.split(order, np.unique(ends[np.searchsorted(ends, np.arange(_SHARE, len(self) - _SHARE, _SHARE))]))
+
+    def _grouped(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows by satellite, and where each satellite's end. Narrow integers sort in linear time."""
+        order = np.argsort(self.sat_index.astype(np.min_scalar_type(len(self.satellites))), kind="stable")
+        return order, np.cumsum(np.bincount(self.sat_index))
 
     def per_satellite(self, value: Callable[[str], Any], kind: type = float) -> np.ndarray:
         """A column of what depends on the satellite's name alone."""

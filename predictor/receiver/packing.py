@@ -12,6 +12,7 @@ from typing import Any
 
 import fitting
 from fitting.glonass.message import FIELDS as STATE_FIELDS
+from predictor.formats.wire.bits import signed
 from predictor.navigation.records import Ephemeris, GlonassEphemeris, Record
 from predictor.navigation.systems import system_for
 
@@ -55,11 +56,11 @@ def pack_records(records: Sequence[Record]) -> bytes:
     """Of one satellite, oldest first. Most fields differ little from the newest's, and take half the bits."""
     if not records:
         return b""
-    *older, newest = (int.from_bytes(_pack_record(each), "little") for each in records)
+    *older, newest = map(_as_number, records)
     widths = _widths(records[0].sat)
     pieces = [(newest, sum(widths))]
     for shift, width in zip(accumulate(widths, initial=0), widths, strict=False):
-        differences = [_signed((each >> shift) - (newest >> shift), width) for each in older]
+        differences = [signed((each >> shift) - (newest >> shift), width) for each in older]
         needed = max((max(each, ~each).bit_length() + 1 for each in differences if each), default=0)
         pieces += [(needed, _WIDTH_BITS), *((each, needed) for each in differences)]
     bits = length = 0
@@ -75,7 +76,7 @@ def unpack_records(sat: str, count: int, reader: Reader) -> list[Record]:
     newest, older = reader.take_bits(sum(widths)), [0] * (count - 1)
     for shift, width in zip(accumulate(widths, initial=0), widths, strict=False):
         if needed := reader.take_bits(_WIDTH_BITS):
-            differences = [_signed(reader.take_bits(needed), needed) for _ in older]
+            differences = [signed(reader.take_bits(needed), needed) for _ in older]
         else:
             differences = [0] * len(older)
         for k, difference in enumerate(differences):
@@ -89,6 +90,11 @@ def unpack_whole_records(sat: str, count: int, reader: Reader) -> list[Record]:
     return [_record_of(sat, *reader.take(layout)) for _ in range(count)]
 
 
+@lru_cache(maxsize=64)  # a satellite's records are packed several times, to see how many fit
+def _as_number(stored: Record) -> int:
+    return int.from_bytes(_pack_record(stored), "little")
+
+
 def _widths(sat: str) -> list[int]:
     """The bits of each part of a packed record, from the lowest. The last is the padding to a whole byte."""
     head = _STATE if system_for(sat).state_vectors else _KEPLER
@@ -97,13 +103,6 @@ def _widths(sat: str) -> list[int]:
     return [*widths, -sum(widths) % 8]
 
 
-def _signed(value: int, width: int) -> int:
-    """The lowest bits, as two's complement."""
-    half = 1 << width >> 1
-    return (value + half) % (1 << width) - half
-
-
-@lru_cache(maxsize=64)  # a satellite's records are packed several times, to see how many fit
 def _pack_record(record: Record) -> bytes:
     delay_step, fields = system_for(record.sat).group_delay_step, _fields(record.sat)
     times = round(record.toe), _NO_TIME if record.sent is None else round(record.sent - record.toe)

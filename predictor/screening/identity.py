@@ -79,8 +79,8 @@ def find_links(table: RecordTable, chains: Mapping[str, Sequence[Chain]]) -> lis
         nearest = rows.take(place + np.arange(-2, 1)[:, None], mode="clip")  # a label of two orbits has two for a toe
         similar = np.abs(sqrt_a[nearest] - sqrt_a[foreign]) < _SIMILAR_SQRT_A
         similar[1:] &= nearest[1:] != nearest[:-1]
-        pairs.append((foreign * len(table) + nearest)[similar])
-    one, other = np.divmod(np.concatenate(pairs), len(table))
+        pairs.append([np.broadcast_to(foreign, nearest.shape)[similar], nearest[similar]])
+    one, other = np.concatenate(pairs, axis=1)
 
     meeting = Meeting.of(table, one, other)
     alike = meeting.same_delay & (meeting.same_clock | (meeting.tolerance < 10 * NEAR))

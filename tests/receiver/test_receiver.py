@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from predictor import Catalogue, DataError, Navigation, ParseError, Receiver, predict, read
+from predictor import Catalogue, DataError, GlonassEphemeris, Navigation, ParseError, Receiver, predict, read
 from predictor.dynamics import PARAMETERS
 from predictor.receiver.memory import thinned
 from predictor.receiver.packing import Reader, as_stored, pack_records, unpack_records
@@ -251,3 +251,9 @@ def test_three_station_days_one_set_at_a_time_predict_as_well_as_the_batch(share
     assert ours[0] == batch[0]
     assert ours[1] < 1.1 * batch[1]
     assert ours[2] < 1.1 * batch[2]
+
+
+def test_a_glonass_record_may_hold_arrays():
+    vectors = np.array([25_510e3, 0.0, 0.0]), np.array([0.0, -180.0, 3_575.0]), np.zeros(3)
+    given = GlonassEphemeris("R05", START + 18, 0.0, 0.0, *vectors)
+    assert as_stored(given).position_ecef == pytest.approx(vectors[0], abs=1)

@@ -77,5 +77,5 @@ def width_of(layout: Layout) -> int:
 
 
 def signed(value: int, width: int) -> int:
-    half = 1 << width - 1
-    return (value + half) % (2 * half) - half
+    half = 1 << width >> 1
+    return (value + half) % (1 << width) - half
