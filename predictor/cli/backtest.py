@@ -4,31 +4,28 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from predictor.cli.display import log_lines, print_json, print_line, progress, say, warn
 from predictor.cli.options import CatalogueFile, Days, JsonFlag, Last, Method, Step, Systems
+from predictor.cli.parameters import Argument, Option
 from predictor.cli.tables import print_days
 
 
 def command(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="Navigation and SP3 files, at any depth, or a pattern.")
-    ],
+    folder: Annotated[Path, Argument(metavar="DIR", help="Navigation and SP3 files, at any depth, or a pattern.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="For table.csv, report.html and finished dates.")
+        Path, Option("--output", "-o", metavar="DIR", help="For table.csv, report.html and finished dates.")
     ] = Path("backtest"),
     report: Annotated[
-        str | None, typer.Option(metavar="FILE.html", help="Write the report here.  [default: in the output folder]")
+        str | None, Option(metavar="FILE.html", help="Write the report here.  [default: in the output folder]")
     ] = None,
     days: Days = "3",
-    history: Annotated[str, typer.Option(metavar="DAYS", help="Of broadcasts that each prediction gets.")] = "7",
+    history: Annotated[str, Option(metavar="DAYS", help="Of broadcasts that each prediction gets.")] = "7",
     method: Method = "arc",
     systems: Systems = "GECJ",
     last: Last = "24h",
     step: Step = "15m",
-    workers: Annotated[int | None, typer.Option(help="Local processes.  [default: one a core]")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    workers: Annotated[int | None, Option(help="Local processes.  [default: one a core]")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     catalogue: CatalogueFile = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -3,19 +3,18 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from predictor.cli import display
 from predictor.cli.options import Inputs, JsonFlag
+from predictor.cli.parameters import Option
 
 
 def command(
     inputs: Inputs,
-    output: Annotated[str, typer.Option("--output", "-o", metavar="CATALOGUE", help="The catalogue to write.")],
+    output: Annotated[str, Option("--output", "-o", metavar="CATALOGUE", help="The catalogue to write.")],
     catalogue: Annotated[
-        Path | None, typer.Option(metavar="EARLIER", help="The catalogue to add to.  [default: the shipped one]")
+        Path | None, Option(metavar="EARLIER", help="The catalogue to add to.  [default: the shipped one]")
     ] = None,
-    until: Annotated[str | None, typer.Option(metavar="T", help="Learn only the days that end by this time.")] = None,
+    until: Annotated[str | None, Option(metavar="T", help="Learn only the days that end by this time.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Learn who is who, and each spacecraft's radiation pressure, antenna, clock and manoeuvres."""

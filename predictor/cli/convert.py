@@ -3,31 +3,28 @@
 from functools import partial
 from typing import Annotated
 
-import typer
-
 from predictor.cli import display
 from predictor.cli.options import Inputs, JsonFlag, Near, OutputFormat
+from predictor.cli.parameters import Option
 
 
 def command(
     inputs: Inputs,
     output: Annotated[
-        str, typer.Option("--output", "-o", metavar="FILE", help="The file to write, or - for standard output.")
+        str, Option("--output", "-o", metavar="FILE", help="The file to write, or - for standard output.")
     ],
     at: Annotated[
         str | None,
-        typer.Option(metavar="T|now", help="Write only what a receiver needs then. GPS time unless it says UTC."),
+        Option(metavar="T|now", help="Write only what a receiver needs then. GPS time unless it says UTC."),
     ] = None,
     systems: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="Letters among GRECJ, or names.  [default: all that the input has]"),
+        Option(metavar="LIST", help="Letters among GRECJ, or names.  [default: all that the input has]"),
     ] = None,
     format: OutputFormat = None,
     time_accuracy: Annotated[
         str | None,
-        typer.Option(
-            metavar="DURATION", help="Tell the receiver that the time is --at, to within this, delivery included."
-        ),
+        Option(metavar="DURATION", help="Tell the receiver that the time is --at, to within this, delivery included."),
     ] = None,
     near: Near = None,
     as_json: JsonFlag = False,

@@ -2,20 +2,19 @@
 
 from typing import Annotated, Any
 
-import typer
-
 from predictor.cli import display, tables
 from predictor.cli.options import CatalogueFile, JsonFlag, Last, Near, Step
+from predictor.cli.parameters import Argument, Option
 
 
 def command(
-    prediction: Annotated[str, typer.Argument(metavar="PREDICTION", help="A file that `predict` wrote, or -.")],
+    prediction: Annotated[str, Argument(metavar="PREDICTION", help="A file that `predict` wrote, or -.")],
     truth: Annotated[
-        list[str], typer.Option(metavar="FILE...", help="SP3 files, or navigation files of the predicted days.")
+        list[str], Option(metavar="FILE...", help="SP3 files, or navigation files of the predicted days.")
     ],
-    report: Annotated[str | None, typer.Option(metavar="FILE.html", help="Also write a page with plots.")] = None,
+    report: Annotated[str | None, Option(metavar="FILE.html", help="Also write a page with plots.")] = None,
     start: Annotated[
-        str | None, typer.Option(metavar="T", help="Where day 1 begins.  [default: the prediction's first toe]")
+        str | None, Option(metavar="T", help="Where day 1 begins.  [default: the prediction's first toe]")
     ] = None,
     last: Last = "24h",
     step: Step = "15m",

@@ -3,15 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from predictor.cli import display
 from predictor.cli.options import JsonFlag
+from predictor.cli.parameters import Argument, Option
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write. It is made if need be.")],
-    replace: Annotated[bool, typer.Option("--replace", help="Replace files there that differ.")] = False,
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="Where to write. It is made if need be.")],
+    replace: Annotated[bool, Option("--replace", help="Replace files there that differ.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Write the C library that expands seeds, with an example and test vectors."""

@@ -1,31 +1,24 @@
 """`ephemcast fit`."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+import click
 
 from predictor.cli import display
 from predictor.cli.options import JsonFlag
+from predictor.cli.parameters import Argument, Option
 from predictor.errors import DataError, UsageError
 
 _SHORTEST_INTERVAL = 16.0  # seconds: ephemerides come every half interval, and no system's toe is finer than 8 s
 
 
-class Solver(StrEnum):
-    lm = "lm"
-    gn = "gn"
-
-
 def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+    return Option(*names, metavar=metavar, help=help, show_default=False)
 
 
 def command(
-    inputs: Annotated[
-        list[str], typer.Argument(metavar="SP3...", help="Precise orbits: files, folders, patterns or -.")
-    ],
+    inputs: Annotated[list[str], Argument(metavar="SP3...", help="Precise orbits: files, folders, patterns or -.")],
     output: Annotated[str, _option("FILE", "Where to write the sets: .rnx, .json for any, or -.", "--output", "-o")],
     sat: Annotated[
         list[str] | None, _option("ID", "A satellite to fit, such as G05, or a system. Repeat it for more.")
@@ -34,12 +27,14 @@ def command(
     interval: Annotated[str | None, _option("TIME", "Length of an arc. [default: 4h; ECJ 2h; low orbits 20m]")] = None,
     update: Annotated[str | None, _option("TIME", "Time between sets. [default: half the interval]")] = None,
     sample: Annotated[str | None, _option("TIME", "Time between samples. [default: about 20 to an arc]")] = None,
-    quantise: Annotated[bool, typer.Option(help="Keep 16-parameter sets on their system's bit grid.")] = True,
+    quantise: Annotated[bool, Option(help="Keep 16-parameter sets on their system's bit grid.")] = True,
     solver: Annotated[
-        Solver, typer.Option(case_sensitive=False, help="Levenberg-Marquardt or Gauss-Newton.")
-    ] = Solver.lm,
-    max_iterations: Annotated[int, typer.Option(min=1, max=10_000, help="Then keep the best iterate, marked.")] = 30,
-    warm_start: Annotated[bool, typer.Option("--warm-start", help="Start each fit from the set before it.")] = False,
+        str, Option(type=click.Choice(["lm", "gn"], case_sensitive=False), help="Levenberg-Marquardt or Gauss-Newton.")
+    ] = "lm",
+    max_iterations: Annotated[
+        int, Option(type=click.IntRange(1, 10_000), help="Then keep the best iterate, marked.")
+    ] = 30,
+    warm_start: Annotated[bool, Option("--warm-start", help="Start each fit from the set before it.")] = False,
     tolerance: Annotated[
         float | None, _option("METRES", "Skip arcs that fit worse. [default: 1; low orbits 3]")
     ] = None,
@@ -84,7 +79,7 @@ def command(
             update=cadence,
             sample=spacing,
             quantise=quantise,
-            solver=solver.value,
+            solver=solver,
             max_iterations=max_iterations,
             warm_start=warm_start,
             tolerance=tolerance,

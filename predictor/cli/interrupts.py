@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_INTERRUPTED = 128 + signal.SIGINT  # the exit code that shells give
+INTERRUPTED = 128 + signal.SIGINT  # the exit code that shells give
 
 
 @contextmanager
@@ -24,14 +24,14 @@ def quiet_interrupts() -> Iterator[None]:
     def on_interrupt(*_: Any) -> None:
         nonlocal interrupted
         if interrupted:
-            os._exit(_INTERRUPTED)
+            os._exit(INTERRUPTED)
         interrupted = True
         raise KeyboardInterrupt
 
     def on_unraisable(event: Any) -> None:
         # In a callback of the compiler's, the exception cannot travel: Python would print it and carry on.
         if interrupted:
-            os._exit(_INTERRUPTED)
+            os._exit(INTERRUPTED)
         report_unraisable(event)
 
     signal.signal(signal.SIGINT, on_interrupt)
@@ -42,7 +42,7 @@ def quiet_interrupts() -> Iterator[None]:
         # Compiled code and imports turn the interrupt into other errors, such as SystemError.
         if not interrupted:
             raise
-        sys.exit(_INTERRUPTED)
+        sys.exit(INTERRUPTED)
     finally:
         if not interrupted:
             signal.signal(signal.SIGINT, signal.default_int_handler)

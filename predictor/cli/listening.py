@@ -4,20 +4,17 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from predictor.cli.display import log_lines, print_json, print_line, print_table, progress, say, warn
 from predictor.cli.options import JsonFlag, Systems
+from predictor.cli.parameters import Argument, Option
 
 
 def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
+    return Option(metavar=metavar, help=help)
 
 
 def command(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="Navigation and SP3 files, at any depth, or a pattern.")
-    ],
+    folder: Annotated[Path, Argument(metavar="DIR", help="Navigation and SP3 files, at any depth, or a pattern.")],
     site: Annotated[list[str], _option("LAT,LON,HEIGHT", "As in ttff; may be repeated.")],
     minutes: Annotated[str, _option("N,...", "The minutes of listening a day to compare.")] = "6,30,120,480",
     every: Annotated[str, _option("TIME", "The period of the spells that share those minutes.")] = "4h",

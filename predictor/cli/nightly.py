@@ -5,35 +5,34 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from predictor.cli.display import announce_compiling, progress
 from predictor.cli.operating import Attempts, MaxMegabytes, SourceList, StoreFolder, Timeout, download_limits, report
 from predictor.cli.options import Days, JsonFlag, Systems
+from predictor.cli.parameters import Option
 
 
 def command(
     store: StoreFolder,
     source: SourceList = None,
     precise: Annotated[
-        list[str] | None, typer.Option(metavar="DIR_OR_URL", help="The same for precise orbits, in SP3.")
+        list[str] | None, Option(metavar="DIR_OR_URL", help="The same for precise orbits, in SP3.")
     ] = None,
     date: Annotated[
-        str | None, typer.Option(metavar="YYYY-MM-DD", help="The last day of broadcasts.  [default: yesterday in UTC]")
+        str | None, Option(metavar="YYYY-MM-DD", help="The last day of broadcasts.  [default: yesterday in UTC]")
     ] = None,
     days: Days = "3",
     systems: Systems = "GECJ",
     catalogue: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="What the store's catalogue starts from.  [default: as shipped]")
+        Path | None, Option(metavar="FILE", help="What the store's catalogue starts from.  [default: as shipped]")
     ] = None,
-    catch_up: Annotated[str, typer.Option(metavar="DAYS", help="How far back to download what is missing.")] = "7",
-    keep_days: Annotated[str, typer.Option(metavar="DAYS", help="Of broadcasts and scores to keep.")] = "120",
-    keep_publications: Annotated[int, typer.Option(metavar="NIGHTS", help="Of publications to keep.")] = 14,
+    catch_up: Annotated[str, Option(metavar="DAYS", help="How far back to download what is missing.")] = "7",
+    keep_days: Annotated[str, Option(metavar="DAYS", help="Of broadcasts and scores to keep.")] = "120",
+    keep_publications: Annotated[int, Option(metavar="NIGHTS", help="Of publications to keep.")] = 14,
     timeout: Timeout = "60s",
     attempts: Attempts = 3,
     max_megabytes: MaxMegabytes = 100,
-    force: Annotated[bool, typer.Option("--force", help="Publish even if it is worse than the current one.")] = False,
-    rebuild: Annotated[bool, typer.Option("--rebuild", help="Make the archive anew from the source.")] = False,
+    force: Annotated[bool, Option("--force", help="Publish even if it is worse than the current one.")] = False,
+    rebuild: Annotated[bool, Option("--rebuild", help="Make the archive anew from the source.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Archive new broadcasts, score earlier predictions, and publish a new one."""

@@ -3,27 +3,26 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from predictor.cli.display import counted, print_json, print_line, warn
+from predictor.cli.parameters import Option
 from predictor.errors import DataError
 
 if TYPE_CHECKING:
     from predictor.service import Downloads, Night
 
-StoreFolder = Annotated[Path, typer.Option("--store", metavar="DIR", help="Holds the archive and the publications.")]
+StoreFolder = Annotated[Path, Option("--store", metavar="DIR", help="Holds the archive and the publications.")]
 SourceList = Annotated[
     list[str] | None,
-    typer.Option(
+    Option(
         "--source",
         metavar="DIR_OR_URL",
         help="A folder, a pattern, a URL with {yyyy} {yy} {ddd} {mm} {dd} {wwww} {d}, or igs for a public mirror. "
         "Repeat it for several, which are tried in order.  [default: only what is archived]",
     ),
 ]
-Timeout = Annotated[str, typer.Option(metavar="DURATION", help="Of silence, after which a download fails.")]
-Attempts = Annotated[int, typer.Option(help="At each download.")]
-MaxMegabytes = Annotated[int, typer.Option(help="The largest download.")]
+Timeout = Annotated[str, Option(metavar="DURATION", help="Of silence, after which a download fails.")]
+Attempts = Annotated[int, Option(help="At each download.")]
+MaxMegabytes = Annotated[int, Option(help="The largest download.")]
 
 
 def download_limits(timeout: str, attempts: int, max_megabytes: int) -> "Downloads":

@@ -4,21 +4,20 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from predictor.cli import display, tables
 from predictor.cli.options import CatalogueFile, Days, Inputs, JsonFlag, Method, Near, OutputFormat, Systems
+from predictor.cli.parameters import Option
 from predictor.errors import DataError
 
 
 def command(
     inputs: Inputs,
     output: Annotated[
-        str, typer.Option("--output", "-o", metavar="FILE", help="The file to write, or - for standard output.")
+        str, Option("--output", "-o", metavar="FILE", help="The file to write, or - for standard output.")
     ],
     start: Annotated[
         str | None,
-        typer.Option(
+        Option(
             metavar="T",
             help="Such as 2024-05-04T12:00, 2024-125 or now. GPS time unless it says UTC.  [default: the input's end]",
         ),
@@ -29,15 +28,13 @@ def command(
     format: OutputFormat = None,
     at: Annotated[
         str | None,
-        typer.Option(metavar="T", help="Write only each satellite's set for this moment. It extends --days."),
+        Option(metavar="T", help="Write only each satellite's set for this moment. It extends --days."),
     ] = None,
-    eop: Annotated[
-        str, typer.Option(metavar="estimate|iers", help="Where the Earth's orientation comes from.")
-    ] = "estimate",
+    eop: Annotated[str, Option(metavar="estimate|iers", help="Where the Earth's orientation comes from.")] = "estimate",
     catalogue: CatalogueFile = None,
-    gravity_degree: Annotated[int, typer.Option(help="Degree and order of the gravity field.")] = 12,
-    gravity: Annotated[Path | None, typer.Option(metavar="FILE", help="An ICGEM field in place of EGM2008.")] = None,
-    kernel: Annotated[Path | None, typer.Option(metavar="FILE", help="A JPL kernel in place of DE421.")] = None,
+    gravity_degree: Annotated[int, Option(help="Degree and order of the gravity field.")] = 12,
+    gravity: Annotated[Path | None, Option(metavar="FILE", help="An ICGEM field in place of EGM2008.")] = None,
+    kernel: Annotated[Path | None, Option(metavar="FILE", help="A JPL kernel in place of DE421.")] = None,
     near: Near = None,
     as_json: JsonFlag = False,
 ) -> None:

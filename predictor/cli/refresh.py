@@ -2,17 +2,16 @@
 
 from typing import Annotated
 
-import typer
-
 from predictor.cli.operating import Attempts, MaxMegabytes, SourceList, StoreFolder, Timeout, download_limits, report
 from predictor.cli.options import JsonFlag
+from predictor.cli.parameters import Option
 
 
 def command(
     store: StoreFolder,
     source: SourceList = None,
     date: Annotated[
-        str | None, typer.Option(metavar="YYYY-MM-DD", help="The day that is under way.  [default: today in UTC]")
+        str | None, Option(metavar="YYYY-MM-DD", help="The day that is under way.  [default: today in UTC]")
     ] = None,
     timeout: Timeout = "60s",
     attempts: Attempts = 3,

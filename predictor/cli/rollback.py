@@ -2,16 +2,15 @@
 
 from typing import Annotated
 
-import typer
-
 from predictor.cli.display import print_line
 from predictor.cli.operating import StoreFolder
+from predictor.cli.parameters import Argument
 
 
 def command(
     store: StoreFolder,
     publication: Annotated[
-        str | None, typer.Argument(metavar="[ID]", help="[default: the prediction before the current one]")
+        str | None, Argument(metavar="[ID]", help="[default: the prediction before the current one]")
     ] = None,
 ) -> None:
     """Make an earlier publication current again."""

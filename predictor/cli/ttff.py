@@ -2,17 +2,16 @@
 
 from typing import Annotated, Any
 
-import typer
-
 from predictor.cli.display import announce_compiling, print_json, print_line, print_table, warn
 from predictor.cli.options import CatalogueFile, Inputs, JsonFlag, Near, Systems
+from predictor.cli.parameters import Option
 
 _REPORT_OFF = "1h,6h,12h,1d,2d,3d,7d"
 _REPORT_CN0 = "24,27,30,33,36,40,45,50"
 
 
 def _option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
+    return Option(metavar=metavar, help=help)
 
 
 def command(

@@ -2,20 +2,19 @@
 
 from typing import Annotated
 
-import typer
-
 from predictor.cli.display import print_line
 from predictor.cli.operating import StoreFolder
+from predictor.cli.parameters import Argument, Option
 
 
 def command(
-    sats: Annotated[list[str], typer.Argument(metavar="SAT...", help="Such as G08.")],
+    sats: Annotated[list[str], Argument(metavar="SAT...", help="Such as G08.")],
     store: StoreFolder,
-    since: Annotated[str | None, typer.Option("--from", metavar="TIME", help="[default: at once]")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="[default: until it is lifted]")] = None,
-    span: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="In place of --until.")] = None,
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="For the status page and the manifest.")] = "",
-    lift: Annotated[bool, typer.Option("--lift", help="End their holds.")] = False,
+    since: Annotated[str | None, Option("--from", metavar="TIME", help="[default: at once]")] = None,
+    until: Annotated[str | None, Option(metavar="TIME", help="[default: until it is lifted]")] = None,
+    span: Annotated[str | None, Option("--for", metavar="DURATION", help="In place of --until.")] = None,
+    reason: Annotated[str, Option(metavar="TEXT", help="For the status page and the manifest.")] = "",
+    lift: Annotated[bool, Option("--lift", help="End their holds.")] = False,
 ) -> None:
     """Keep satellites out of the publications for a span."""
     from predictor.cli import values

@@ -1,10 +1,8 @@
-"""Lists what a program may rely on, one fact a line, for whichever ephemcast is importable.
+"""Lists what a program may rely on, one fact a line.
 
 At a release, add its facts to the listing:
 
     python tests/released/surface.py | sort -u - tests/released/listing.txt -o tests/released/listing.txt
-
-It uses public names alone, so that it also runs against an earlier release on PYTHONPATH.
 """
 
 import contextlib
@@ -121,11 +119,10 @@ def _hints(owner):
 
 
 def flag_facts():
-    from typer.main import get_command
+    from predictor.cli.commands import app
 
-    cli = import_module("predictor.cli")
-    root = get_command(getattr(cli, "app", None) or import_module("predictor.cli.commands").app)
-    for name, command in {"ephemcast": root, **root.commands}.items():
+    commands = {name: app.get_command(None, name) for name in app.list_commands(None)}
+    for name, command in {"ephemcast": app, **commands}.items():
         yield f"callable {name}"
         for each in command.params:
             is_option = each.param_type_name == "option"
@@ -133,8 +130,8 @@ def flag_facts():
                 yield f"flag {name} {flag}{' (switch)' if is_option and each.is_flag else ''}"
                 if each.required:
                     yield f"required {name} {flag}"
-                elif each.default is not None:
-                    yield f"default {name} {flag} = {each.default}"
+                elif (default := each.to_info_dict()["default"]) is not None:
+                    yield f"default {name} {flag} = {default}"
 
 
 def output_facts(folder):
