@@ -12,11 +12,11 @@ import numpy as np
 
 from fitting import parameters as par
 from fitting.compiled import inner
-from fitting.lanes import Lanes, any_lane, rint, spread, sqrt, where
+from fitting.compiled.lanes import Lanes, any_lane, rint, spread, sqrt, where
 from fitting.systems import System
 from fitting.trigonometry import add_angles, sin_cos
 
-Frame: TypeAlias = tuple[float, float, float, float]  # GM, the Earth's rate, and the sine and cosine of the tilt
+Frame: TypeAlias = np.ndarray  # GM, the Earth's rate, and the sine and cosine of the tilt
 
 RADIAL, ALONG, CROSS = range(3)
 # The rows of the arrays `direction` (DIRECTIONS, 3), whose vectors are along those axes, and `factor` (FACTORS,).
@@ -65,7 +65,7 @@ def derivative_terms(names: Iterable[str]) -> np.ndarray:
 
 
 def frame_of(system: System) -> Frame:
-    return float(system.gm), float(system.earth_rate), math.sin(system.tilt), math.cos(system.tilt)
+    return np.array([system.gm, system.earth_rate, math.sin(system.tilt), math.cos(system.tilt)])
 
 
 def week_angles(system: System, toes: np.ndarray) -> np.ndarray:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fitting.algorithm import BY_PERIGEE, DIRECTIONS, FACTORS, RADIAL, Frame, locate
-from fitting.compiled import kernel_across_files
+from fitting.compiled import kernel
+from fitting.compiled.lanes import LANES, packed, scratch, spread, sqrt
 from fitting.householder import BLOCK_ROWS, fold_rows
-from fitting.lanes import LANES, packed, scratch, spread, sqrt
 from fitting.parameters import COUNT, DELTA_N
 
 # The first four unknowns are equinoctial: see `Problem.advance`.
@@ -50,7 +50,7 @@ def reduce_arcs(
     return triangles, costs, squared_errors
 
 
-@kernel_across_files
+@kernel
 def _reduce(
     sets: np.ndarray,
     by_arc: np.ndarray,

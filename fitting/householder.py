@@ -5,10 +5,9 @@ short arcs. The method is that of the square root information filter (Bierman, 1
 """
 
 import numpy as np
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from fitting.compiled import inner
-from fitting.lanes import Lanes, sqrt, where
+from fitting.compiled.lanes import held, sqrt, where
 
 # So many fit in the processor's registers. They also divide the rows of a two-hour arc evenly.
 BLOCK_ROWS = 13
@@ -20,8 +19,8 @@ def fold_rows(equations: np.ndarray, triangle: np.ndarray) -> None:
     n = len(triangle)
     for block in range(len(equations)):
         for j in range(n):
-            # The reflection's vector is `head` followed by `tail`, which as a tuple stays in registers.
-            tail: Lanes = to_fixed_tuple(equations[block, j], BLOCK_ROWS)  # type: ignore[call-arg]
+            # The reflection's vector is `head` followed by `tail`.
+            tail = held(equations[block, j], BLOCK_ROWS)
             old = triangle[j, j]
             square = old * old
             for i in range(BLOCK_ROWS):

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from fitting import algorithm
 from fitting import parameters as par
 from fitting.algorithm import ALONG, CROSS, DIRECTIONS, FACTORS, RADIAL, Frame, locate
-from fitting.compiled import kernel_across_files
-from fitting.lanes import LANES, packed, scratch, spread
+from fitting.compiled import kernel
+from fitting.compiled.lanes import LANES, packed, scratch, spread
 from fitting.parameters import PARAMETERS, as_rows
 from fitting.systems import GPS, System
 
@@ -61,7 +61,7 @@ def _states(
     return position, velocity, derivatives
 
 
-@kernel_across_files
+@kernel
 def _evaluate(
     sets: np.ndarray,
     week_angles: np.ndarray,

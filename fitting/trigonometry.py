@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fitting.compiled import inner
-from fitting.lanes import Lanes, rint, spread
+from fitting.compiled.lanes import Lanes, rint, spread
 
 # Cody and Waite's reduction: π in two parts, the first so short that its multiples are exact.
 _PI_HEAD = round(math.pi * 2**24) / 2**24

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from predictor.receiver import Receiver as Receiver
     from predictor.time import GpsTime as GpsTime
 
-# Each is imported on first use, so that the command's `--help` does not wait for numba.
+# Each is imported on first use, so that the command's `--help` does not wait for numpy.
 _HOMES = {
     "catalogue": ("Catalogue",),
     "errors": ("DataError", "EphemcastError", "ParseError", "UsageError"),

@@ -40,7 +40,7 @@ def test_a_device_is_fed_at_its_start_without_compiling(tmp_path, source, format
     assert done.returncode == 0 and b"1 satellite, 1 set, for " in done.stderr, done.stderr
     (found,) = read(done.stdout).sets
     assert found.predicted and abs(found.toe - now()) < 3.1 * HOUR
-    assert b"Compiling" not in done.stderr and not list(tmp_path.glob("cache/**/*.nb?"))
+    assert b"Compiling" not in done.stderr and not list(tmp_path.glob("cache/*"))
 
 
 def test_a_folder_and_standard_input_to_a_series_with_a_warning(tmp_path):

@@ -8,8 +8,8 @@ Steps are RTKLIB's: whole minutes from tb, and then the remainder.
 import numpy as np
 
 from fitting.compiled import inner, kernel
-from fitting.lanes import LANES, Lanes, any_lane, packed, spread, sqrt, where
-from fitting.vectors import Vector, components, dot, packed_vectors, vector
+from fitting.compiled.lanes import LANES, Lanes, any_lane, packed, spread, sqrt, where
+from fitting.compiled.vectors import Vector, components, dot, packed_vectors, vector
 
 # PZ-90 (table 3.2).
 GM = 3.986004418e14

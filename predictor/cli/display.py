@@ -5,6 +5,7 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 _MOST_WARNINGS = 20
@@ -72,21 +73,14 @@ def progress() -> Iterator[Callable[[str, float], None]]:
 
 @contextmanager
 def announce_compiling() -> Iterator[None]:
-    """Says a word if numba starts to compile, which it does only on the first run."""
-    from numba.core import event
+    """Says a word if compiling starts, which it does only on the first run."""
+    from fitting.compiled import on_compiling
 
-    class Announcer(event.Listener):
-        said = False
+    @cache
+    def say_once() -> None:
+        say("Compiling for this machine, which takes about 15 s and happens only once.")
 
-        def on_start(self, _: Any) -> None:
-            if not self.said:
-                say("Compiling for this machine, which takes about 15 s and happens only once.")
-            self.said = True
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
+    with on_compiling(say_once):
         yield
 
 

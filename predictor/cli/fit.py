@@ -1,7 +1,7 @@
 """`ephemcast fit`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import click
 
@@ -28,9 +28,7 @@ def command(
     update: Annotated[str | None, _option("TIME", "Time between sets. [default: half the interval]")] = None,
     sample: Annotated[str | None, _option("TIME", "Time between samples. [default: about 20 to an arc]")] = None,
     quantise: Annotated[bool, Option(help="Keep 16-parameter sets on their system's bit grid.")] = True,
-    solver: Annotated[
-        str, Option(type=click.Choice(["lm", "gn"], case_sensitive=False), help="Levenberg-Marquardt or Gauss-Newton.")
-    ] = "lm",
+    solver: Annotated[Literal["lm", "gn"], Option(help="Levenberg-Marquardt or Gauss-Newton.")] = "lm",
     max_iterations: Annotated[
         int, Option(type=click.IntRange(1, 10_000), help="Then keep the best iterate, marked.")
     ] = 30,

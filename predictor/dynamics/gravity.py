@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from fitting.compiled import inner
-from fitting.lanes import spread, sqrt
-from fitting.vectors import Vector, components, dot, length, unit, vector
+from fitting.compiled.lanes import spread, sqrt
+from fitting.compiled.vectors import Vector, components, dot, length, unit, vector
 from predictor.errors import DataError, ParseError, UsageError
 
 GM_EARTH = 3.986004415e14

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fitting.compiled import inner, kernel_across_files
-from fitting.lanes import LANES, Lanes, packed, scratch, spread
-from fitting.vectors import Vector, into_frame, out_of_frame, packed_vectors, vector
+from fitting.compiled import inner, kernel
+from fitting.compiled.lanes import LANES, Lanes, packed, scratch, spread
+from fitting.compiled.vectors import Vector, into_frame, out_of_frame, packed_vectors, vector
 from predictor.dynamics.bodies import GM_MOON, GM_SUN
 from predictor.dynamics.gravity import gravity, gravity_gradient
 from predictor.dynamics.grid import stencil
@@ -74,7 +74,7 @@ def integrate(
     _integrate(steps.step, *surroundings, multistep_weights(), initial, *spacecraft, steps.rows, vectors_out, *lanes)
 
 
-@kernel_across_files
+@kernel
 def _integrate(
     step: float,
     table: np.ndarray,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fitting.lanes import LANES
+from fitting.compiled.lanes import LANES
 from predictor.dynamics import ocean_tides
 from predictor.dynamics.gravity import DEFAULT_DEGREE, GM_EARTH, GravityField, load_gravity
 from predictor.dynamics.grid import interpolate

@@ -12,8 +12,8 @@ plane by themselves. No arc determines all the parameters: they need the catalog
 import numpy as np
 
 from fitting.compiled import inner
-from fitting.lanes import Lanes, spread, sqrt, where
-from fitting.vectors import Vector, cross, dot, into_frame, unit, vector
+from fitting.compiled.lanes import Lanes, spread, sqrt, where
+from fitting.compiled.vectors import Vector, cross, dot, into_frame, unit, vector
 from predictor.dynamics.bodies import ASTRONOMICAL_UNIT
 
 UNIT = 1e-9  # parameters are in nm/s², at 1 au for those that need sunlight

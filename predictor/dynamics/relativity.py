@@ -1,7 +1,7 @@
 """The Schwarzschild term (IERS Conventions 2010, equation 10.12)."""
 
 from fitting.compiled import inner
-from fitting.vectors import Vector, dot, length
+from fitting.compiled.vectors import Vector, dot, length
 from predictor.dynamics.gravity import GM_EARTH
 from predictor.navigation.records import LIGHT_SPEED
 

@@ -8,8 +8,8 @@ exact mean time, and never has to stop at an event.
 import math
 
 from fitting.compiled import inner
-from fitting.lanes import LANES, Lanes, any_lane, lane, spread, sqrt, where, with_lane
-from fitting.vectors import Vector, components, dot, length, vector
+from fitting.compiled.lanes import LANES, Lanes, any_lane, lane, spread, sqrt, where, with_lane
+from fitting.compiled.vectors import Vector, components, dot, length, vector
 from predictor.dynamics.bodies import MOON_RADIUS, SUN_RADIUS
 from predictor.dynamics.gravity import EARTH_RADIUS, GM_EARTH
 

@@ -1,7 +1,7 @@
 """The pull of the bulge that the Sun or the Moon raises in the solid Earth (degree 2, no lag)."""
 
 from fitting.compiled import inner
-from fitting.vectors import Vector, dot, length, unit
+from fitting.compiled.vectors import Vector, dot, length, unit
 from predictor.dynamics.gravity import EARTH_RADIUS
 
 LOVE_NUMBER = 0.30

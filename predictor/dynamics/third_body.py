@@ -1,7 +1,7 @@
 """The pull of the Sun or the Moon on a satellite, less their pull on the Earth."""
 
 from fitting.compiled import inner
-from fitting.vectors import Vector, dot, length
+from fitting.compiled.vectors import Vector, dot, length
 
 
 @inner

@@ -12,7 +12,7 @@ from itertools import groupby
 
 import numpy as np
 
-from fitting.lanes import LANES
+from fitting.compiled.lanes import LANES
 from predictor.catalogue.radiation import Gaussian
 from predictor.dynamics import PARAMETERS, Environment, Propagator
 from predictor.estimation.arc_equations import Arc, Frames

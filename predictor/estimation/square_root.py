@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fitting.compiled import kernel
-from fitting.lanes import LANES, packed, scratch
+from fitting.compiled.lanes import LANES, packed, scratch
 
 _BLOCK_ROWS = 16
 

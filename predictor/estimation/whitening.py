@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fitting.compiled import inner, kernel
-from fitting.lanes import LANES, packed, scratch, spread
+from fitting.compiled.lanes import LANES, packed, scratch, spread
 from predictor.estimation.error_model import Transitions
 
 

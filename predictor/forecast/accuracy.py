@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 import fitting
-from fitting.lanes import LANES
+from fitting.compiled.lanes import LANES
 from predictor.dynamics import Propagator
 from predictor.dynamics.geometry import track_axes
 from predictor.estimation.error_model import force_variances

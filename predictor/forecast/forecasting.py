@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.lanes import LANES
+from fitting.compiled.lanes import LANES
 from predictor.dynamics import Propagator
 from predictor.dynamics.geometry import antenna_offset
 from predictor.estimation.solution import Estimate, Solution

@@ -13,7 +13,6 @@ import numpy as np
 
 from fitting.compiled import inner, kernel
 from predictor.formats.fortran import WIDTH
-from predictor.formats.interpreted import interpreted
 
 BLANK, PLUS, MINUS, POINT, ZERO = b" +-.0"
 _UPPER_E, _LOWER_D, _LOWER_E = b"Ede"
@@ -111,7 +110,7 @@ def parse_field(text: np.ndarray, start: int) -> float:
 def format_fields(values: np.ndarray, starts: np.ndarray, text: np.ndarray, *, compiled: bool = True) -> None:
     """Write `values` (n, m), each below 1e99, into the rows of the bytes `text` at the columns `starts` (m,)."""
     undecided = np.zeros(values.shape, bool)
-    (_format_fields if compiled else interpreted(_format_fields))(values, starts, text, undecided)
+    (_format_fields if compiled else _format_fields.function)(values, starts, text, undecided)
     for row, field in np.argwhere(undecided).tolist():
         exact = f"{values[row, field]:{WIDTH}.{_DECIMALS}E}".encode()
         text[row, starts[field] : starts[field] + WIDTH] = np.frombuffer(exact, np.uint8)

@@ -1,32 +1,32 @@
 """The vector number type and what is built on it, against numpy."""
 
-import numba
 import numpy as np
 import pytest
 
+from fitting.compiled import kernel
+from fitting.compiled.lanes import LANES, any_lane, lane, packed, rint, scratch, spread, sqrt, where, with_lane
+from fitting.compiled.vectors import components, cross, dot, length, packed_vectors, unit, vector
 from fitting.householder import BLOCK_ROWS, fold_rows
-from fitting.lanes import LANES, any_lane, lane, packed, rint, scratch, spread, sqrt, where, with_lane
 from fitting.trigonometry import sin_cos
-from fitting.vectors import components, cross, dot, length, packed_vectors, unit, vector
 
 
-@numba.njit
+@kernel
 def arithmetic(memory):
     rows = packed(memory)
     x, y = rows[0], rows[1]
     rows[2] = where(x < y, -x / y, sqrt(abs(x)) - 2)
     rows[3] = rint(3.0 * x) + where(y > 0.5, 1.0, spread(7.0) * y)
-    return any_lane(x > 1.9), any_lane(x > 2.1)
+    return any_lane(x > 1.9) + 2 * any_lane(x > 2.1)
 
 
-@numba.njit
+@kernel
 def sines_and_cosines(memory):
     rows = packed(memory)
     for k in range(rows.shape[1]):
         rows[1, k], rows[2, k] = sin_cos(rows[0, k])
 
 
-@numba.njit
+@kernel
 def vector_algebra(memory):
     rows = packed_vectors(memory)
     a, b = rows[0], rows[1]
@@ -35,7 +35,7 @@ def vector_algebra(memory):
     rows[3] = -vector(with_lane(z, 2, lane(x, 5)), y * length(b), 1.5) + a
 
 
-@numba.njit
+@kernel
 def fold(equations, triangle):
     fold_rows(packed(equations), packed(triangle))
 
@@ -44,7 +44,7 @@ def test_compiled_vectors_behave_as_numpy_arrays():
     ours, theirs = scratch((4, 3), (4, 3))
     ours[:2] = theirs[:2] = np.random.default_rng(0).normal(size=(2, 3, LANES))
     vector_algebra(ours)
-    vector_algebra.py_func(theirs)
+    vector_algebra.function(theirs)
     assert ours == pytest.approx(theirs, rel=1e-12)
 
 
@@ -53,7 +53,7 @@ def test_compiled_lanes_behave_as_numpy_arrays():
     ours[0], ours[1] = np.linspace(-1.5, 2, LANES), np.linspace(2, -0.7, LANES)
     ours[0, 1] = ours[1, 2] = np.nan
     theirs[:] = ours
-    assert arithmetic(ours) == arithmetic.py_func(theirs) == (True, False)
+    assert arithmetic(ours) == arithmetic.function(theirs) == 1
     assert np.array_equal(ours, theirs, equal_nan=True)
 
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.compiled import inner, kernel
+from fitting.compiled import Kernel, inner, kernel
 from predictor.formats.decimals import BLANK, MINUS, PLUS, POINT, ZERO, digit_at, parse_field
 from predictor.formats.fortran import WIDTH
-from predictor.formats.interpreted import interpreted
 from predictor.formats.rinex.columns import RawRecords
 from predictor.formats.rinex.layout import LAYOUTS, LINES, MARK, ORBIT_FIELDS, SENT, UNKNOWN_TIME
 from predictor.formats.rinex.nearby import lines_near
@@ -100,9 +98,9 @@ def parse_blocks(
     return RawRecords(system, opening[:, 0], epoch, values, body.numbers[firsts]), regular
 
 
-def _run(step: Callable[..., None], is_excerpt: bool, text: bytes, *arrays: np.ndarray) -> None:
+def _run(step: Kernel, is_excerpt: bool, text: bytes, *arrays: np.ndarray) -> None:
     if is_excerpt:
-        interpreted(step)(text, *arrays)
+        step.function(text, *arrays)  # as bytes, whose items cannot overflow
     else:
         step(np.frombuffer(text, np.uint8), *arrays)
 
@@ -187,7 +185,6 @@ def _parse_records(
             start = starts[line] + indent + (field + 1) % 4 * WIDTH
             length = ends[line] - starts[line] - indent
             sound &= (length > 0) & (length <= 4 * WIDTH) & (length % WIDTH == 0)
-            # numba's cache of this kernel does not notice changes to `parse_field`: clear it after making one.
             value = parse_field(text, start) if start + WIDTH <= ends[line] else np.nan
             if field < len(blanks):
                 if np.isnan(value):

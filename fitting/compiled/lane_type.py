@@ -1,68 +1,17 @@
-"""A number type for kernels: one float for each of several arcs or orbits, in the processor's vector registers.
-
-Code written for one arc, with `+`, `-`, `*`, `/` and the functions here, then serves `LANES` arcs at once. No lane
-can affect another, so a result does not depend on its place or its neighbours. Each function's Python body says what
-it does, and the lower half of this file tells numba how. Leaving this to the compiler's own vectoriser made the
-kernels slower, and slower to compile.
-"""
+"""Tells numba what `fitting.compiled.lanes` means, in LLVM's vector instructions."""
 
 import math
 import operator
 from collections.abc import Callable
-from itertools import accumulate, product
-from typing import Any, TypeAlias
+from itertools import product
+from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-LANES = 8
-Lanes: TypeAlias = Any  # in arithmetic, a plain number stands for itself in every lane
-_CACHE_LINE = 64  # bytes
-
-
-def scratch(*shapes: tuple[int, ...]) -> list[np.ndarray]:
-    """Zeros (*shape, LANES) of each shape, for `packed`. They are so placed that no vector straddles cache lines."""
-    ends = list(accumulate(map(math.prod, shapes), initial=0))
-    memory = np.zeros(ends[-1] * LANES + _CACHE_LINE // 8)
-    first = -memory.ctypes.data % _CACHE_LINE // 8
-    vectors = memory[first : first + ends[-1] * LANES].reshape(-1, LANES)
-    return [vectors[ends[k] : ends[k + 1]].reshape(*shape, LANES) for k, shape in enumerate(shapes)]
-
-
-def packed(array: np.ndarray) -> np.ndarray:
-    """The same memory with its last axis, which must be `LANES` long, read and written as one number."""
-    return array
-
-
-def spread(value: float) -> Lanes:
-    return np.full(LANES, value)
-
-
-def where(condition: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:
-    return np.where(condition, chosen, otherwise)
-
-
-def any_lane(condition: Lanes) -> bool:
-    return bool(condition.any())
-
-
-def lane(x: Lanes, k: int) -> float:
-    return float(x[k])
-
-
-def with_lane(x: Lanes, k: int, value: float) -> Lanes:
-    return np.where(np.arange(LANES) == k, value, x)
-
-
-def sqrt(x: Lanes) -> Lanes:
-    return np.sqrt(x)
-
-
-def rint(x: Lanes) -> Lanes:
-    return np.rint(x)
+from fitting.compiled.lanes import LANES, any_lane, held, lane, packed, rint, spread, sqrt, where, with_lane
 
 
 class _VectorType(types.Type):
@@ -162,3 +111,15 @@ def define_packing(function: Any, item: Any, shape: tuple[int, ...]) -> None:
 
 
 define_packing(packed, FLOATS, (LANES,))
+
+
+@type_callable(held)
+def _type_held(_: Any) -> Callable[..., Any]:
+    return lambda array, count: types.UniTuple(FLOATS, count.literal_value) if hasattr(count, "literal_value") else None
+
+
+@lower_builtin(held, types.Array, types.IntegerLiteral)
+def _held(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    items = [builder.load(cgutils.gep_inbounds(builder, data, k), align=8) for k in range(len(signature.return_type))]
+    return context.make_tuple(builder, signature.return_type, items)
