@@ -118,6 +118,7 @@ def prediction_of(flow: Flow) -> Prediction:
         rejected=flow.rejected,
         refit_rms=ahead.refit_rms,
         _solution=solution,
+        _accuracy=ahead.accuracy,
     )
 
 

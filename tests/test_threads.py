@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from predictor.threads import cores, in_parallel, in_turn
+from predictor.parallel import cores, in_parallel, in_turn
 
 
 def test_results_keep_the_order_of_their_tasks():

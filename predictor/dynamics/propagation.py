@@ -17,7 +17,7 @@ from predictor.dynamics.orientation import EarthOrientation
 from predictor.dynamics.radiation import PARAMETERS
 from predictor.dynamics.shadow import FLATTENING
 from predictor.dynamics.tables import CelestialTables
-from predictor.threads import in_parallel
+from predictor.parallel import in_threads
 
 STEP = 300.0  # suits every navigation satellite, Galileo's two eccentric ones too
 _DENSE_POINTS = 10
@@ -123,7 +123,7 @@ class Propagator:
                 table = table[np.searchsorted(nodes, places)]
             return table.transpose(3, 0, 2, 1)[:count]
 
-        blocks = in_parallel(run_block, range(0, len(orbits.state), LANES))
+        blocks = list(in_threads(run_block, range(0, len(orbits.state), LANES)))
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
     def _nodes_for(self, times: np.ndarray) -> np.ndarray:

@@ -27,7 +27,7 @@ from predictor.flow import DEFAULT_SYSTEMS, check_options, letters_of, predict
 from predictor.formats import read
 from predictor.formats.atomic import write_atomically
 from predictor.formats.folders import absolute, files_under, refuse_overwriting
-from predictor.threads import cores
+from predictor.parallel import cores
 from predictor.time import DAY, MINUTE, iso
 
 

@@ -2,38 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 import fitting
-from fitting.compiled.lanes import LANES
 from predictor.dynamics import Propagator
 from predictor.dynamics.geometry import track_axes
 from predictor.estimation.error_model import force_variances
 from predictor.estimation.solution import Estimate, Solution, orbits_of
 from predictor.estimation.station_keeping import mean_longitude, next_due
-from predictor.threads import in_parallel
 from predictor.time import DAY, HOUR
 from predictor.tuning import Allowance, tuning
 
 _SPACING = 2 * HOUR
 
 
-def stated_accuracy(solution: Solution, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
-    """Times, and each satellite's accuracy at them in metres, shape (satellites, times). It never improves."""
-    times = np.arange(start // _SPACING - 1, (end + DAY) // _SPACING + 3) * _SPACING
-    environment = solution.environment
-    rotation = environment.tables.rotation(times, environment.orientation)
-    propagator = Propagator(environment, solution.epoch, times)
+class AccuracyModel:
+    """For a prediction from `start` to `end`."""
 
-    def sigmas(first: int) -> list[np.ndarray]:
-        estimates = solution.estimates[first : first + LANES]
-        orbits = orbits_of(solution.epoch, [each.state for each in estimates], [each.spacecraft for each in estimates])
-        found = propagator.run(orbits, times, solution.parameters, components=6)
-        states, partials = found[..., 0], found[..., 1:]
-        return [_range_sigma(*each, times, rotation) for each in zip(estimates, states, partials, strict=True)]
+    def __init__(self, solution: Solution, start: float, end: float) -> None:
+        self.times = np.arange(start // _SPACING - 1, (end + DAY) // _SPACING + 3) * _SPACING
+        environment, self._parameters = solution.environment, solution.parameters
+        self._rotation = environment.tables.rotation(self.times, environment.orientation)
+        self._propagator = Propagator(environment, solution.epoch, self.times)
 
-    batches = in_parallel(sigmas, range(0, len(solution.estimates), LANES))
-    return times, np.maximum.accumulate([sigma for batch in batches for sigma in batch], axis=1)
+    def stated(self, estimates: Sequence[Estimate]) -> np.ndarray:
+        """In metres, shape (satellites, times). It never improves."""
+        states, spacecraft = [each.state for each in estimates], [each.spacecraft for each in estimates]
+        orbits = orbits_of(self._propagator.epoch, states, spacecraft)
+        found = self._propagator.run(orbits, self.times, self._parameters, components=6)
+        sigmas = [
+            _range_sigma(estimate, orbit[..., 0], orbit[..., 1:], self.times, self._rotation)
+            for estimate, orbit in zip(estimates, found, strict=True)
+        ]
+        return np.maximum.accumulate(sigmas, axis=1)
 
 
 def _range_sigma(

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fitting.compiled.lanes import LANES
 from predictor.dynamics import Propagator
-from predictor.dynamics.geometry import antenna_offset
-from predictor.estimation.solution import Estimate, Solution
+from predictor.dynamics.geometry import antenna_offset, unit
+from predictor.estimation.solution import Estimate, Solution, orbits_of
 from predictor.forecast import refit
-from predictor.forecast.accuracy import stated_accuracy
+from predictor.forecast.accuracy import AccuracyModel
 from predictor.navigation import RecordTable
 from predictor.navigation.records import LIGHT_SPEED, Rejection, Track
 from predictor.navigation.systems import system_for
-from predictor.threads import in_parallel
+from predictor.parallel import in_processes, in_threads
+
+
+class StatedAccuracy(NamedTuple):
+    times: np.ndarray
+    metres: dict[str, np.ndarray]  # by satellite
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,21 +31,29 @@ class Forecast:
     tracks: dict[str, Track]  # of the centre of mass
     rejected: list[Rejection]
     refit_rms: float
+    accuracy: StatedAccuracy
+
+
+class _Part(NamedTuple):
+    """Of some satellites."""
+
+    fitted: refit.FittedRecords
+    tracks: list[Track]
+    accuracies: np.ndarray
 
 
 def forecast(solution: Solution, start: float, end: float) -> Forecast:
     estimates = solution.estimates
     if not estimates:
-        return Forecast(RecordTable.of(()), {}, [], 0.0)
-    times = refit.sample_times({each.sat[0] for each in estimates}, start, end)
-    centres, antennas = _positions_ecef(solution, times)
-    clocks = np.array([each.clock.offset(times) for each in estimates])
+        return Forecast(RecordTable.of(()), {}, [], 0.0, StatedAccuracy(np.zeros(0), {}))
+    forecaster = _Forecaster(solution, start, end)
+    batches = [estimates[first : first + LANES] for first in range(0, len(estimates), LANES)]
+    # An equatorial orbit costs over ten times as much to fit as another. Begun last, it would keep one core busy alone.
+    order = np.argsort([min(map(_tilt, batch)) for batch in batches])
+    in_that_order = list(in_processes(forecaster.part_of, [batches[k] for k in order], in_threads))
+    parts = [in_that_order[place] for place in np.argsort(order)]
 
-    templates = RecordTable.join([_template(each) for each in estimates])
-    fitted = refit.fit_prediction(
-        templates, start, end, times, antennas, clocks, *stated_accuracy(solution, start, end)
-    )
-
+    fitted = refit.FittedRecords.join([part.fitted for part in parts])
     good = np.ones(len(fitted.records), bool)
     good[list(fitted.problems)] = False
     rejected = [
@@ -47,37 +62,54 @@ def forecast(solution: Solution, start: float, end: float) -> Forecast:
         )
         for row, problem in fitted.problems.items()
     ]
-    records, tracks = fitted.records[good], {}
-    for estimate, centre, clock in zip(estimates, centres, clocks, strict=True):
-        if estimate.sat in records.satellites:
-            predicted = np.ones(len(times), bool)
-            tracks[estimate.sat] = Track(
-                estimate.sat, times, centre, clock - _clock_bias(estimate), predicted=predicted
-            )
-        else:
-            rejected.append(Rejection(estimate.sat, None, "its orbit or clock is beyond what a broadcast set can hold"))
+    records, tracks, metres = fitted.records[good], {}, {}
+    for part in parts:
+        for track, accuracy in zip(part.tracks, part.accuracies, strict=True):
+            if track.sat in records.satellites:
+                tracks[track.sat], metres[track.sat] = track, accuracy
+            else:
+                reason = "its orbit or clock is beyond what a broadcast set can hold"
+                rejected.append(Rejection(track.sat, None, reason))
     refit_rms = float(np.sqrt(np.mean(fitted.ure_rms[good] ** 2))) if good.any() else 0.0
-    return Forecast(records, tracks, rejected, refit_rms)
+    return Forecast(records, tracks, rejected, refit_rms, StatedAccuracy(forecaster.accuracy.times, metres))
 
 
-def _positions_ecef(solution: Solution, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the centres of mass and of the antennas, each (satellites, times, 3)."""
-    environment, orbits = solution.environment, solution.orbits
-    rotation = environment.tables.rotation(times, environment.orientation)
-    sun_ecef = np.matvec(rotation, environment.tables.sun_and_moon(times)[0])
-    propagator = Propagator(environment, solution.epoch, times)
-    centres = np.empty((len(solution.estimates), len(times), 3))
-    antennas = np.empty_like(centres)
+def _tilt(estimate: Estimate) -> float:
+    """The sine of its inclination."""
+    normal = unit(np.cross(estimate.state[:3], estimate.state[3:]))
+    return float(np.hypot(normal[0], normal[1]))
 
-    def fill(first: int) -> None:
-        batch = np.arange(first, min(first + LANES, len(centres)))
-        inertial = propagator.run(orbits[batch], times, None, components=3)[..., 0]
-        centres[batch] = (rotation @ inertial.transpose(1, 2, 0)).transpose(2, 0, 1)
-        for k in batch:
-            antennas[k] = centres[k] + antenna_offset(centres[k], sun_ecef, antenna_of(solution.estimates[k]))
 
-    in_parallel(fill, range(0, len(centres), LANES))
-    return centres, antennas
+class _Forecaster:
+    """Holds what all satellites share."""
+
+    def __init__(self, solution: Solution, start: float, end: float) -> None:
+        environment, self._span = solution.environment, (start, end)
+        self._times = times = refit.sample_times({each.sat[0] for each in solution.estimates}, start, end)
+        self._rotation = environment.tables.rotation(times, environment.orientation)
+        self._sun_ecef = np.matvec(self._rotation, environment.tables.sun_and_moon(times)[0])
+        self._propagator = Propagator(environment, solution.epoch, times)
+        self.accuracy = AccuracyModel(solution, start, end)
+
+    def part_of(self, estimates: Sequence[Estimate]) -> _Part:
+        times = self._times
+        orbits = orbits_of(
+            self._propagator.epoch, [each.state for each in estimates], [each.spacecraft for each in estimates]
+        )
+        inertial = self._propagator.run(orbits, times, None, components=3)[..., 0]
+        centres = np.ascontiguousarray((self._rotation @ inertial.transpose(1, 2, 0)).transpose(2, 0, 1))
+        offsets = np.array([antenna_of(each) for each in estimates]).T[..., None, None]
+        antennas = centres + antenna_offset(centres, self._sun_ecef, offsets)
+        clocks = np.array([each.clock.offset(times) for each in estimates])
+        accuracies = self.accuracy.stated(estimates)
+
+        templates = RecordTable.join([_template(each) for each in estimates])
+        fitted = refit.fit_prediction(templates, *self._span, times, antennas, clocks, self.accuracy.times, accuracies)
+        tracks = [
+            Track(each.sat, times, centre, clock - _clock_bias(each), predicted=np.ones(len(times), bool))
+            for each, centre, clock in zip(estimates, centres, clocks, strict=True)
+        ]
+        return _Part(fitted, tracks, accuracies)
 
 
 def antenna_of(estimate: Estimate) -> tuple[float, float]:

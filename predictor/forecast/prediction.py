@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from predictor.estimation.solution import Solution
+from predictor.forecast.forecasting import StatedAccuracy
 from predictor.formats.table import SeedFile
 from predictor.navigation import RecordTable
 from predictor.navigation.orbits import Navigation, SetsField
@@ -42,11 +43,14 @@ class Prediction(Navigation):
     rejected: tuple[Rejection, ...]
     refit_rms: float  # the range error in metres that fitting the orbits into sets added, quantisation included
     _solution: Solution | None = field(default=None, compare=False)  # which a seed is fitted to
+    _accuracy: StatedAccuracy | None = field(default=None, compare=False)
 
     def _seed(self, records: RecordTable) -> SeedFile | None:
         from predictor.forecast.seed.making import seed_file
 
-        return seed_file(self._solution, records, self.start, self.end) if self._solution else None
+        if self._solution is None or self._accuracy is None:
+            return None
+        return seed_file(self._solution, self._accuracy, records, self.start, self.end)
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""

@@ -13,7 +13,7 @@ from predictor.navigation.header import Header, HeaderEntry
 from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Ephemeris, Track
 from predictor.navigation.table import COLUMNS, RecordTable, sorted_within
-from predictor.threads import in_parallel
+from predictor.parallel import in_threads
 
 # What a record says, in the order of `Ephemeris`. The columns left out tell only when and where it was found.
 _CONTENT = tuple(name for name in COLUMNS if name not in ("sat", "toe", "sent", "source", "line", "predicted"))
@@ -83,12 +83,12 @@ class _Pile:
             return RecordTable.of(())
         rows = _distinct_rows(RecordTable(**self._columns)[: self._count])
         widest_first = sorted(COLUMNS, key=lambda name: -self._columns[name].nbytes)
-        taken = in_parallel(lambda name: self._columns.pop(name).take(rows, axis=0), widest_first)
+        taken = in_threads(lambda name: self._columns.pop(name).take(rows, axis=0), widest_first)
         return RecordTable(**dict(zip(widest_first, taken, strict=True)))
 
 
 def _distinct_rows(table: RecordTable) -> np.ndarray:
-    return np.concatenate(in_parallel(partial(_distinct_among, table), table.shares()))
+    return np.concatenate(list(in_threads(partial(_distinct_among, table), table.shares())))
 
 
 def _distinct_among(table: RecordTable, rows: np.ndarray) -> np.ndarray:

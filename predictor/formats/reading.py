@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -20,11 +21,10 @@ from predictor.formats.table import FORMATS, SEED_MAGIC
 from predictor.formats.wire import lnav, rtcm, ubx
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
-from predictor.threads import in_turn
+from predictor.parallel import in_processes, in_threads
 from predictor.time import TimeLike, rough_seconds, to_seconds
 
 _HEAD = 4096
-_MOST_THREADS = 4  # beyond this they only wait for the interpreter, and each holds a whole file
 _JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[-\d"{\[\]])')
 
 
@@ -63,8 +63,10 @@ def _one_time(name: str, given: TimeLike | None, parse: Callable[[TimeLike], Any
 
 
 def _read_each(sources: Sequence[Source], options: _Options) -> Iterator[tuple[str, Navigation]]:
-    """In order, but several at a time: decompression and the compiled parser release the interpreter."""
-    return in_turn(partial(_read_one, options=options), sources, min(len(sources), _MOST_THREADS))
+    """In order, but several at a time."""
+    read_one = partial(_read_one, options=options)
+    can_be_reread = all(isinstance(each, str | os.PathLike) and os.path.isfile(each) for each in sources)  # noqa: PTH113
+    return in_processes(read_one, sources, in_threads) if can_be_reread else in_threads(read_one, sources)
 
 
 def _within_limit(parts: Iterable[tuple[str, Navigation]]) -> Iterator[Navigation]:

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from predictor.navigation import RecordTable, broadcast
+from predictor.parallel import in_threads
 from predictor.screening.records import SUDDEN, stated_error
-from predictor.threads import in_parallel
 from predictor.time import DAY, HOUR, WEEK
 
 NEAR = 20e3  # metres. Satellites that share a geostationary slot keep further apart
@@ -58,7 +58,7 @@ class Meeting:
         other_toe = table.toe[other] - late
         middle, gap = (table.toe[one] + other_toe) / 2, np.abs(table.toe[one] - other_toe)
         sides = ((middle[:, None], one), ((middle + late)[:, None], other))
-        each_of = in_parallel if len(one) > _MANY_PAIRS else map
+        each_of = in_threads if len(one) > _MANY_PAIRS else map
         first, second = each_of(lambda side: broadcast.states(table, *side), sides)
         hours = gap / HOUR
         tolerance = 100 + 60 * hours * np.minimum(hours, 24)

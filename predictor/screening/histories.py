@@ -13,11 +13,11 @@ from predictor.navigation import RecordTable
 from predictor.navigation.records import Rejection
 from predictor.navigation.systems import ALL_SYSTEMS
 from predictor.navigation.table import as_slice
+from predictor.parallel import in_threads
 from predictor.screening import identity, records
 from predictor.screening.chains import Chain, chains_of, contradicted, misdated
 from predictor.screening.identity import Link, Tenure
 from predictor.screening.records import SAME_TOE, SUDDEN
-from predictor.threads import in_parallel
 from predictor.time import DAY, HOUR, iso
 
 _MOST_PASSES = 3
@@ -58,7 +58,7 @@ class Screened:
 def screen(table: RecordTable, wanted: np.ndarray | None = None) -> Screened:
     """Of the rows that the mask `wanted` picks, by default all."""
     wanted = table.in_systems(ALL_SYSTEMS) & (True if wanted is None else wanted)
-    sifted = in_parallel(partial(_sift, table, wanted), table.shares())
+    sifted = list(in_threads(partial(_sift, table, wanted), table.shares()))
     possible = table[np.concatenate([rows for rows, _ in sifted])]
     found = Screened(possible, np.ones(len(possible), bool), rejected=[each for _, own in sifted for each in own])
 

@@ -21,9 +21,9 @@ from predictor.formats.merge import merge
 from predictor.navigation import Navigation, RecordTable, table_of
 from predictor.navigation.header import Header, HeaderEntry
 from predictor.navigation.systems import ALL_SYSTEMS
+from predictor.parallel import in_threads
 from predictor.service import parts
 from predictor.service.thinning import redundant, repeats
-from predictor.threads import in_turn
 from predictor.time import DAY, HOUR
 
 SCHEMA_VERSION = 2
@@ -108,8 +108,8 @@ class Archive:
 
     def load(self, files: Sequence[ArchivedFile], dense_from: int = 0, systems: str = ALL_SYSTEMS) -> Navigation:
         """Files that end before the day `dense_from` give only a record every few hours, and no precise orbits."""
-        stored = (self._stored(file, file.last_day >= dense_from) for file in files)
-        return merge(in_turn(lambda each: _unpacked(*each, systems), stored, min(len(files), 2)))
+        stored = [self._stored(file, file.last_day >= dense_from) for file in files]
+        return merge(in_threads(lambda each: _unpacked(*each, systems), stored))
 
     def slots(self, with_growing: bool = True) -> dict[int, dict[str, int]]:
         """By day and satellite, a bit for each two hours that hold a toe. A file's stray records do not count."""

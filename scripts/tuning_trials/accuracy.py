@@ -7,7 +7,7 @@ import numpy as np
 
 from predictor.evaluation import evaluate
 from predictor.flow import Flow, prediction_of
-from predictor.forecast.accuracy import stated_accuracy, with_allowance
+from predictor.forecast.accuracy import AccuracyModel, with_allowance
 from predictor.navigation.systems import SYSTEMS
 from predictor.time import DAY, HOUR
 from predictor.tuning import SHIPPED, Allowance, trying, tuning
@@ -29,7 +29,8 @@ def _samples(study: Study) -> dict[str, list[np.ndarray]]:
             flow = Flow(study.input(start, days), start, HORIZON / DAY, study.systems, catalogue)
             found = evaluate(prediction_of(flow), study.input(flow.end + DAY, 9), step=3 * HOUR)._samples
             with trying(bare):
-                times, sigmas = stated_accuracy(flow.solution, start, flow.end)
+                model = AccuracyModel(flow.solution, start, flow.end)
+                times, sigmas = model.times, model.stated(flow.solution.estimates)
             for estimate, sigma in zip(flow.solution.estimates, sigmas, strict=True):
                 own = found[(found["sat"] == estimate.sat) & (found["range"] < _MISHAP) & (found["age"] > DAY / 2)]
                 ahead = (start + own["age"] - estimate.last_seen) / DAY

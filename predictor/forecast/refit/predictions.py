@@ -14,10 +14,10 @@ from predictor.formats import issues
 from predictor.navigation.records import Track
 from predictor.navigation.systems import system_for
 from predictor.navigation.table import RecordTable
-from predictor.threads import in_parallel
+from predictor.parallel import in_processes, in_threads
 from predictor.time import HOUR
 
-_BATCH_SAMPLES = 30_000  # a thread's task: enough to hide the cost of calling numpy, and only a few megabytes
+_BATCH_SAMPLES = 40_000  # enough to hide the cost of calling numpy, and only a few megabytes
 _ACCURACY_AFTER_TOE = HOUR
 
 
@@ -58,12 +58,7 @@ def fit_prediction(
             np.concatenate(accuracy),
         )
 
-    batches = list(_batches(templates, len(times)))
-    # An equatorial orbit costs over ten times as much as another. Begun last, it would keep one thread busy alone.
-    out_of_plane = np.abs(antenna_ecef[..., 2]).max(axis=1)
-    flattest_first = np.argsort([out_of_plane[batch].min() for batch in batches])
-    in_that_order = in_parallel(fit_batch, [batches[k] for k in flattest_first])
-    fitted = FittedRecords.join([in_that_order[place] for place in np.argsort(flattest_first)])
+    fitted = FittedRecords.join(list(in_processes(fit_batch, list(_batches(templates, len(times))), in_threads)))
     records = issues.numbered(fitted.records, start).with_columns(predicted=np.ones(len(fitted.records), bool))
     return replace(fitted, records=records)
 

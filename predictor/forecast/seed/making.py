@@ -14,8 +14,7 @@ from predictor.dynamics import PARAMETERS, Environment, propagate
 from predictor.dynamics.tables import EARTH_RATE
 from predictor.errors import DataError
 from predictor.estimation.solution import Estimate, Solution
-from predictor.forecast.accuracy import stated_accuracy
-from predictor.forecast.forecasting import antenna_of
+from predictor.forecast.forecasting import StatedAccuracy, antenna_of
 from predictor.forecast.seed import layout, model
 from predictor.forecast.seed.accuracy import accuracy_knots
 from predictor.forecast.seed.layout import Seed
@@ -29,7 +28,7 @@ _SERIES_SAMPLES = 200
 _FIT_SPACING = HOUR / 2
 
 
-def seed_file(solution: Solution, records: RecordTable, start: float, end: float) -> SeedFile:
+def seed_file(solution: Solution, stated: StatedAccuracy, records: RecordTable, start: float, end: float) -> SeedFile:
     """Of the satellites that have `records`, which give their group delays and health."""
     templates = {sat: records[rows[-1:]] for sat, rows in records.by_satellite()}
     estimates = [each for each in solution.estimates if each.sat in templates and each.sat[0] in layout.SYSTEMS]
@@ -37,7 +36,7 @@ def seed_file(solution: Solution, records: RecordTable, start: float, end: float
     kept = {}
     seed = Seed(math.floor(start), math.ceil(end), {}, ())
     if estimates:
-        seed = _fitted(seed, replace(solution, estimates=estimates), templates)
+        seed = _fitted(seed, replace(solution, estimates=estimates), stated, templates)
     for estimate, satellite in zip(estimates, seed.satellites, strict=True):
         if names := layout.beyond_range(satellite):
             reasons[estimate.sat] = f"{names[0]} is beyond its field"
@@ -54,7 +53,7 @@ def seed_file(solution: Solution, records: RecordTable, start: float, end: float
     return SeedFile(layout.encode(replace(seed, satellites=list(kept.values()))), tuple(kept), left_out)
 
 
-def _fitted(seed: Seed, solution: Solution, templates: Mapping[str, RecordTable]) -> Seed:
+def _fitted(seed: Seed, solution: Solution, stated: StatedAccuracy, templates: Mapping[str, RecordTable]) -> Seed:
     """The empty `seed`, filled."""
     environment = solution.environment
     seed = replace(seed, series=_shared_series(seed, environment))
@@ -69,10 +68,9 @@ def _fitted(seed: Seed, solution: Solution, templates: Mapping[str, RecordTable]
     seed, misfits = fit_orbits(replace(seed, satellites=unfitted), times, positions, velocities)
 
     knot_times = np.arange(seed.epoch, seed.expiry + 1, layout.GRID)
-    accuracy_times, accuracies = stated_accuracy(solution, seed.start, seed.end)
     satellites = []
-    for satellite, accuracy, misfit in zip(seed.satellites, accuracies, misfits, strict=True):
-        predicted = np.interp(knot_times, accuracy_times, accuracy)
+    for satellite, estimate, misfit in zip(seed.satellites, solution.estimates, misfits, strict=True):
+        predicted = np.interp(knot_times, stated.times, stated.metres[estimate.sat])
         added = np.interp(knot_times, times, np.maximum.accumulate(misfit))
         satellites.append({**satellite, **accuracy_knots(np.hypot(predicted, added))})
     return replace(seed, satellites=satellites)

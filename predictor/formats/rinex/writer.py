@@ -17,7 +17,7 @@ from predictor.navigation.header import Header
 from predictor.navigation.orbits import table_of
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.navigation.table import RecordTable
-from predictor.threads import in_parallel
+from predictor.parallel import in_threads
 from predictor.time import DAY, HOUR, to_calendar
 
 _EPOCH_WIDTH = 20
@@ -108,7 +108,7 @@ def _records_text(table: RecordTable, epochs: np.ndarray, values: np.ndarray, ve
         for field in np.flatnonzero(blank.any(axis=0)):
             records[blank[:, field], starts[field] : starts[field] + WIDTH] = ord(" ")
 
-    in_parallel(fill, range(0, len(table), _RECORDS_A_TASK))
+    list(in_threads(fill, range(0, len(table), _RECORDS_A_TASK)))
     return text.ravel().data
 
 

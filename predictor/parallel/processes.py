@@ -1,0 +1,163 @@
+"""Work in forked copies of this process, for stages that spend much of their time in Python itself.
+
+A copy is only a help. If it fails at a task, is killed or cannot be started, the caller does that task itself. So
+errors are raised where and as they would be without it.
+"""
+
+import gc
+import os
+import pickle
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any, BinaryIO, Generic
+
+from predictor.parallel.cores import allowed_cores, cores, keep_to, shares_of_cores
+from predictor.parallel.threads import MOST_WORKERS, Result, Task
+
+_TICKET = 2  # bytes that name a task
+_MOST_TICKETS = 2048  # which any pipe holds at once
+_allowed = ContextVar("forks_allowed", default=False)
+
+
+@contextmanager
+def forks_allowed() -> Iterator[None]:
+    """For the command line. A library must not fork a program that it knows nothing of."""
+    token = _allowed.set(sys.platform == "linux" and hasattr(os, "memfd_create"))
+    try:
+        yield
+    finally:
+        _allowed.reset(token)
+
+
+def in_processes(
+    work: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    otherwise: Callable[[Callable[[Task], Result], Sequence[Task]], Iterator[Result]] = map,
+    shared: Iterable[object] = (),
+) -> Iterator[Result]:
+    """The results, in the order of the tasks. Where forks are not allowed, `otherwise` makes them.
+
+    Only what `work` returns is sure to reach the caller, and it may be done twice. Results are copies, but for any
+    `shared` objects that they refer to, which `work` must leave as they are.
+    """
+    workers = min(len(tasks), cores(), MOST_WORKERS)
+    # A copy would lack the other threads, and wait for ever for any lock that one of them held.
+    if workers < 2 or not _allowed.get() or threading.active_count() > 1:
+        yield from otherwise(work, tasks)
+        return
+    by_id = {id(each): each for each in shared}
+    for first in range(0, len(tasks), _MOST_TICKETS):
+        with ExitStack() as cleanup:
+            team = _Team(work, tasks[first : first + _MOST_TICKETS], by_id, cleanup)
+            team.start(workers)
+            yield from team.results()
+
+
+class _Team(Generic[Task, Result]):
+    """Each member takes the next task's ticket from a pipe. A copy posts each result as a file in memory."""
+
+    def __init__(
+        self, work: Callable[[Task], Result], tasks: Sequence[Task], shared: dict[int, object], cleanup: ExitStack
+    ) -> None:
+        self._work, self._tasks, self._shared, self._cleanup = work, tasks, shared, cleanup
+        self._done: dict[int, Result] = {}
+        self._errors: dict[int, Exception] = {}
+        self._inbox, self._outbox = map(cleanup.enter_context, socket.socketpair(type=socket.SOCK_SEQPACKET))
+        self._tickets, issuing = os.pipe()
+        cleanup.callback(os.close, self._tickets)
+        with os.fdopen(issuing, "wb") as stream:
+            stream.write(b"".join(index.to_bytes(_TICKET) for index in range(len(tasks))))
+
+    def start(self, workers: int) -> None:
+        own, *shares = shares_of_cores(workers)
+        caller = os.getpid()
+        for share in shares:
+            try:
+                with suppress(OSError):
+                    if copy := os.fork():
+                        self._cleanup.callback(_end, copy)
+                    else:
+                        self._help(share)
+            finally:
+                if os.getpid() != caller:
+                    os._exit(0)  # a copy must neither return to the caller's code nor tidy up for it
+        self._outbox.close()
+        self._cleanup.callback(keep_to, allowed_cores())
+        keep_to(own)
+
+    def results(self) -> Iterator[Result]:
+        for index, task in enumerate(self._tasks):
+            while index not in self._done and index not in self._errors:
+                if not (self._collect(wait=False) or self._do_next() or self._collect(wait=True)):
+                    self._done[index] = self._work(task)
+            if index in self._errors:
+                raise self._errors.pop(index)
+            yield self._done.pop(index)
+
+    def _do_next(self) -> bool:
+        """Whether there was a task to do. An error waits for its turn, and ends the taking of tickets."""
+        if self._errors or not (ticket := os.read(self._tickets, _TICKET)):
+            return False
+        index = int.from_bytes(ticket)
+        try:
+            self._done[index] = self._work(self._tasks[index])
+        except Exception as error:
+            self._errors[index] = error
+        return True
+
+    def _collect(self, wait: bool) -> bool:
+        """Whether a result came. Waiting ends when the last copy has."""
+        self._inbox.setblocking(wait)
+        try:
+            ticket, files, _, _ = socket.recv_fds(self._inbox, _TICKET, 1)
+        except BlockingIOError:
+            return False
+        for file in files:
+            with os.fdopen(file, "rb") as stream:
+                self._done[int.from_bytes(ticket)] = _Unpickler(stream, self._shared).load()
+        return bool(ticket)
+
+    def _help(self, share: list[int]) -> None:
+        from fitting.compiled import on_compiling
+
+        keep_to(share)
+        gc.disable()  # whose finalisers are the caller's business
+        self._inbox.close()  # so that posting fails once the caller is gone
+        with on_compiling(sys.exit):  # the caller compiles, and keeps the code
+            while ticket := os.read(self._tickets, _TICKET):
+                result = self._work(self._tasks[int.from_bytes(ticket)])
+                with os.fdopen(os.memfd_create("result"), "w+b") as stream:
+                    _Pickler(stream, self._shared).dump(result)
+                    stream.seek(0)
+                    socket.send_fds(self._outbox, [ticket], [stream.fileno()])
+
+
+def _end(copy: int) -> None:
+    with suppress(ProcessLookupError, ChildProcessError):  # where SIGCHLD is ignored, it is gone already
+        os.kill(copy, signal.SIGKILL)
+        os.waitpid(copy, 0)
+
+
+class _Pickler(pickle.Pickler):
+    """A fork keeps every address, so a shared object goes by its `id`."""
+
+    def __init__(self, stream: BinaryIO, shared: dict[int, object]) -> None:
+        super().__init__(stream, pickle.HIGHEST_PROTOCOL)
+        self._shared = shared
+
+    def persistent_id(self, obj: Any) -> int | None:
+        return id(obj) if id(obj) in self._shared else None
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, stream: BinaryIO, shared: dict[int, object]) -> None:
+        super().__init__(stream)
+        self._shared = shared
+
+    def persistent_load(self, pid: int) -> object:
+        return self._shared[pid]

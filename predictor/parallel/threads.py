@@ -1,0 +1,31 @@
+"""Work on threads. Kernels, zlib and LAPACK all run without Python's lock."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from predictor.parallel.cores import cores, keep_to, shares_of_cores
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+MOST_WORKERS = 4  # beyond this they mostly wait for the caller, and each holds a task's memory
+
+
+def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+    """The results, in the order of the tasks. Work runs ahead of the caller by only a few of them."""
+    threads = min(len(tasks), cores(), MOST_WORKERS)
+    if threads < 2:
+        yield from map(work, tasks)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    shares = shares_of_cores(threads)
+    with ThreadPoolExecutor(threads, initializer=lambda: keep_to(shares.pop())) as pool:
+        pending: deque[Future[Result]] = deque()
+        for task in tasks:
+            pending.append(pool.submit(work, task))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
