@@ -6,7 +6,9 @@ it does, and `lane_type` tells numba how. Leaving this to the compiler's own vec
 kernels slower, and slower to compile.
 """
 
+import ctypes
 import math
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any, TypeAlias
 
@@ -19,11 +21,17 @@ _CACHE_LINE = 64  # bytes
 
 def scratch(*shapes: tuple[int, ...]) -> list[np.ndarray]:
     """Zeros (*shape, LANES) of each shape, for `packed`. They are so placed that no vector straddles cache lines."""
-    ends = list(accumulate(map(math.prod, shapes), initial=0))
-    memory = np.zeros(ends[-1] * LANES + _CACHE_LINE // 8)
-    first = -memory.ctypes.data % _CACHE_LINE // 8
-    vectors = memory[first : first + ends[-1] * LANES].reshape(-1, LANES)
-    return [vectors[ends[k] : ends[k + 1]].reshape(*shape, LANES) for k, shape in enumerate(shapes)]
+    size, places = _layout(shapes)
+    memory = np.zeros(size + _CACHE_LINE // 8)
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % _CACHE_LINE
+    return [np.ndarray(shape, float, memory, first + offset) for shape, offset in places]
+
+
+@lru_cache(256)
+def _layout(shapes: tuple[tuple[int, ...], ...]) -> tuple[int, list[tuple[tuple[int, ...], int]]]:
+    """The count of floats, and each array's whole shape and its offset in bytes."""
+    ends = list(accumulate((LANES * math.prod(shape) for shape in shapes), initial=0))
+    return ends[-1], [((*shape, LANES), 8 * start) for shape, start in zip(shapes, ends, strict=False)]
 
 
 def packed(array: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -128,8 +129,9 @@ def _figures(samples: np.ndarray) -> Figures:
 
 
 def _percentiles(values: np.ndarray, *shares: float) -> list[Any]:
-    known = values[np.isfinite(values)]
-    return list(np.percentile(known, shares, method="higher")) if known.size else [None] * len(shares)
+    """Each is one of the values: the next higher, where it falls between two."""
+    known = np.sort(values[np.isfinite(values)])
+    return [known[math.ceil((known.size - 1) * (share / 100))] if known.size else None for share in shares]
 
 
 def _rms(values: np.ndarray) -> Any:

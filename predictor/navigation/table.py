@@ -256,9 +256,10 @@ class RecordTable:
     @cached_property
     def _names_and_index(self) -> tuple[tuple[str, ...], np.ndarray]:
         # Rows of one satellite mostly lie together, so only the first of each run is looked up.
-        changes = np.ones(len(self), bool)
-        changes[1:] = self.sat[1:] != self.sat[:-1]
-        starts = np.flatnonzero(changes)
+        changes = self.sat[1:] != self.sat[:-1]
+        if not changes.any():
+            return tuple(self.sat[:1].tolist()), np.zeros(len(self), np.int32)
+        starts = np.append(0, 1 + np.flatnonzero(changes))
         names, index = np.unique(self.sat[starts], return_inverse=True)
         return tuple(names.tolist()), np.repeat(index.astype(np.int32), np.diff(starts, append=len(self)))
 

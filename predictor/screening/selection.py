@@ -12,6 +12,7 @@ from predictor.errors import DataError
 from predictor.navigation import Navigation, RecordTable, interpolation, table_of
 from predictor.navigation.records import Rejection, Track
 from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.parallel import in_processes
 from predictor.screening.histories import History, Screened, screen
 from predictor.screening.records import times_heard
 from predictor.screening.satellite import Satellite, match
@@ -60,10 +61,10 @@ def select(
         if later.any():
             notes.append(f"{np.count_nonzero(later)} records were sent after the start, {iso(start)}, and are not used")
 
-    satellites, rejected = [], screened.rejected
-    doubted, left_out = {each.sat for each in rejected}, {each.sat for each in rejected if each.toe is None}
     names = {table.satellites[index] for index in np.flatnonzero(np.bincount(table.sat_index[sent]))} | set(tracks)
-    for sat in sorted(names - left_out):
+    doubted, rejected = {each.sat for each in screened.rejected}, screened.rejected
+    sources = []
+    for sat in sorted(names - {each.sat for each in rejected if each.toe is None}):
         history = screened.histories.get(sat)
         track, fault = _usable_track(tracks[sat], cutoff, history) if sat in tracks else (None, None)
         if history is None and track is None:
@@ -71,11 +72,16 @@ def select(
             rejected.append(
                 Rejection(sat, None, "all its records were rejected" if sat in doubted else fault or nothing)
             )
-        elif (satellite := match(sat, history, track, catalogue, since)).last_heard <= since:
+        else:
+            sources.append((sat, history, track))
+
+    satellites, shared = [], [each for source in sources for each in source[1:] if each is not None]
+    for satellite in in_processes(lambda source: match(*source, catalogue, since), sources, shared=shared):
+        if satellite.last_heard <= since:
             continue
-        elif satellite.last_heard < start - OLDEST:
+        if satellite.last_heard < start - OLDEST:
             reason = f"last heard on {iso(satellite.last_heard)[:10]}, over {OLDEST / DAY:g} days before the start"
-            rejected.append(Rejection(sat, None, reason))
+            rejected.append(Rejection(satellite.sat, None, reason))
         else:
             satellites.append(satellite)
     fresh = sum(each.last_heard > start - _LONELY for each in satellites)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import resources
 from pathlib import Path
 
@@ -60,7 +61,15 @@ class Learner:
 
     def kept(self, day: int) -> CatalogueFile | None:
         """The store's catalogue for a prediction after `day`. None if it has none, or one that knows later days."""
-        if self.store.catalogue.exists() and self.controls.learnt_day <= day:
+        return self._stored if self.controls.learnt_day <= day else None
+
+    def latest(self) -> Catalogue:
+        """The store's, or else the one that is shipped."""
+        return self._stored.catalogue if self._stored else Catalogue.load()
+
+    @cached_property
+    def _stored(self) -> CatalogueFile | None:
+        if self.store.catalogue.exists():
             try:
                 return CatalogueFile.read(self.store.catalogue)
             except DataError as error:
@@ -88,7 +97,7 @@ class Learner:
             content = self._learnt(archive, known.catalogue, range(last_night - _RETRY_DAYS, day + 1), systems)
             if content or kept is None:
                 write_atomically(self.store.catalogue, content or known.content)
-                known = CatalogueFile.read(self.store.catalogue)  # as a second run would, to the last digit
+                known = self._stored = CatalogueFile.read(self.store.catalogue)  # as a second run would, exactly
             if kept is None and self.controls.catalogue_origin != (started_from := given.sha256 if given else None):
                 self.controls.catalogue_origin = started_from
                 self.controls.write(self.store)

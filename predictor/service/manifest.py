@@ -13,6 +13,7 @@ from predictor.forecast.prediction import Prediction
 from predictor.formats import FORMATS, convert, encode
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
+from predictor.parallel import in_processes
 from predictor.service.archive import ArchivedFile
 from predictor.service.days import date_of
 from predictor.time import DAY, iso
@@ -53,15 +54,24 @@ def encode_all(navigation: Navigation) -> tuple[dict[str, bytes], list[str]]:
     A format that holds only one moment's sets is no file: the server makes it on request. The seed is `seed_of`'s.
     """
     systems = {sat[0] for sat in table_of(navigation).satellites}
+    kinds = {name: kind for name, kind in FORMATS.items() if kind.span not in ("moment", "orbits")}
+    names = [name for name, kind in kinds.items() if systems & set(kind.systems or systems)]
+
+    def encoded(name: str) -> bytes | str:
+        """Or why not, which must hold up neither the other files nor a withdrawal."""
+        try:
+            return encode(navigation, name, partial=True)
+        except DataError as error:
+            if name in _ESSENTIAL:
+                raise
+            return str(error)
+
     files, warnings = {}, []
-    for name, format in FORMATS.items():
-        if systems & set(format.systems or systems) and format.span not in ("moment", "orbits"):
-            try:
-                files[f"predicted{format.ending}"] = encode(navigation, name, partial=True)
-            except DataError as error:  # which must hold up neither the other files nor a withdrawal
-                if name in _ESSENTIAL:
-                    raise
-                warnings.append(f"predicted{format.ending} is not published: {error}")
+    for name, content in zip(names, in_processes(encoded, names), strict=True):
+        if isinstance(content, bytes):
+            files[f"predicted{kinds[name].ending}"] = content
+        else:
+            warnings.append(f"predicted{kinds[name].ending} is not published: {content}")
     return files, warnings
 
 

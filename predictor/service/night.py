@@ -113,7 +113,7 @@ def _run(store: Store, archive: Archive, intake: Intake, plan: _Plan) -> Night:
     published = False
     if newest is not None:
         plan.progress("scoring", 0.0)
-        warnings += scoring.score(archive, store.publications(), scored_to)
+        warnings += scoring.score(archive, store.publications(), scored_to, publisher.learner.latest)
         try:
             published = _publish(publisher, archive, replace(plan, day=newest), lacks.notes)
         except DataError as error:

@@ -9,7 +9,7 @@ from typing import Any
 
 from predictor.errors import DataError
 from predictor.forecast.prediction import Prediction
-from predictor.formats import read
+from predictor.formats import encode, read
 from predictor.navigation import RecordTable, table_of
 from predictor.service import checks, drafts
 from predictor.service.archive import Archive, ArchivedFile
@@ -48,11 +48,13 @@ class Publisher:
 
     def publish(self, draft: Draft) -> None:
         """A new prediction. `DataError` if it fails its checks."""
-        written = table_of(read(draft.files["predicted.rnx"]))  # as a user would read it
+        written = table_of(read(encode(draft.navigation, "rinex3", partial=True)))  # as a user would read it
         evidence = self._evidence(draft.about)
         checks.check_written(written, table_of(draft.navigation), evidence)
         draft = draft.without(self._verdicts(draft.about, written, evidence))
-        if returning := self._returning(draft.about, evidence):
+        # Until more is heard, a second prediction would only repeat this one.
+        has_heard_more = self.heard_until >= to_seconds(draft.about["start"]) + HOUR
+        if has_heard_more and (returning := self._returning(draft.about, evidence)):
             draft = draft.with_satellites(*returning)
         self._write(draft)
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from predictor.catalogue import Catalogue
 from predictor.errors import DataError
 from predictor.evaluation import Evaluation, evaluate
 from predictor.evaluation.figures import pooled, samples_of
@@ -17,6 +18,7 @@ from predictor.formats import read
 from predictor.formats.merge import merge
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
+from predictor.parallel import in_processes
 from predictor.service.archive import Archive, ArchivedFile
 from predictor.service.events import Event
 from predictor.service.store import Publication
@@ -40,7 +42,15 @@ class Departure:
     position_error_m: float
 
 
-def score(archive: Archive, publications: Sequence[Publication], day: int) -> list[str]:
+class _Due(NamedTuple):
+    publication: Publication
+    recipe: str  # a digest of it and of the truth
+    truth: list[Navigation]
+
+
+def score(
+    archive: Archive, publications: Sequence[Publication], day: int, catalogue: Callable[[], Catalogue]
+) -> list[str]:
     """Score whatever has new broadcasts, up to `day`, in its span. Returns warnings."""
 
     @cache
@@ -49,7 +59,7 @@ def score(archive: Archive, publications: Sequence[Publication], day: int) -> li
         is_brief = records.per_system(lambda system: system.truth_interval < _STEP, bool)  # one a step would leave gaps
         return Navigation(records[is_brief | ~redundant(records, _STEP)])
 
-    warnings = []
+    due = []
     # As each was first published: a revision lacks the very satellites that did worst.
     predictions = {each.start: each for each in publications if each.origin == each.id and each.manifest["files"]}
     for start, publication in predictions.items():
@@ -60,13 +70,26 @@ def score(archive: Archive, publications: Sequence[Publication], day: int) -> li
         files = [each for each in archive.files(first - 1, last) if each.records]
         recipe = hashlib.sha256(" ".join([publication.id, *(each.sha256 for each in files)]).encode()).hexdigest()
         if not archive.is_scored(start, recipe):
-            try:
-                prediction = read(publication.content("predicted.rnx"))
-                truth = merge([truth_in(file) for file in files])
-                archive.add_scores(recipe, evaluate(prediction, truth, start=start, step=_STEP))
-            except DataError as error:
-                warnings.append(f"the prediction from {iso(start)} was not scored: {error}")
+            due.append(_Due(publication, recipe, [truth_in(file) for file in files]))
+    if not due:
+        return []
+
+    warnings = []
+    for each, found in zip(due, in_processes(partial(_evaluated, catalogue()), due), strict=True):
+        if isinstance(found, Evaluation):
+            archive.add_scores(each.recipe, found)
+        else:
+            warnings.append(f"the prediction from {iso(each.publication.start)} was not scored: {found}")
     return warnings
+
+
+def _evaluated(catalogue: Catalogue, due: _Due) -> Evaluation | str:
+    """Or why not."""
+    try:
+        prediction = read(due.publication.content("predicted.rnx"))
+        return evaluate(prediction, merge(due.truth), start=due.publication.start, step=_STEP, catalogue=catalogue)
+    except DataError as error:
+        return str(error)
 
 
 def departures(scores: Sequence[Evaluation], day: int) -> list[Departure]:
