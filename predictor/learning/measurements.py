@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from predictor.estimation.estimate import Settings
 from predictor.estimation.solution import Estimate
 from predictor.flow import Flow
 from predictor.learning.windows import Window
-from predictor.parallel import in_processes
 from predictor.time import DAY, HOUR
 
 _WORST_EXCESS = 2.5
@@ -56,8 +54,7 @@ def measure(window: Window, catalogue: Catalogue, settings: Settings | None = No
         if settings or not window.precise:
             raise
         estimates = run(Settings())
-    believed = [each for each in estimates if each.doubt < _WORST_DOUBT]
-    return list(in_processes(partial(_measurement, since=first, precise=window.precise), believed))
+    return [_measurement(each, first, window.precise) for each in estimates if each.doubt < _WORST_DOUBT]
 
 
 def _measurement(estimate: Estimate, since: float, precise: bool) -> Measurement:

@@ -4,6 +4,7 @@ A copy is only a help. If it fails at a task, is killed or cannot be started, th
 errors are raised where and as they would be without it.
 """
 
+import ctypes
 import gc
 import os
 import pickle
@@ -21,6 +22,7 @@ from predictor.parallel.threads import MOST_WORKERS, Result, Task
 
 _TICKET = 2  # bytes that name a task
 _MOST_TICKETS = 2048  # which any pipe holds at once
+_SET_PARENT_DEATH_SIGNAL = 1  # of linux/prctl.h
 _allowed = ContextVar("forks_allowed", default=False)
 
 
@@ -46,16 +48,38 @@ def in_processes(
     `shared` objects that they refer to, which `work` must leave as they are.
     """
     workers = min(len(tasks), cores(), MOST_WORKERS)
-    # A copy would lack the other threads, and wait for ever for any lock that one of them held.
-    if workers < 2 or not _allowed.get() or threading.active_count() > 1:
+    if workers < 2 or not _can_fork():
         yield from otherwise(work, tasks)
         return
     by_id = {id(each): each for each in shared}
     for first in range(0, len(tasks), _MOST_TICKETS):
         with ExitStack() as cleanup:
             team = _Team(work, tasks[first : first + _MOST_TICKETS], by_id, cleanup)
-            team.start(workers)
+            own, *others = shares_of_cores(workers)
+            team.start(others)
+            cleanup.callback(keep_to, allowed_cores())
+            keep_to(own)
             yield from team.results()
+
+
+@contextmanager
+def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Starts `work` beside the caller, and gives the function to call, once, for its result.
+
+    Where forks are not allowed, that function is `work` itself.
+    """
+    if cores() < 2 or not _can_fork():
+        yield work
+        return
+    with ExitStack() as cleanup:
+        team = _Team(lambda _: work(), [None], {}, cleanup)
+        team.start([allowed_cores()[-1:]])
+        yield lambda: next(team.results())
+
+
+def _can_fork() -> bool:
+    """A copy would lack any other thread, and wait for ever for a lock that one of them held."""
+    return _allowed.get() and threading.active_count() == 1
 
 
 class _Team(Generic[Task, Result]):
@@ -73,8 +97,8 @@ class _Team(Generic[Task, Result]):
         with os.fdopen(issuing, "wb") as stream:
             stream.write(b"".join(index.to_bytes(_TICKET) for index in range(len(tasks))))
 
-    def start(self, workers: int) -> None:
-        own, *shares = shares_of_cores(workers)
+    def start(self, shares: list[list[int]]) -> None:
+        """A copy for each share of the cores."""
         caller = os.getpid()
         for share in shares:
             try:
@@ -87,8 +111,6 @@ class _Team(Generic[Task, Result]):
                 if os.getpid() != caller:
                     os._exit(0)  # a copy must neither return to the caller's code nor tidy up for it
         self._outbox.close()
-        self._cleanup.callback(keep_to, allowed_cores())
-        keep_to(own)
 
     def results(self) -> Iterator[Result]:
         for index, task in enumerate(self._tasks):
@@ -128,6 +150,7 @@ class _Team(Generic[Task, Result]):
         keep_to(share)
         gc.disable()  # whose finalisers are the caller's business
         self._inbox.close()  # so that posting fails once the caller is gone
+        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)  # or it would hold the caller's locks a while
         with on_compiling(sys.exit):  # the caller compiles, and keeps the code
             while ticket := os.read(self._tickets, _TICKET):
                 result = self._work(self._tasks[int.from_bytes(ticket)])

@@ -1,7 +1,8 @@
 """Work on threads. Kernels, zlib and LAPACK all run without Python's lock."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from typing import TypeVar
 
 from predictor.parallel.cores import cores, keep_to, shares_of_cores
@@ -12,9 +13,11 @@ Result = TypeVar("Result")
 MOST_WORKERS = 4  # beyond this they mostly wait for the caller, and each holds a task's memory
 
 
-def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+def in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
     """The results, in the order of the tasks. Work runs ahead of the caller by only a few of them."""
-    threads = min(len(tasks), cores(), MOST_WORKERS)
+    later = iter(tasks)
+    first = list(islice(later, min(cores(), MOST_WORKERS)))
+    threads, tasks = len(first), chain(first, later)
     if threads < 2:
         yield from map(work, tasks)
         return

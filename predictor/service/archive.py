@@ -108,8 +108,14 @@ class Archive:
 
     def load(self, files: Sequence[ArchivedFile], dense_from: int = 0, systems: str = ALL_SYSTEMS) -> Navigation:
         """Files that end before the day `dense_from` give only a record every few hours, and no precise orbits."""
-        stored = [self._stored(file, file.last_day >= dense_from) for file in files]
-        return merge(in_threads(lambda each: _unpacked(*each, systems), stored))
+        return merge(self.load_each(files, dense_from, systems))
+
+    def load_each(
+        self, files: Sequence[ArchivedFile], dense_from: int = 0, systems: str = ALL_SYSTEMS
+    ) -> Iterator[Navigation]:
+        """As `load`, but file by file."""
+        stored = (self._stored(file, file.last_day >= dense_from) for file in files)
+        return in_threads(lambda each: _unpacked(*each, systems), stored)
 
     def slots(self, with_growing: bool = True) -> dict[int, dict[str, int]]:
         """By day and satellite, a bit for each two hours that hold a toe. A file's stray records do not count."""

@@ -9,7 +9,7 @@ from functools import cached_property
 from importlib import resources
 from pathlib import Path
 
-from predictor.catalogue import Catalogue
+from predictor.catalogue import Catalogue, storage
 from predictor.errors import DataError
 from predictor.formats.atomic import write_atomically
 from predictor.learning import learn
@@ -97,7 +97,9 @@ class Learner:
             content = self._learnt(archive, known.catalogue, range(last_night - _RETRY_DAYS, day + 1), systems)
             if content or kept is None:
                 write_atomically(self.store.catalogue, content or known.content)
-                known = self._stored = CatalogueFile.read(self.store.catalogue)  # as a second run would, exactly
+                if content:  # rounded as a second run would read it
+                    known = CatalogueFile(Catalogue(storage.decode(content, self.store.catalogue.name)), content)
+                self._stored = known
             if kept is None and self.controls.catalogue_origin != (started_from := given.sha256 if given else None):
                 self.controls.catalogue_origin = started_from
                 self.controls.write(self.store)
@@ -111,7 +113,7 @@ class Learner:
         if not (new_days := _new_days(archive, catalogue, days, systems)):
             return None
         files = archive.files(min(new_days) - _LEAD_DAYS, days[-1])
-        parts = (archive.load([file], systems=systems) for file in files)
+        parts = archive.load_each(files, systems=systems)
         result = learn(parts, catalogue, until=days.stop * DAY, whole_weeks=True)
         self.warnings += result.warnings
         if not result.days:

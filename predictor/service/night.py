@@ -112,12 +112,11 @@ def _run(store: Store, archive: Archive, intake: Intake, plan: _Plan) -> Night:
     scored_to = max(newest or 0, int(current.start // DAY) - 1 if current else 0)
     published = False
     if newest is not None:
-        plan.progress("scoring", 0.0)
-        warnings += scoring.score(archive, store.publications(), scored_to, publisher.learner.latest)
-        try:
-            published = _publish(publisher, archive, replace(plan, day=newest), lacks.notes)
-        except DataError as error:
-            problems.append(f"no new prediction was published: {error}")
+        with scoring.scored_meanwhile(archive, store.publications(), scored_to, publisher.learner.latest, warnings):
+            try:
+                published = _publish(publisher, archive, replace(plan, day=newest), lacks.notes)
+            except DataError as error:
+                problems.append(f"no new prediction was published: {error}")
     if not published and current and current.is_intact():
         published = publisher.review(current)
 

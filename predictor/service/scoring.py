@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
-from functools import cache, partial
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from predictor.formats import read
 from predictor.formats.merge import merge
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
-from predictor.parallel import in_processes
+from predictor.parallel import meanwhile
 from predictor.service.archive import Archive, ArchivedFile
 from predictor.service.events import Event
 from predictor.service.store import Publication
@@ -48,11 +49,29 @@ class _Due(NamedTuple):
     truth: list[Navigation]
 
 
-def score(
-    archive: Archive, publications: Sequence[Publication], day: int, catalogue: Callable[[], Catalogue]
-) -> list[str]:
-    """Score whatever has new broadcasts, up to `day`, in its span. Returns warnings."""
+@contextmanager
+def scored_meanwhile(
+    archive: Archive,
+    publications: Sequence[Publication],
+    day: int,
+    catalogue: Callable[[], Catalogue],
+    warnings: list[str],
+) -> Iterator[None]:
+    """Scores whatever has new broadcasts, up to `day`, in its span. The archive has the scores when the block ends."""
+    if not (due := _due(archive, publications, day)):
+        yield
+        return
+    known = catalogue()
+    with meanwhile(lambda: [_evaluated(each, known) for each in due]) as evaluations:
+        yield
+        for each, found in zip(due, evaluations(), strict=True):
+            if isinstance(found, Evaluation):
+                archive.add_scores(each.recipe, found)
+            else:
+                warnings.append(f"the prediction from {iso(each.publication.start)} was not scored: {found}")
 
+
+def _due(archive: Archive, publications: Sequence[Publication], day: int) -> list[_Due]:
     @cache
     def truth_in(file: ArchivedFile) -> Navigation:
         records = table_of(archive.load([file], 0))
@@ -71,19 +90,10 @@ def score(
         recipe = hashlib.sha256(" ".join([publication.id, *(each.sha256 for each in files)]).encode()).hexdigest()
         if not archive.is_scored(start, recipe):
             due.append(_Due(publication, recipe, [truth_in(file) for file in files]))
-    if not due:
-        return []
-
-    warnings = []
-    for each, found in zip(due, in_processes(partial(_evaluated, catalogue()), due), strict=True):
-        if isinstance(found, Evaluation):
-            archive.add_scores(each.recipe, found)
-        else:
-            warnings.append(f"the prediction from {iso(each.publication.start)} was not scored: {found}")
-    return warnings
+    return due
 
 
-def _evaluated(catalogue: Catalogue, due: _Due) -> Evaluation | str:
+def _evaluated(due: _Due, catalogue: Catalogue) -> Evaluation | str:
     """Or why not."""
     try:
         prediction = read(due.publication.content("predicted.rnx"))
