@@ -15,6 +15,7 @@ from fitting.compiled import inner, kernel
 from predictor.formats.fortran import WIDTH
 
 BLANK, PLUS, MINUS, POINT, ZERO = b" +-.0"
+EACH_BYTE = 0x0101_0101_0101_0101  # times a code: that code in each byte of a word
 _UPPER_E, _LOWER_D, _LOWER_E = b"Ede"
 _LOWER_CASE_BIT = 0x20
 _DECIMALS = 12
@@ -38,11 +39,12 @@ _HEADS, _TAILS = np.array([_split_power(power) for power in range(-_MOST_POWER, 
 def _times_ten_to(value: float, power: int) -> tuple[float, float]:
     """value × 10^power as the sum of two floats."""
     high = np.int64(np.float64(value).view(np.int64) & -(1 << _HALF_BITS + 1)).view(np.float64)
-    head = _HEADS[power + _MOST_POWER]
+    place = np.uint64(power + _MOST_POWER)
+    head = _HEADS[place]
     large = high * head
     small = (value - high) * head
     total = large + small
-    return total, (large - total) + small + value * _TAILS[power + _MOST_POWER]
+    return total, (large - total) + small + value * _TAILS[place]
 
 
 @inner
@@ -52,59 +54,79 @@ def digit_at(text: np.ndarray, column: int) -> int:
 
 
 @inner
-def _six_digits(text: np.ndarray, start: int) -> int:
-    """Their value, or −1. They are checked and summed side by side in one integer, a byte each."""
+def word_at(text: np.ndarray, start: int) -> int:
+    """Eight characters as one integer, the first in its lowest byte."""
     word = 0
     for place in range(8):  # which the compiler turns into one load
         word |= int(text[np.uint64(start + place)]) << 8 * place
-    digits = (word & 0xFFFF_FFFF_FFFF) ^ 0x3030_3030_3030
-    if (digits | (digits + 0x0606_0606_0606)) & 0xF0F0_F0F0_F0F0:
-        return -1
-    pairs = 10 * digits + (digits >> 8)
-    return (pairs & 0xFF) * 10_000 + (pairs >> 16 & 0xFF) * 100 + (pairs >> 32 & 0xFF)
+    return word
+
+
+@inner
+def words_of_field(text: np.ndarray, start: int) -> tuple[int, int, int]:
+    """Its first eight characters, the eight before the exponent, and the exponent's four."""
+    return word_at(text, start), word_at(text, start + _EXPONENT_AT - 8), word_at(text, start + WIDTH - 8) >> 32
+
+
+@inner
+def parse_usual(head: int, middle: int, ending: int) -> float:
+    """From `words_of_field` of a sign, a digit, the point, twelve digits and an exponent. Infinite for any other.
+
+    Nearly every field has that form. This has no branch, so the compiler does several fields at once.
+    """
+    sign = head & 0xFF
+    # Three zeros make the first five digits up to eight.
+    upper = _eight_digits(ZERO * 0x01_0101 | (head & 0xFF00) << 16 | (head & 0x00FF_FFFF_FF00_0000) << 8)
+    lower = _eight_digits(middle)
+    usual = ((sign == MINUS) | (sign == BLANK)) & (head >> 16 & 0xFF == POINT) & (upper | lower >= 0)
+    size = _with_exponent(upper * 1e8 + lower, _DECIMALS, ending)
+    return (-size if sign == MINUS else size) if usual & (size < np.inf) else np.inf
 
 
 @inner
 def parse_field(text: np.ndarray, start: int) -> float:
     """The right-aligned number with a two-digit exponent at `start`. NaN if blank, and infinite if anything else."""
-    letter = start + _EXPONENT_AT
-    first, point = start + 1, start + 2  # the columns of the first digit and of the decimal point
-    negative = text[start] == MINUS
-    mantissa, highest = digit_at(text, first), 0
-    if (negative | (text[start] == BLANK)) & (mantissa <= 9) & (text[point] == POINT):
-        # The form of nearly every field.
-        upper, lower = _six_digits(text, point + 1), _six_digits(text, point + 7)
-        if (upper | lower) < 0:
-            return np.inf
-        mantissa = (mantissa * 1_000_000 + upper) * 1_000_000 + lower
-    else:
-        first = start
-        while first < start + WIDTH and text[first] == BLANK:
-            first += 1
-        if first == start + WIDTH:
-            return np.nan
-        negative = text[first] == MINUS
-        first += negative
-        mantissa, point = 0, letter
-        for column in range(first, letter):
-            if (text[column] == POINT) & (point == letter):
-                point = column
-            else:
-                digit = digit_at(text, column)
-                mantissa = 10 * mantissa + digit
-                highest = max(highest, digit)
-    kind, sign = text[letter] | _LOWER_CASE_BIT, text[letter + 1]
-    tens, units = digit_at(text, letter + 2), digit_at(text, letter + 3)
-    well_formed = (kind >= _LOWER_D) & (kind <= _LOWER_E) & ((sign == PLUS) | (sign == MINUS))
-    if not (well_formed & (letter - first > 1) & (point < letter) & (max(highest, tens, units) <= 9)):
+    first, letter = start, start + _EXPONENT_AT
+    while first < start + WIDTH and text[first] == BLANK:
+        first += 1
+    if first == start + WIDTH:
+        return np.nan
+    negative = text[first] == MINUS
+    first += negative
+    mantissa, point, highest = 0, letter, 0
+    for column in range(first, letter):
+        if (text[column] == POINT) & (point == letter):
+            point = column
+        else:
+            digit = digit_at(text, column)
+            mantissa = 10 * mantissa + digit
+            highest = max(highest, digit)
+    if not ((letter - first > 1) & (point < letter) & (highest <= 9)):
         return np.inf
+    size = _with_exponent(np.float64(mantissa), letter - 1 - point, word_at(text, start + WIDTH - 8) >> 32)
+    return -size if negative & (size < np.inf) else size
 
-    exponent = -(10 * tens + units) if sign == MINUS else 10 * tens + units
-    total, rest = _times_ten_to(np.float64(mantissa), exponent - (letter - 1 - point))
+
+@inner
+def _eight_digits(word: int) -> int:
+    """Their value, or −1. They are checked and summed side by side, a byte each."""
+    digits = word ^ ZERO * EACH_BYTE
+    pairs = (10 * digits + (digits >> 8)) & 0x00FF_00FF_00FF_00FF
+    fours = (100 * pairs + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF
+    value = (10_000 * fours + (fours >> 32)) & 0xFFFF_FFFF
+    return -1 if (digits | (digits + 6 * EACH_BYTE)) & ~(0x0F * EACH_BYTE) else value
+
+
+@inner
+def _with_exponent(mantissa: float, decimals: int, ending: int) -> float:
+    """Infinite if the four characters of `ending` are no exponent, or if the rounding is in doubt."""
+    kind, sign = ending & 0xFF | _LOWER_CASE_BIT, ending >> 8 & 0xFF
+    tens, units = (ending >> 16 & 0xFF) ^ ZERO, (ending >> 24 & 0xFF) ^ ZERO
+    sound = (kind >= _LOWER_D) & (kind <= _LOWER_E) & ((sign == PLUS) | (sign == MINUS)) & (tens <= 9) & (units <= 9)
+    exponent = min(10 * tens + units, 99)
+    total, rest = _times_ten_to(mantissa, (-exponent if sign == MINUS else exponent) - decimals)
     value = total + (rest + _UNCERTAINTY * total)
-    if value != total + (rest - _UNCERTAINTY * total):
-        return np.inf
-    return -value if negative else value
+    return value if sound & (value == total + (rest - _UNCERTAINTY * total)) else np.inf
 
 
 def format_fields(values: np.ndarray, starts: np.ndarray, text: np.ndarray, *, compiled: bool = True) -> None:

@@ -56,7 +56,7 @@ def from_our_fitter(table: RecordTable) -> np.ndarray:
     if len(table) < 2:
         return np.zeros(len(table), bool)
     by_satellite = np.array([_NUMBERING.get(sat[0], _NUMBERING["G"]) for sat in table.satellites], np.int64)
-    first, cycle, rounds, update = by_satellite[table.sat_index].T
+    first, cycle, rounds, update = by_satellite.T.take(table.sat_index, axis=1)
     with np.errstate(invalid="ignore"):
         count = (table.toe / _ISSUE_STEP).astype(np.int64)
     iodc = first + count % cycle + 256 * (count // cycle % rounds)

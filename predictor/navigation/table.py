@@ -142,7 +142,10 @@ class RecordTable:
         return RecordTable(*[column.take(rows, axis=0) for column in _columns_of(self)])
 
     def with_columns(self, **columns: np.ndarray) -> RecordTable:
-        return replace(self, **columns)
+        changed = replace(self, **columns)
+        if "sat" not in columns and (known := vars(self).get("_names_and_index")):
+            vars(changed)["_names_and_index"] = known
+        return changed
 
     def element(self, name: str) -> np.ndarray:
         """The column of one of `fitting.STANDARD`. A state vector has only sqrt_a, e and i0, which are osculating."""

@@ -17,7 +17,6 @@ from predictor.time import HOUR, WEEK
 _USUAL_FIT, _SHORT_FIT = 4 * HOUR, 2 * HOUR
 _ELEMENTS = [list(ORBIT_FIELDS).index(name) for name in STANDARD]
 _WHOLE_NUMBERS = ("iode", "iodc", "health", "codes", "l2p_flag")
-_NUMBERS_A_SYSTEM = 100
 _GALILEO_CLOCK_BITS = 0b11_0000_0000
 
 
@@ -34,13 +33,16 @@ class RawRecords:
     def __getitem__(self, rows: np.ndarray | slice) -> RawRecords:
         return RawRecords(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def sats(self) -> np.ndarray:
+        """Each record's satellite, by name."""
+        tens, units = np.divmod(self.number.astype(np.uint32), 10)
+        return np.column_stack([self.system.astype(np.uint32), ord("0") + tens, ord("0") + units]).view("U3").ravel()
+
     def field(self, name: str) -> np.ndarray:
         """The column of a name in `SystemLayout.fields`, with 0 for systems that lack it."""
         if name in ORBIT_FIELDS:  # which every system has in one place
             return self.values[:, list(ORBIT_FIELDS).index(name)].copy()
-        places = _FIELD_PLACES[name][self.system]
-        if name == "iodc":
-            places = np.where(places < 0, _FIELD_PLACES["iode"][self.system], places)  # Galileo has one issue of data
+        places = _FIELD_PLACES[name].take(self.system)
         found = self.values.take(np.arange(0, self.values.size, self.values.shape[1]) + places)
         found[places < 0] = 0.0
         return found
@@ -55,6 +57,8 @@ _FIELD_PLACES = {
     name: _by_letter({key: each.fields.index(name) if name in each.fields else -1 for key, each in LAYOUTS.items()})
     for name in {name for each in LAYOUTS.values() for name in each.fields}
 }
+# Galileo has one issue of data.
+_FIELD_PLACES["iodc"] = np.where(_FIELD_PLACES["iodc"] < 0, _FIELD_PLACES["iode"], _FIELD_PLACES["iodc"])
 _TIME_LAGS = _by_letter({key: each.time_lag for key, each in LAYOUTS.items()})
 _FIT_IS_FLAG = _by_letter({key: each.fit_is_flag for key, each in LAYOUTS.items()}).astype(bool)
 
@@ -72,11 +76,9 @@ def to_table(records: RawRecords, source: str) -> RecordTable:
     lag = _TIME_LAGS[records.system]
     # The week field is wrong in too many ways (modulo 1024 or 4096, the week of sending) to be used.
     toe = _nearest_in_week(records.field("toe"), records.epoch)
-    keys, sat_index = np.unique(records.system * _NUMBERS_A_SYSTEM + records.number, return_inverse=True)
-    names = [f"{chr(key // _NUMBERS_A_SYSTEM)}{key % _NUMBERS_A_SYSTEM:02d}" for key in keys.tolist()]
     copied = ("af0", "af1", "af2", "iode", "iodc", "accuracy", "tgd", "tgd2", "codes", "l2p_flag")
     return RecordTable.of_columns(
-        sat=np.array(names, "U3")[sat_index],
+        sat=records.sats(),
         toe=toe + lag,
         toc=records.epoch + lag,
         elements=records.values.take(_ELEMENTS, axis=1),

@@ -7,7 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.compiled import Kernel, inner, kernel
-from predictor.formats.decimals import BLANK, MINUS, PLUS, POINT, ZERO, digit_at, parse_field
+from predictor.formats.decimals import (
+    BLANK,
+    MINUS,
+    PLUS,
+    POINT,
+    ZERO,
+    digit_at,
+    parse_field,
+    parse_usual,
+    words_of_field,
+)
 from predictor.formats.fortran import WIDTH
 from predictor.formats.rinex.columns import RawRecords
 from predictor.formats.rinex.layout import LAYOUTS, LINES, MARK, ORBIT_FIELDS, SENT, UNKNOWN_TIME
@@ -67,10 +77,10 @@ class Body:
 
     def openings(self, blocks: np.ndarray, width: int) -> np.ndarray:
         """The codes of the first characters of some blocks, padded with blanks."""
-        lines = self.bounds[blocks, None]
-        places = self.starts[lines] + np.arange(width)
+        lines = self.bounds[blocks]
+        places = self.starts[lines] + np.arange(width)[:, None]  # by column, since numpy is slow along short rows
         codes = np.frombuffer(self.text, np.uint8).take(places, mode="clip")
-        return np.where(places < self.ends[lines], codes, BLANK)
+        return np.where(places < self.ends[lines], codes, BLANK).T
 
 
 def regular_records(body: Body, blocks: np.ndarray, default_system: str) -> tuple[RawRecords, np.ndarray]:
@@ -89,13 +99,14 @@ def parse_blocks(
     firsts = body.bounds[blocks]
     regular = body.bounds[blocks + 1] - firsts == lines
     system = np.full(len(blocks), ord(default_system))
-    opening = np.zeros((len(blocks), _OPENING), np.int64)
+    opening = np.zeros((_OPENING, len(blocks)), np.int64)
     values = np.zeros((len(blocks), fields))
     arrays = body.starts, body.ends, firsts, blanks, regular, system, opening, values
-    _run(_parse_records, body.is_excerpt, body.text, *arrays)
-    epoch, is_date = _epochs(opening[:, 1:])
-    regular &= is_date & (opening[:, 0] > 0)
-    return RawRecords(system, opening[:, 0], epoch, values, body.numbers[firsts]), regular
+    scratch = np.zeros((4, 4 * lines), np.int64), np.zeros(4 * lines)
+    _run(_parse_records, body.is_excerpt, body.text, *arrays, *scratch)
+    epoch, is_date = _epochs(opening[1:])
+    regular &= is_date & (opening[0] > 0)
+    return RawRecords(system, opening[0], epoch, values, body.numbers[firsts]), regular
 
 
 def _run(step: Kernel, is_excerpt: bool, text: bytes, *arrays: np.ndarray) -> None:
@@ -106,14 +117,14 @@ def _run(step: Kernel, is_excerpt: bool, text: bytes, *arrays: np.ndarray) -> No
 
 
 def _epochs(calendar: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Seconds since 1980-01-06 of rows of year to second, and which rows are dates."""
-    year, month, day, hour, minute, second = calendar.T
+    """Seconds since 1980-01-06 of year to second, shape (6, records), and which records have dates."""
+    year, month, day, hour, minute, second = calendar
     year = np.where(year < 80, year + 2000, np.where(year < 100, year + 1900, year))
     index = np.clip(12 * (year - 1980) + month - 1, 0, len(_FIRST_DAYS) - 2)
     days = _FIRST_DAYS[index] + day - 1
     is_date = (year >= 1980) & (year < 2080) & (month >= 1) & (month <= 12)
     is_date &= (day >= 1) & (days < _FIRST_DAYS[index + 1])
-    is_date &= (calendar >= 0).all(axis=1) & (hour <= 24) & (minute <= 60) & (second <= 60)
+    is_date &= (calendar >= 0).all(axis=0) & (hour <= 24) & (minute <= 60) & (second <= 60)
     return days * DAY + hour * HOUR + minute * MINUTE + second, is_date
 
 
@@ -157,8 +168,14 @@ def _parse_records(
     system: np.ndarray,
     opening: np.ndarray,
     values: np.ndarray,
+    words: np.ndarray,
+    found: np.ndarray,
 ) -> None:
-    """Fill `system`, `opening` and `values` for the `regular` records, and clear that flag where it proves wrong."""
+    """Fill `system`, `opening` and `values` for the `regular` records, and clear that flag where it proves wrong.
+
+    `words` and `found` are scratch for one record's fields.
+    """
+    count, places, heads, middles, endings = values.shape[1], words[0], words[1], words[2], words[3]
     for row in range(len(firsts)):
         first = firsts[row]
         indent = ends[first] - starts[first] - 4 * WIDTH  # 3 in version 2, and 4 where a system letter comes first
@@ -177,20 +194,30 @@ def _parse_records(
             # From the right: five numbers of three columns, then the year back to the two columns of the PRN.
             start = end - 3 if item > 1 else prn_at + 2 * item
             sound &= (item == 0) | (text[start] == BLANK)
-            opening[row, item] = _whole_number(text, start, end)
+            opening[item, row] = _whole_number(text, start, end)
             end = start
 
-        for field in range(values.shape[1]):
-            line = first + (field + 1) // 4
-            start = starts[line] + indent + (field + 1) % 4 * WIDTH
-            length = ends[line] - starts[line] - indent
-            sound &= (length > 0) & (length <= 4 * WIDTH) & (length % WIDTH == 0)
-            value = parse_field(text, start) if start + WIDTH <= ends[line] else np.nan
-            if field < len(blanks):
-                if np.isnan(value):
-                    value = blanks[field]
-                sound &= value != np.inf
-            values[row, field] = value
+        field = np.uint64(0)
+        for line in range(first, first + count // 4 + 1):
+            start, end = starts[line] + indent, ends[line]
+            sound &= (end > start) & (end - start <= 4 * WIDTH) & ((end - start) % WIDTH == 0)
+            for place in range(int(line == first), 4):
+                at = start + place * WIDTH
+                places[field] = at if at + WIDTH <= end else -1
+                heads[field], middles[field], endings[field] = (
+                    words_of_field(text, at) if at + WIDTH <= end else (0, 0, 0)
+                )
+                field += np.uint64(1)
+        for k in range(len(found)):
+            found[k] = parse_usual(int(heads[k]), int(middles[k]), int(endings[k]))
+        for k in range(count):
+            value = found[k]
+            if value == np.inf:
+                value = parse_field(text, int(places[k])) if places[k] >= 0 else np.nan
+                if k < len(blanks):
+                    value = blanks[k] if np.isnan(value) else value
+                    sound &= value != np.inf
+            values[row, k] = value
         regular[row] = sound
 
 

@@ -41,7 +41,7 @@ def survey_labels(body: Body, openings: np.ndarray) -> tuple[np.ndarray, np.ndar
     blocks = blocks[short]
 
     # Each distinct pair of a label and the next record's system letter is judged once.
-    pairs = np.column_stack([body.openings(blocks, _LABEL_WIDTH), openings[blocks + 1, 0]])
+    pairs = np.column_stack([body.openings(blocks, _LABEL_WIDTH), openings[blocks + 1, 0]]).copy("C")
     distinct, index = np.unique(pairs.view(f"S{_LABEL_WIDTH + 1}").ravel(), return_inverse=True)
     whole, legacy = np.zeros((2, len(distinct)), bool)
     for k, pair in enumerate(distinct.tolist()):
