@@ -105,7 +105,11 @@ def test_the_first_error_in_the_order_of_the_tasks_is_raised():
 @two_cores
 @pytest.mark.parametrize(
     "obstacle",
-    ["threading.Thread(target=threading.Event().wait, daemon=True).start()", "os.fork = lambda: os.close(-1)"],
+    [
+        "threading.Thread(target=threading.Event().wait, daemon=True).start()",
+        "os.fork = lambda: os.close(-1)",
+        "import socket; socket.socketpair = lambda type: os.close(-1)",
+    ],
 )
 def test_beside_a_thread_or_where_a_fork_fails_the_caller_works_alone(obstacle):
     assert forking(f"""

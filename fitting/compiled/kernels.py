@@ -45,7 +45,7 @@ class Kernel:
         return self._entries[signature]
 
     def _compile(self, signature: Signature, name: str) -> MachineCode:
-        for listener in _listeners:
+        for listener in reversed(_listeners):
             listener()
         from fitting.compiled.compiler import compile_kernel
 
@@ -60,7 +60,7 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 
 @contextmanager
 def on_compiling(listener: Callable[[], None]) -> Iterator[None]:
-    """Meanwhile, `listener` is called before any kernel is compiled."""
+    """Meanwhile, `listener` is called before any kernel is compiled, and before earlier listeners."""
     _listeners.append(listener)
     try:
         yield

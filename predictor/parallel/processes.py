@@ -54,9 +54,9 @@ def in_processes(
     by_id = {id(each): each for each in shared}
     for first in range(0, len(tasks), _MOST_TICKETS):
         with ExitStack() as cleanup:
-            team = _Team(work, tasks[first : first + _MOST_TICKETS], by_id, cleanup)
+            team = _Team(work, tasks[first : first + _MOST_TICKETS], by_id)
             own, *others = shares_of_cores(workers)
-            team.start(others)
+            team.start(others, cleanup)
             cleanup.callback(keep_to, allowed_cores())
             keep_to(own)
             yield from team.results()
@@ -72,8 +72,8 @@ def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
         yield work
         return
     with ExitStack() as cleanup:
-        team = _Team(lambda _: work(), [None], {}, cleanup)
-        team.start([allowed_cores()[-1:]])
+        team = _Team(lambda _: work(), [None], {})
+        team.start([allowed_cores()[-1:]], cleanup)
         yield lambda: next(team.results())
 
 
@@ -85,41 +85,46 @@ def _can_fork() -> bool:
 class _Team(Generic[Task, Result]):
     """Each member takes the next task's ticket from a pipe. A copy posts each result as a file in memory."""
 
-    def __init__(
-        self, work: Callable[[Task], Result], tasks: Sequence[Task], shared: dict[int, object], cleanup: ExitStack
-    ) -> None:
-        self._work, self._tasks, self._shared, self._cleanup = work, tasks, shared, cleanup
+    def __init__(self, work: Callable[[Task], Result], tasks: Sequence[Task], shared: dict[int, object]) -> None:
+        self._work, self._tasks, self._shared = work, tasks, shared
         self._done: dict[int, Result] = {}
-        self._errors: dict[int, Exception] = {}
-        self._inbox, self._outbox = map(cleanup.enter_context, socket.socketpair(type=socket.SOCK_SEQPACKET))
-        self._tickets, issuing = os.pipe()
-        cleanup.callback(os.close, self._tickets)
-        with os.fdopen(issuing, "wb") as stream:
-            stream.write(b"".join(index.to_bytes(_TICKET) for index in range(len(tasks))))
+        self._errors: dict[int, Exception] = {}  # of the caller's own tasks
+        self._handed_back: set[int] = set()
+        self._has_copies = False
 
-    def start(self, shares: list[list[int]]) -> None:
+    def start(self, shares: list[list[int]], cleanup: ExitStack) -> None:
         """A copy for each share of the cores."""
         caller = os.getpid()
-        for share in shares:
-            try:
-                with suppress(OSError):
-                    if copy := os.fork():
-                        self._cleanup.callback(_end, copy)
-                    else:
-                        self._help(share)
-            finally:
-                if os.getpid() != caller:
-                    os._exit(0)  # a copy must neither return to the caller's code nor tidy up for it
-        self._outbox.close()
+        try:
+            self._tickets, issuing = os.pipe()
+            cleanup.callback(os.close, self._tickets)
+            with os.fdopen(issuing, "wb") as stream:
+                stream.write(b"".join(index.to_bytes(_TICKET) for index in range(len(self._tasks))))
+            self._inbox, outbox = map(cleanup.enter_context, socket.socketpair(type=socket.SOCK_SEQPACKET))
+            with outbox:
+                for share in shares:
+                    if not (copy := os.fork()):
+                        self._help(share, outbox)
+                        break
+                    cleanup.callback(_end, copy)
+                    self._has_copies = True
+        except OSError:
+            pass  # a sandbox may forbid any of that
+        finally:
+            if os.getpid() != caller:
+                os._exit(0)  # a copy must neither return to the caller's code nor tidy up for it
 
     def results(self) -> Iterator[Result]:
         for index, task in enumerate(self._tasks):
-            while index not in self._done and index not in self._errors:
-                if not (self._collect(wait=False) or self._do_next() or self._collect(wait=True)):
-                    self._done[index] = self._work(task)
+            while self._has_copies and not self._is_settled(index):
+                if not (self._collect(wait=False) or self._do_next()):
+                    self._collect(wait=True)
             if index in self._errors:
                 raise self._errors.pop(index)
-            yield self._done.pop(index)
+            yield self._done.pop(index) if index in self._done else self._work(task)
+
+    def _is_settled(self, index: int) -> bool:
+        return index in self._done or index in self._errors or index in self._handed_back
 
     def _do_next(self) -> bool:
         """Whether there was a task to do. An error waits for its turn, and ends the taking of tickets."""
@@ -133,31 +138,42 @@ class _Team(Generic[Task, Result]):
         return True
 
     def _collect(self, wait: bool) -> bool:
-        """Whether a result came. Waiting ends when the last copy has."""
+        """Whether there was news: a result, a ticket alone, or that the last copy has ended."""
         self._inbox.setblocking(wait)
         try:
             ticket, files, _, _ = socket.recv_fds(self._inbox, _TICKET, 1)
         except BlockingIOError:
             return False
-        for file in files:
-            with os.fdopen(file, "rb") as stream:
+        if files:
+            with os.fdopen(files[0], "rb") as stream:
                 self._done[int.from_bytes(ticket)] = _Unpickler(stream, self._shared).load()
-        return bool(ticket)
+        elif ticket:
+            self._handed_back.add(int.from_bytes(ticket))
+        else:
+            self._has_copies = False
+        return True
 
-    def _help(self, share: list[int]) -> None:
+    def _help(self, share: list[int], outbox: socket.socket) -> None:
         from fitting.compiled import on_compiling
 
         keep_to(share)
         gc.disable()  # whose finalisers are the caller's business
         self._inbox.close()  # so that posting fails once the caller is gone
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)  # or it would hold the caller's locks a while
-        with on_compiling(sys.exit):  # the caller compiles, and keeps the code
-            while ticket := os.read(self._tickets, _TICKET):
-                result = self._work(self._tasks[int.from_bytes(ticket)])
-                with os.fdopen(os.memfd_create("result"), "w+b") as stream:
-                    _Pickler(stream, self._shared).dump(result)
+        while ticket := os.read(self._tickets, _TICKET):
+            try:
+                with on_compiling(_leave_compiling), os.fdopen(os.memfd_create("result"), "w+b") as stream:
+                    _Pickler(stream, self._shared).dump(self._work(self._tasks[int.from_bytes(ticket)]))
                     stream.seek(0)
-                    socket.send_fds(self._outbox, [ticket], [stream.fileno()])
+                    socket.send_fds(outbox, [ticket], [stream.fileno()])
+            except BaseException:
+                outbox.send(ticket)
+                raise
+
+
+def _leave_compiling() -> None:
+    """To the caller, which keeps the code."""
+    raise SystemExit
 
 
 def _end(copy: int) -> None:
