@@ -36,6 +36,11 @@ def test_predict_says_what_it_did_and_what_it_left_out(faulty, tmp_path):
     assert read(tmp_path / "out.rnx").satellites == FEW
 
 
+def test_the_command_on_every_core_writes_the_bytes_of_the_library(sample, tmp_path):
+    assert run("predict", SAMPLE, SAMPLE, "--days", 1, "-o", tmp_path / "out.json").returncode == 0
+    assert (tmp_path / "out.json").read_bytes() == predictor.encode(predictor.predict(sample, days=1), "json")
+
+
 @pytest.mark.parametrize("format", ["rinex2", "sp3", "json", "lnav", "ubx", "rtcm3"])
 def test_every_format_holds_the_same_orbit(faulty, sample, tmp_path, format):
     summary = json.loads(

@@ -113,7 +113,7 @@ class Archive:
     def load_each(
         self, files: Sequence[ArchivedFile], dense_from: int = 0, systems: str = ALL_SYSTEMS
     ) -> Iterator[Navigation]:
-        """As `load`, but file by file."""
+        """As `load`, but file by file, and not yet merged into order."""
         stored = (self._stored(file, file.last_day >= dense_from) for file in files)
         return in_threads(lambda each: _unpacked(*each, systems), stored)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from predictor.catalogue import Catalogue, storage
 from predictor.errors import DataError
 from predictor.formats.atomic import write_atomically
+from predictor.formats.merge import merge
 from predictor.learning import learn
 from predictor.learning.windows import WEEK_DAYS, is_learnt
 from predictor.service.archive import Archive
@@ -113,7 +114,7 @@ class Learner:
         if not (new_days := _new_days(archive, catalogue, days, systems)):
             return None
         files = archive.files(min(new_days) - _LEAD_DAYS, days[-1])
-        parts = archive.load_each(files, systems=systems)
+        parts = (merge([each]) for each in archive.load_each(files, systems=systems))
         result = learn(parts, catalogue, until=days.stop * DAY, whole_weeks=True)
         self.warnings += result.warnings
         if not result.days:
