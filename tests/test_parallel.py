@@ -25,6 +25,8 @@ def in_copy():
     return False
 
 def has_children():
+    with forks_allowed():  # whose end reaps them
+        pass
     try:
         return bool(os.waitpid(-1, os.WNOHANG))
     except ChildProcessError:

@@ -86,7 +86,7 @@ class Evaluation:
 
     def _daily(self, key: str, last: float) -> Iterator[tuple[Any, int, Figures]]:
         check_last(last)
-        late = self._samples[self._samples["age"] % DAY >= DAY - last]
+        late = self._samples.compress(self._samples["age"] % DAY >= DAY - last)
         return ((name, day + 1, figures) for name, day, figures in _grouped(late, key, DAY))
 
 
@@ -107,15 +107,15 @@ def pooled(evaluations: Sequence[Evaluation], warnings: Sequence[str] = ()) -> E
 
 def _grouped(samples: np.ndarray, key: str, width: float) -> Iterator[tuple[Any, int, Figures]]:
     for name in np.unique(samples[key]):
-        own = samples[samples[key] == name]
+        own = samples.compress(samples[key] == name)  # far faster than a mask, on records
         spans = (own["age"] // width).astype(int)
         for span in np.unique(spans):
-            yield name, int(span), _figures(own[spans == span])
+            yield name, int(span), _figures(own.compress(spans == span))
 
 
 def _figures(samples: np.ndarray) -> Figures:
-    offered = samples[np.isfinite(samples["position"])]
-    rated = offered[np.isfinite(offered["range"] + offered["stated"])]
+    offered = samples.compress(np.isfinite(samples["position"]))
+    rated = offered.compress(np.isfinite(offered["range"] + offered["stated"]))
     values = (
         *_percentiles(offered["position"], 50, 68, 95),
         *(_rms(offered[axis]) for axis in ("radial", "along", "cross")),

@@ -17,7 +17,7 @@ from predictor.time import DAY, HOUR
 
 WEEK_DAYS = 7
 _PRECISE_DAYS = 4  # but a lone day may join one up to a week off
-_CONTEXT_DAYS = 5  # of earlier broadcasts, in which screening looks for handovers and manoeuvres
+CONTEXT_DAYS = 5  # of earlier broadcasts, in which screening looks for handovers and manoeuvres
 _FEWEST_HOURS = 8  # that a system's broadcasts must span for a day to count
 
 
@@ -88,7 +88,7 @@ class Days:
         return bool(np.ptp(toes) >= _FEWEST_HOURS * HOUR and len(np.unique(toes // HOUR)) > 3)
 
     def _broadcasts(self, systems: Iterable[str], first: int, end: int) -> Navigation:
-        days = range(first - _CONTEXT_DAYS, end + 1)
+        days = range(first - CONTEXT_DAYS, end + 1)
         return Navigation(RecordTable.join([t for s in systems for day in days for t in self._records[s].get(day, ())]))
 
     def _precise(self, days: Mapping[str, Sequence[int]]) -> Navigation:

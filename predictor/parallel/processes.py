@@ -24,6 +24,7 @@ _TICKET = 2  # bytes that name a task
 _MOST_TICKETS = 2048  # which any pipe holds at once
 _SET_PARENT_DEATH_SIGNAL = 1  # of linux/prctl.h
 _allowed = ContextVar("forks_allowed", default=False)
+_unreaped: list[int] = []
 
 
 @contextmanager
@@ -34,6 +35,7 @@ def forks_allowed() -> Iterator[None]:
         yield
     finally:
         _allowed.reset(token)
+        _reap()
 
 
 def in_processes(
@@ -177,9 +179,17 @@ def _leave_compiling() -> None:
 
 
 def _end(copy: int) -> None:
-    with suppress(ProcessLookupError, ChildProcessError):  # where SIGCHLD is ignored, it is gone already
+    """Freeing its memory takes a while, so it is reaped only when the next one ends."""
+    _reap()
+    with suppress(ProcessLookupError):
         os.kill(copy, signal.SIGKILL)
-        os.waitpid(copy, 0)
+    _unreaped.append(copy)
+
+
+def _reap() -> None:
+    while _unreaped:
+        with suppress(ChildProcessError):  # where SIGCHLD is ignored, it is gone already
+            os.waitpid(_unreaped.pop(), 0)
 
 
 class _Pickler(pickle.Pickler):

@@ -27,11 +27,12 @@ class Draft:
     seed: bytes | None  # only a prediction can make one, so revisions hand it on
 
     @classmethod
-    def of(cls, prediction: Prediction, provenance: Mapping[str, Any], warnings: list[str]) -> Draft:
+    def of(
+        cls, prediction: Prediction, provenance: Mapping[str, Any], warnings: list[str], seed: bytes | None
+    ) -> Draft:
         left_out = {each.sat: each.reason for each in prediction.rejected if each.toe is None}
         results = {"satellites": manifest.satellites(prediction), "left_out": left_out, "withdrawn": {}}
-        seed, of_seed = manifest.seed_of(prediction)
-        return cls(prediction, {**provenance, **results, "warnings": [*warnings, *of_seed]}, seed)
+        return cls(prediction, {**provenance, **results, "warnings": warnings}, seed)
 
     @classmethod
     def revising(cls, publication: Publication) -> Draft:

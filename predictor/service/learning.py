@@ -14,14 +14,13 @@ from predictor.errors import DataError
 from predictor.formats.atomic import write_atomically
 from predictor.formats.merge import merge
 from predictor.learning import learn
-from predictor.learning.windows import WEEK_DAYS, is_learnt
+from predictor.learning.windows import CONTEXT_DAYS, WEEK_DAYS, is_learnt
 from predictor.service.archive import Archive
 from predictor.service.controls import Controls
 from predictor.service.store import Store
 from predictor.time import DAY
 
 _RETRY_DAYS = 14  # for which a day that could not be learnt is offered again
-_LEAD_DAYS = 12  # before the first new day: the rest of its week, and the context that screening needs
 
 
 @dataclass(frozen=True)
@@ -113,7 +112,9 @@ class Learner:
         """A catalogue's file, if there was anything to learn. How far it reaches is noted before it can be saved."""
         if not (new_days := _new_days(archive, catalogue, days, systems)):
             return None
-        files = archive.files(min(new_days) - _LEAD_DAYS, days[-1])
+        # Its week may have begun before the first new day.
+        first = min(_new_days(archive, catalogue, range(min(new_days) - WEEK_DAYS, days.stop), systems))
+        files = archive.files(first - CONTEXT_DAYS - 1, days[-1])  # a file ends with records of the next day
         parts = (merge([each]) for each in archive.load_each(files, systems=systems))
         result = learn(parts, catalogue, until=days.stop * DAY, whole_weeks=True)
         self.warnings += result.warnings

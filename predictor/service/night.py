@@ -16,7 +16,6 @@ from predictor.service.archive import Archive, open_archive
 from predictor.service.coverage import Coverage
 from predictor.service.days import date_of, day_of, today
 from predictor.service.download import Downloads
-from predictor.service.drafts import Draft
 from predictor.service.intake import Intake
 from predictor.service.outcome import Night
 from predictor.service.predicting import HISTORY_DAYS, predict_from
@@ -168,7 +167,7 @@ def _publish(publisher: Publisher, archive: Archive, plan: _Plan, notes: list[st
         raise DataError(f"it is worse, since {' and '.join(worse)}; --force publishes it")
     plan.progress("publishing", 1.0)
     publisher.log.add(events)
-    publisher.publish(Draft.of(prediction, provenance, [*prediction.warnings, *notes]))
+    publisher.publish(prediction, provenance, [*prediction.warnings, *notes])
     # An old catalogue needs no one: the store's catches up by itself.
     grave = [each for each in prediction.warnings if not isinstance(each, OldCatalogue)]
     publisher.warnings[:0] = [*grave, *(f"forced, although {each}" for each in worse)]

@@ -5,13 +5,15 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from predictor.errors import DataError
 from predictor.forecast.prediction import Prediction
 from predictor.formats import encode, read
 from predictor.navigation import RecordTable, table_of
-from predictor.service import checks, drafts
+from predictor.parallel import meanwhile
+from predictor.service import checks, drafts, manifest
 from predictor.service.archive import Archive, ArchivedFile
 from predictor.service.controls import Controls
 from predictor.service.drafts import Draft
@@ -46,11 +48,14 @@ class Publisher:
             self.warnings.append(f"{error}: it is kept as events.damaged, and the log begins anew")
             self.log = EventLog(self.store)
 
-    def publish(self, draft: Draft) -> None:
-        """A new prediction. `DataError` if it fails its checks."""
-        written = table_of(read(encode(draft.navigation, "rinex3", partial=True)))  # as a user would read it
-        evidence = self._evidence(draft.about)
-        checks.check_written(written, table_of(draft.navigation), evidence)
+    def publish(self, prediction: Prediction, provenance: Mapping[str, Any], warnings: list[str]) -> None:
+        """`DataError` if it fails its checks."""
+        with meanwhile(partial(manifest.seed_of, prediction)) as made_seed:
+            written = table_of(read(encode(prediction, "rinex3", partial=True)))  # as a user would read it
+            evidence = self._evidence(provenance)
+            checks.check_written(written, table_of(prediction), evidence)
+            seed, of_seed = made_seed()
+        draft = Draft.of(prediction, provenance, [*warnings, *of_seed], seed)
         draft = draft.without(self._verdicts(draft.about, written, evidence))
         # Until more is heard, a second prediction would only repeat this one.
         has_heard_more = self.heard_until >= to_seconds(draft.about["start"]) + HOUR

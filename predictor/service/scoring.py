@@ -107,9 +107,9 @@ def departures(scores: Sequence[Evaluation], day: int) -> list[Departure]:
     found = {}
     for evaluation in scores:
         start, samples = evaluation.starts[0], samples_of(evaluation)
-        samples = samples[np.isfinite(samples["range"])]
+        samples = samples.compress(np.isfinite(samples["range"]))
         for sat in np.unique(samples["sat"][samples["age"] >= day * DAY - start]):
-            own = samples[samples["sat"] == sat]
+            own = samples.compress(samples["sat"] == sat)
             far = is_far(own["range"], own["stated"])
             final_run = int(np.logical_and.accumulate(far[::-1]).sum())  # of samples that are all far
             if final_run >= _LEAST_SAMPLES:
