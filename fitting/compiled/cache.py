@@ -35,8 +35,8 @@ def read(function: Callable[..., Any], name: str) -> MachineCode | None:
         with suppress(OSError):
             stored = (folder / name).read_bytes()
             digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-            if digest == hashlib.sha256(content).digest() and (code := MachineCode(*marshal.loads(content))).can_load():
-                return code
+            if digest == hashlib.sha256(content).digest():
+                return MachineCode(*marshal.loads(content))
     return None
 
 

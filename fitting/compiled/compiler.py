@@ -53,6 +53,12 @@ def compile_kernel(function: Callable[..., Any], signature: Signature) -> Machin
 
 
 @cache
+def supply_functions() -> None:
+    """numba makes its own known to LLVM when it first compiles anything."""
+    numba.njit(lambda: None)()
+
+
+@cache
 def _make_known(function: Callable[..., Any]) -> None:
     register_jitable(forceinline=True, **_OPTIONS)(function)
 

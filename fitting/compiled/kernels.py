@@ -41,6 +41,10 @@ class Kernel:
             if signature not in self._entries:
                 name = cache.name_for(self.function, signature)
                 code = cache.read(self.function, name) or self._compile(signature, name)
+                if code.needs_numba():
+                    from fitting.compiled.compiler import supply_functions
+
+                    supply_functions()
                 self._entries[signature] = code.load(signature)
         return self._entries[signature]
 

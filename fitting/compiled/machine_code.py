@@ -1,6 +1,7 @@
 """A kernel's machine code, and its loading into this process."""
 
 import ctypes
+import sys
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple, TypeAlias
@@ -21,10 +22,10 @@ class MachineCode(NamedTuple):
     objects: list[bytes]  # as a compiler writes them for a linker
     needs: list[str]  # the functions that they call and do not hold, such as the C library's
 
-    def can_load(self) -> bool:
-        """LLVM ends the process if it misses a function. On some systems only numba supplies them all."""
+    def needs_numba(self) -> bool:
+        """To supply functions, for LLVM ends the process if it misses one. On Windows even the C library's may be."""
         _new_engine()  # the first makes the process's own functions known
-        return all(map(llvm.address_of_symbol, self.needs))
+        return sys.platform == "win32" or not all(map(llvm.address_of_symbol, self.needs))
 
     def load(self, signature: Signature) -> Callable[..., int]:
         engine = _new_engine()

@@ -1,5 +1,6 @@
 """Kernels' machine code: how it is called, and when what is on disk is trusted."""
 
+import os
 import subprocess
 import sys
 
@@ -84,7 +85,19 @@ def test_with_nowhere_to_write_a_kernel_still_runs(load, tmp_path):
     assert result_and_compiled(load()) == (2.5, True)
 
 
-def test_a_second_run_does_not_import_numba():
-    code = "import sys, fitting; fitting.evaluate([[5153.0] * 15], [0.0], [0.0]); print('numba' in sys.modules)"
-    runs = [subprocess.run([sys.executable, "-c", code], capture_output=True, check=True) for _ in range(2)]
-    assert runs[1].stdout.strip() == b"False"
+@pytest.mark.parametrize(("function", "imports_numba"), [("sin", False), ("gamma", True)])
+def test_a_second_run_imports_numba_only_for_a_function_that_is_numbas_own(tmp_path, function, imports_numba):
+    code = f"""
+import math, sys, numpy
+from fitting.compiled import kernel
+
+@kernel
+def apply(x, out):
+    out[0] = math.{function}(x)
+
+apply(5.0, out := numpy.zeros(1))
+print(out[0] == math.{function}(5.0), "numba" in sys.modules)
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    said = [subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) for _ in range(2)]
+    assert said == ["True True\n", f"True {imports_numba}\n"]
