@@ -3,7 +3,6 @@
 import os
 import re
 import time
-from contextlib import suppress
 from pathlib import Path
 
 _PAUSE = 0.004
@@ -16,13 +15,16 @@ def watch(pid: int) -> float:
     """
     peak = 0
     while not os.waitid(os.P_PID, pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
-        with suppress(OSError):  # one of them has just ended
-            copies = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-            private = sum(_kilobytes(copy, "smaps_rollup", "Private_(?:Clean|Dirty)") for copy in copies)
-            peak = max(peak, private + _kilobytes(pid, "status", "VmRSS"), _kilobytes(pid, "status", "VmHWM"))
+        copies = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        private = sum(_kilobytes(copy, "smaps_rollup", "Private_(?:Clean|Dirty)") for copy in copies)
+        peak = max(peak, private + _kilobytes(pid, "status", "VmRSS"), _kilobytes(pid, "status", "VmHWM"))
         time.sleep(_PAUSE)
     return peak * 1024 / 1e6
 
 
 def _kilobytes(pid: int | str, file: str, names: str) -> int:
-    return sum(map(int, re.findall(rf"^{names}:\s*(\d+)", Path(f"/proc/{pid}/{file}").read_text(), re.MULTILINE)))
+    try:
+        text = Path(f"/proc/{pid}/{file}").read_text()
+    except (FileNotFoundError, ProcessLookupError):  # it has ended
+        return 0
+    return sum(map(int, re.findall(rf"^{names}:\s*(\d+)", text, re.MULTILINE)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -34,17 +35,22 @@ _Item = TypeVar("_Item")
 def encode(navigation: Navigation) -> bytes:
     table, tracks = table_of(navigation), navigation.tracks
     table, states = table[~table.is_state], table.state_rows()
-    lists = {
+    lists: dict[str, Iterable[str]] = {
         "header": _dumped("header", (asdict(each) for each in navigation.header.entries if each.topic != VERBATIM)),
         "sets": _from_records(table, marked=predictions.needs_marks(table) or bool(_predicted_satellites(tracks))),
-        "tracks": [_from_track(tracks[sat]) for sat in sorted(tracks)],
+        "tracks": (_from_track(tracks[sat]) for sat in sorted(tracks)),
     }
     if states:  # under a key of their own, which earlier readers ignore
-        items = ({field.name: getattr(each, field.name) for field in _GLONASS_FIELDS} for each in states)
-        lists["glonass"] = _dumped("GLONASS records", items)
-    parts = [f'"format": "{NAME}"', f'"version": {VERSION}']
-    parts += [f'"{key}": [' + ",".join("\n" + item for item in items) + "\n]" for key, items in lists.items()]
-    return ("{\n" + ",\n".join(parts) + "\n}\n").encode("ascii")
+        plain = ({field.name: getattr(each, field.name) for field in _GLONASS_FIELDS} for each in states)
+        lists["glonass"] = _dumped("GLONASS records", plain)
+    content = io.BytesIO()  # item by item, or tens of megabytes would be in memory four times over
+    content.write(f'{{\n"format": "{NAME}",\n"version": {VERSION}'.encode())
+    for key, items in lists.items():
+        content.write(f',\n"{key}": ['.encode())
+        content.writelines(f"{',' if place else ''}\n{item}".encode("ascii") for place, item in enumerate(items))
+        content.write(b"\n]")
+    content.write(b"\n}\n")
+    return content.getvalue()
 
 
 def decode(name: str, text: bytes) -> Navigation:
@@ -81,7 +87,7 @@ def _dumped(key: str, items: Iterable[dict[str, Any]]) -> list[str]:
         raise DataError(_NOT_FINITE.format(key)) from None
 
 
-def _from_records(table: RecordTable, marked: bool) -> list[str]:
+def _from_records(table: RecordTable, marked: bool) -> Iterator[str]:
     """An object for each record, whose numbers are known to be finite."""
     columns = {"sat": table.per_satellite(json.dumps, object).tolist()}
     for name in _NUMBERS:
@@ -93,7 +99,7 @@ def _from_records(table: RecordTable, marked: bool) -> list[str]:
     if marked:
         columns["predicted"] = np.where(table.predicted, "true", "false").tolist()
     template = "{" + ", ".join(f'"{name}": %s' for name in columns) + "}"
-    return [template % row for row in zip(*columns.values(), strict=True)]
+    return (template % row for row in zip(*columns.values(), strict=True))
 
 
 def _as_json(numbers: np.ndarray) -> list[str]:

@@ -97,6 +97,8 @@ class _Team(Generic[Task, Result]):
     def start(self, shares: list[list[int]], cleanup: ExitStack) -> None:
         """A copy for each share of the cores."""
         caller = os.getpid()
+        with suppress(AttributeError):  # another C library than glibc
+            ctypes.CDLL(None).malloc_trim(0)  # freed memory that both went on to use would be held twice
         try:
             self._tickets, issuing = os.pipe()
             cleanup.callback(os.close, self._tickets)
