@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from predictor.cli.display import log_lines, print_json, print_line, print_table, progress, say, warn
-from predictor.cli.options import JsonFlag, Systems
+from predictor.cli.options import CatalogueFile, JsonFlag, Systems
 from predictor.cli.parameters import Argument, Option
 
 
@@ -27,6 +27,7 @@ def command(
     systems: Systems = "G",
     starts: Annotated[int, _option("N", "For each date, site and listening time.")] = 500,
     seed: Annotated[int, _option("N", "Of the random numbers.")] = 0,
+    catalogue: CatalogueFile = None,
     csv: Annotated[str | None, _option("FILE.csv", "Write one row a start.")] = None,
     report: Annotated[str | None, _option("FILE.html", "Write a self-contained report.")] = None,
     workers: Annotated[int | None, _option("N", "Local processes.  [default: one a core]")] = None,
@@ -34,13 +35,16 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Simulate what start time and error each daily listening time buys, over many sites and dates."""
+    from predictor import Catalogue
     from predictor.cli import files, values
     from predictor.errors import DataError
     from predictor.formats.folders import files_under
     from predictor.receiver.checks import parse_numbers
     from predictor.receiver.ttff import Assumptions, Site, SkyMask, study_listening
 
-    files.check_outputs([csv, report], [files.Sources(in_folders=files_under(folder))], [mask], as_json=as_json)
+    files.check_outputs(
+        [csv, report], [files.Sources(in_folders=files_under(folder))], [catalogue, mask], as_json=as_json
+    )
     with progress() as bar:
         study = study_listening(
             folder,
@@ -56,6 +60,7 @@ def command(
             systems=values.systems(systems),
             starts=starts,
             seed=seed,
+            catalogue=Catalogue.load(catalogue) if catalogue else None,
             workers=workers,
             scheduler=scheduler,
             progress=bar if sys.stderr.isatty() else log_lines(),

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from predictor import DataError, Navigation, UsageError, write
+from predictor import Catalogue, DataError, Navigation, UsageError, write
 from predictor.cli import main
 from predictor.evaluation.workers import attempt
 from predictor.navigation import table_of
@@ -55,6 +55,17 @@ def test_a_study_of_a_real_archive(shared, tmp_path, monkeypatch, capsys):
     assert len(rows) == 2 * 2 * 60 and np.mean(times) == pytest.approx(long["ttff_mean_s"]["value"], abs=0.001)
     page = (tmp_path / "r.html").read_text()
     assert page.count("<svg") == 4 and files[0].name in page and "Minutes of listening a day" in page
+
+
+def test_a_study_predicts_from_the_catalogue_that_it_is_given(shared, tmp_path):
+    for path in sorted((shared / "archive/station2022").iterdir())[:2]:
+        (tmp_path / path.name).symlink_to(path)
+    nameless = Catalogue(Catalogue.load().table | {"prns": {}})
+    shipped, same, other = (
+        study_listening(tmp_path, [Site(45, 10)], minutes=[240], history=1, starts=20, catalogue=each).summary()
+        for each in (None, Catalogue.load(), nameless)
+    )
+    assert shipped["by_minutes"] == same["by_minutes"] != other["by_minutes"]
 
 
 def test_a_study_that_cannot_be_made_says_why(sample, tmp_path):

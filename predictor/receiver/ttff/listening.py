@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from predictor.catalogue import Catalogue
 from predictor.errors import DataError, UsageError
 from predictor.evaluation.backtesting import files_for, runner_for, survey_all
 from predictor.evaluation.survey import SurveyedFile
@@ -60,6 +61,7 @@ def study_listening(
     systems: str = "G",
     starts: int = 500,
     seed: int = 0,
+    catalogue: Catalogue | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[str, float], None] = lambda stage, done: None,
@@ -68,7 +70,7 @@ def study_listening(
     midnight. It starts `starts` times in the 24 hours that begin `off` seconds later.
 
     Dates are at least `stride` days apart, by default so far that no two share a day of data. The later files under
-    `folder` are the truth. `workers`, `scheduler` and `progress` are as in `backtest`.
+    `folder` are the truth. `catalogue`, `workers`, `scheduler` and `progress` are as in `backtest`.
     """
     if not len(sites) or not len(minutes):
         raise UsageError("a study needs at least one site and one listening time")
@@ -86,6 +88,7 @@ def study_listening(
     }
     days_ahead = math.ceil(Schedule(off=off).off / DAY) + 1
     options = {"cn0": cn0, "mask": mask, "assumptions": assumptions, "systems": systems, "starts": starts}
+    options["catalogue"] = catalogue
 
     with runner_for(workers, scheduler, progress) as run:
         files, warnings = survey_all(run, [absolute(path) for path in files_under(Path(folder))], progress)
