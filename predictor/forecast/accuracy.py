@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 import fitting
-from predictor.dynamics import Propagator
+from predictor.dynamics import Orbits, Propagator
 from predictor.dynamics.geometry import track_axes
 from predictor.estimation.error_model import force_variances
-from predictor.estimation.solution import Estimate, Solution, orbits_of
+from predictor.estimation.solution import Estimate, Solution
 from predictor.estimation.station_keeping import mean_longitude, next_due
 from predictor.time import DAY, HOUR
 from predictor.tuning import Allowance, tuning
@@ -27,10 +27,8 @@ class AccuracyModel:
         self._rotation = environment.tables.rotation(self.times, environment.orientation)
         self._propagator = Propagator(environment, solution.epoch, self.times)
 
-    def stated(self, estimates: Sequence[Estimate]) -> np.ndarray:
-        """In metres, shape (satellites, times). It never improves."""
-        states, spacecraft = [each.state for each in estimates], [each.spacecraft for each in estimates]
-        orbits = orbits_of(self._propagator.epoch, states, spacecraft)
+    def stated(self, estimates: Sequence[Estimate], orbits: Orbits) -> np.ndarray:
+        """In metres, shape (satellites, times), for estimates and their `Solution.orbits`. It never improves."""
         found = self._propagator.run(orbits, self.times, self._parameters, components=6)
         sigmas = [
             _range_sigma(estimate, orbit[..., 0], orbit[..., 1:], self.times, self._rotation)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 from fitting.compiled.lanes import LANES
 from predictor.dynamics import Propagator
 from predictor.dynamics.geometry import antenna_offset, unit
-from predictor.estimation.solution import Estimate, Solution, orbits_of
+from predictor.estimation.solution import Estimate, Solution
 from predictor.forecast import refit
 from predictor.forecast.accuracy import AccuracyModel
 from predictor.navigation import RecordTable
@@ -47,9 +46,9 @@ def forecast(solution: Solution, start: float, end: float) -> Forecast:
     if not estimates:
         return Forecast(RecordTable.of(()), {}, [], 0.0, StatedAccuracy(np.zeros(0), {}))
     forecaster = _Forecaster(solution, start, end)
-    batches = [estimates[first : first + LANES] for first in range(0, len(estimates), LANES)]
+    batches = [slice(first, first + LANES) for first in range(0, len(estimates), LANES)]
     # An equatorial orbit costs over ten times as much to fit as another. Begun last, it would keep one core busy alone.
-    order = np.argsort([min(map(_tilt, batch)) for batch in batches])
+    order = np.argsort([min(map(_tilt, estimates[batch])) for batch in batches])
     in_that_order = list(in_processes(forecaster.part_of, [batches[k] for k in order], in_threads))
     parts = [in_that_order[place] for place in np.argsort(order)]
 
@@ -85,23 +84,21 @@ class _Forecaster:
 
     def __init__(self, solution: Solution, start: float, end: float) -> None:
         environment, self._span = solution.environment, (start, end)
+        self._estimates, self._orbits = solution.estimates, solution.orbits
         self._times = times = refit.sample_times({each.sat[0] for each in solution.estimates}, start, end)
         self._rotation = environment.tables.rotation(times, environment.orientation)
         self._sun_ecef = np.matvec(self._rotation, environment.tables.sun_and_moon(times)[0])
         self._propagator = Propagator(environment, solution.epoch, times)
         self.accuracy = AccuracyModel(solution, start, end)
 
-    def part_of(self, estimates: Sequence[Estimate]) -> _Part:
-        times = self._times
-        orbits = orbits_of(
-            self._propagator.epoch, [each.state for each in estimates], [each.spacecraft for each in estimates]
-        )
+    def part_of(self, batch: slice) -> _Part:
+        times, estimates, orbits = self._times, self._estimates[batch], self._orbits[batch]
         inertial = self._propagator.run(orbits, times, None, components=3)[..., 0]
         centres = np.ascontiguousarray((self._rotation @ inertial.transpose(1, 2, 0)).transpose(2, 0, 1))
         offsets = np.array([antenna_of(each) for each in estimates]).T[..., None, None]
         antennas = centres + antenna_offset(centres, self._sun_ecef, offsets)
         clocks = np.array([each.clock.offset(times) for each in estimates])
-        accuracies = self.accuracy.stated(estimates)
+        accuracies = self.accuracy.stated(estimates, orbits)
 
         templates = RecordTable.join([_template(each) for each in estimates])
         fitted = refit.fit_prediction(templates, *self._span, times, antennas, clocks, self.accuracy.times, accuracies)

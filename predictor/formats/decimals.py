@@ -15,7 +15,7 @@ from fitting.compiled import inner, kernel
 from predictor.formats.fortran import WIDTH
 
 BLANK, PLUS, MINUS, POINT, ZERO = b" +-.0"
-EACH_BYTE = 0x0101_0101_0101_0101  # times a code: that code in each byte of a word
+_EACH_BYTE = 0x0101_0101_0101_0101  # times a code: that code in each byte of a word
 _UPPER_E, _LOWER_D, _LOWER_E = b"Ede"
 _LOWER_CASE_BIT = 0x20
 _DECIMALS = 12
@@ -54,7 +54,7 @@ def digit_at(text: np.ndarray, column: int) -> int:
 
 
 @inner
-def word_at(text: np.ndarray, start: int) -> int:
+def _word_at(text: np.ndarray, start: int) -> int:
     """Eight characters as one integer, the first in its lowest byte."""
     word = 0
     for place in range(8):  # which the compiler turns into one load
@@ -65,7 +65,7 @@ def word_at(text: np.ndarray, start: int) -> int:
 @inner
 def words_of_field(text: np.ndarray, start: int) -> tuple[int, int, int]:
     """Its first eight characters, the eight before the exponent, and the exponent's four."""
-    return word_at(text, start), word_at(text, start + _EXPONENT_AT - 8), word_at(text, start + WIDTH - 8) >> 32
+    return _word_at(text, start), _word_at(text, start + _EXPONENT_AT - 8), _word_at(text, start + WIDTH - 8) >> 32
 
 
 @inner
@@ -103,18 +103,19 @@ def parse_field(text: np.ndarray, start: int) -> float:
             highest = max(highest, digit)
     if not ((letter - first > 1) & (point < letter) & (highest <= 9)):
         return np.inf
-    size = _with_exponent(np.float64(mantissa), letter - 1 - point, word_at(text, start + WIDTH - 8) >> 32)
+    _, _, ending = words_of_field(text, start)
+    size = _with_exponent(np.float64(mantissa), letter - 1 - point, ending)
     return -size if negative & (size < np.inf) else size
 
 
 @inner
 def _eight_digits(word: int) -> int:
     """Their value, or −1. They are checked and summed side by side, a byte each."""
-    digits = word ^ ZERO * EACH_BYTE
+    digits = word ^ ZERO * _EACH_BYTE
     pairs = (10 * digits + (digits >> 8)) & 0x00FF_00FF_00FF_00FF
     fours = (100 * pairs + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF
     value = (10_000 * fours + (fours >> 32)) & 0xFFFF_FFFF
-    return -1 if (digits | (digits + 6 * EACH_BYTE)) & ~(0x0F * EACH_BYTE) else value
+    return -1 if (digits | (digits + 6 * _EACH_BYTE)) & ~(0x0F * _EACH_BYTE) else value
 
 
 @inner

@@ -30,7 +30,7 @@ def _samples(study: Study) -> dict[str, list[np.ndarray]]:
             found = evaluate(prediction_of(flow), study.input(flow.end + DAY, 9), step=3 * HOUR)._samples
             with trying(bare):
                 model = AccuracyModel(flow.solution, start, flow.end)
-                times, sigmas = model.times, model.stated(flow.solution.estimates)
+                times, sigmas = model.times, model.stated(flow.solution.estimates, flow.solution.orbits)
             for estimate, sigma in zip(flow.solution.estimates, sigmas, strict=True):
                 own = found[(found["sat"] == estimate.sat) & (found["range"] < _MISHAP) & (found["age"] > DAY / 2)]
                 ahead = (start + own["age"] - estimate.last_seen) / DAY
