@@ -14,7 +14,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the C library that expands seeds, with an example and test vectors."""
-    from predictor.receiver.firmware import write_firmware
+    from predictor.firmware import write_firmware
 
     with display.announce_compiling():
         names = [path.name for path in write_firmware(folder, replace=replace)]

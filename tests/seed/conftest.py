@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from predictor import encode, predict, read
-from predictor.receiver.firmware import write_firmware
+from predictor.firmware import write_firmware
 from tests.seed import library
 
 STORED = (Path(__file__).parents[1] / "formats" / "samples" / "sample.seed").read_bytes()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from predictor.receiver import firmware
+from predictor import firmware
 
 SOURCES = Path(firmware.__file__).parent
 WARNINGS = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Wconversion", "-Wdouble-promotion", "-Wshadow", "-Werror"]

@@ -10,12 +10,12 @@ import pytest
 
 import fitting
 from predictor import DataError, Navigation, read, write
+from predictor.firmware import write_firmware
 from predictor.forecast.seed import layout, model
 from predictor.formats import issues
 from predictor.formats.wire import fields
 from predictor.navigation import RecordTable
 from predictor.navigation.records import LIGHT_SPEED
-from predictor.receiver.firmware import write_firmware
 from predictor.time import DAY, HOUR
 from tests.formats import rtklib
 from tests.seed import emulator, library

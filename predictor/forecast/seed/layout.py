@@ -1,4 +1,4 @@
-"""A seed's numbers to bytes, and back. `receiver/firmware/ephemcast.c` reads the same layout."""
+"""A seed's numbers to bytes, and back. `firmware/ephemcast.c` reads the same layout."""
 
 from __future__ import annotations
 

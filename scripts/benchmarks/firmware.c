@@ -1,4 +1,4 @@
-/* For scripts/benchmark-firmware: counts instructions and stack on QEMU's mps2-an386. */
+/* For scripts/benchmarks/firmware: counts instructions and stack on QEMU's mps2-an386. */
 #include <stdio.h>
 
 #include "ephemcast.h"

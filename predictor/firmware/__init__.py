@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 
 from predictor.errors import DataError
+from predictor.firmware.vectors import vectors_header
 from predictor.formats.atomic import write_atomically
-from predictor.receiver.firmware.vectors import vectors_header
 
 _SHIPPED = ("ephemcast.h", "ephemcast.c", "example.c", "test_vectors.c", "vectors.seed")
 
