@@ -118,6 +118,15 @@ def _hints(owner):
         return {}
 
 
+def header_facts():
+    """The C library's functions, each with the types of its arguments."""
+    (header,) = Path(import_module("predictor").__file__).parent.rglob("ephemcast.h")
+    code = re.sub(r"/\*.*?\*/", "", header.read_text(), flags=re.DOTALL)
+    for returned, name, arguments in re.findall(r"^(\w[\w *]*?) ?\b(ephemcast_\w+)\(([^)]*)\);", code, re.MULTILINE):
+        types = (re.sub(r" ?\w+$", "", " ".join(each.split())) for each in arguments.split(","))
+        yield f"function ephemcast.h {returned} {name}({', '.join(types)})"
+
+
 def flag_facts():
     from predictor.cli.commands import app
 
@@ -135,7 +144,7 @@ def flag_facts():
 
 
 def output_facts(folder):
-    """Runs every command on eight satellites: the keys of `--json`, the files that are made, and the routes."""
+    """Runs the commands on eight satellites: the keys of `--json`, the files that are made, and the routes."""
     from predictor import Navigation, predict, read, write
     from predictor.service import create_app
 
@@ -155,9 +164,16 @@ def output_facts(folder):
         "fit": _run("fit", precise, "--sat", "G05", "-o", folder / "fitted.rnx"),
         "ttff": _run("ttff", day, "--site", "10,20", "--starts", 5, "--sweep-off", "1h", "--sweep-cn0", 30),
         "nightly": _run("nightly", "--store", store, "--source", source, "--date", "2025-02-07", "--days", 1),
+        "refresh": _run("refresh", "--store", store, "--source", source, "--date", "2025-02-08"),
+        "publications": _run("publications", "--store", store),
+        "convert": _run("convert", day, "-o", folder / "day.ubx"),
+        "calibrate": _run("calibrate", day, "-o", folder / "catalogue.json"),
+        "firmware": _run("firmware", folder / "library"),
     }
     precise.rename(source / precise.name)
     summaries["backtest"] = _run("backtest", source, "-o", results, "--days", 1, "--workers", 1)
+    few = ("--site", "10,20", "--history", 1, "--minutes", 480, "--starts", 5, "--workers", 1)
+    summaries["listening"] = _run("listening", source, *few)
     summaries["manifest.json"] = json.loads((store / "current" / "manifest.json").read_text())
     summaries["status.json"] = json.loads((store / "status.json").read_text())
     for name, summary in summaries.items():
@@ -199,4 +215,4 @@ def _keys(value, path=""):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        print(*sorted({*python_facts(), *flag_facts(), *output_facts(Path(scratch))}), sep="\n")
+        print(*sorted({*python_facts(), *header_facts(), *flag_facts(), *output_facts(Path(scratch))}), sep="\n")

@@ -17,7 +17,7 @@ def breaches(released, present):
 
 def test_names_arguments_and_flags():
     released = {fact for fact in RELEASED if not fact.startswith(OUTPUTS)}
-    assert breaches(released, {*surface.python_facts(), *surface.flag_facts()}) == []
+    assert breaches(released, {*surface.python_facts(), *surface.header_facts(), *surface.flag_facts()}) == []
 
 
 def test_json_keys_files_and_routes(tmp_path):
