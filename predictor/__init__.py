@@ -4,8 +4,8 @@
 
     write("predicted.rnx", predict(read("brdc0300.14n.gz"), days=3))
 
-Public are the names in `__all__` here, in `evaluation`, `service`, `receiver` and `receiver.ttff`, and in the
-`fitting` package. Everything else may change.
+Public are the names in `__all__` here, in `evaluation`, `service`, `receiver` and `ttff` (which is also
+`receiver.ttff`), and in the `fitting` package. Everything else may change.
 """
 
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""satkit, set up offline with the forces that it shares with us. The tests and scripts/benchmark both use it."""
+"""satkit, set up offline with the forces that it shares with us. The tests and scripts/benchmarks/job both use it."""
 
 import os
 from importlib.resources import files

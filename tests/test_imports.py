@@ -47,6 +47,6 @@ def test_each_has_a_minimum_for_ci_to_install():
 
 def test_no_module_imports_its_way_back_to_itself():
     """import-linter compares siblings, and so misses a circle that runs through a package's own `__init__`."""
-    graph = grimp.build_graph("predictor", "fitting", exclude_type_checking_imports=True, cache_dir=None)
+    graph = grimp.build_graph("predictor", "fitting", cache_dir=None)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     graphlib.TopologicalSorter(imports).prepare()  # raises CycleError, which names the circle

@@ -1,136 +1,61 @@
-"""Threads and forked copies. Whatever forks runs in a program of its own, since the test runner has threads."""
+"""Threads, and how many of them there may be."""
 
-import os
-import subprocess
-import sys
-import textwrap
+import math
 import threading
+from importlib import import_module
 
 import pytest
 
-from predictor.parallel import cores, in_processes, in_threads, meanwhile
+from predictor.parallel import cores, in_threads
+from predictor.parallel.cores import cpu_quota
 
-two_cores = pytest.mark.skipif(cores() < 2 or sys.platform != "linux", reason="needs two cores, and Linux")
-
-PREAMBLE = """
-import os, select, signal, sys, threading
-from predictor.parallel import forks_allowed, in_processes, meanwhile
-caller, (heard, told) = os.getpid(), os.pipe()
-
-def in_copy():
-    '''The caller's tasks wait until a copy has begun one.'''
-    if os.getpid() != caller:
-        return bool(os.write(told, b"x"))
-    assert select.select([heard], [], [], 60)[0]
-    return False
-
-def has_children():
-    with forks_allowed():  # whose end reaps them
-        pass
-    try:
-        return bool(os.waitpid(-1, os.WNOHANG))
-    except ChildProcessError:
-        return False
-
-with forks_allowed():
-"""
+V1 = {"cpu,cpuacct/cpu.cfs_period_us": "100000"}
 
 
-def forking(code, status=0):
-    program = PREAMBLE + textwrap.indent(textwrap.dedent(code), "    ")
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
-    assert (done.returncode, done.stderr) == (status, "")
-    return done.stdout.split()
+def limit(monkeypatch, affinity, quota):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: set(range(affinity)), raising=False)
+    monkeypatch.setattr(import_module("predictor.parallel.cores"), "cpu_quota", lambda: quota)
 
 
 def test_results_keep_the_order_of_their_tasks():
-    assert list(in_threads(abs, iter(range(0, -50, -1)))) == list(in_processes(abs, range(0, -50, -1))) == [*range(50)]
+    assert list(in_threads(abs, iter(range(0, -50, -1)))) == [*range(50)]
 
 
-def test_the_library_never_forks_its_caller():
-    with meanwhile(os.getpid) as result:
-        assert {result(), *in_processes(lambda _: os.getpid(), range(20))} == {os.getpid()}
+def test_tasks_run_side_by_side(monkeypatch):
+    limit(monkeypatch, 2, math.inf)
+    both_began = threading.Barrier(2)
+    assert sorted(in_threads(lambda _: both_began.wait(60), range(2))) == [0, 1]
 
 
-@two_cores
-def test_threads_share_out_the_cores_and_leave_the_callers_alone():
-    allowed, both_began = os.sched_getaffinity(0), threading.Barrier(2)
-
-    def own_cores(_):
-        both_began.wait(60)
-        return os.sched_getaffinity(0)
-
-    one, other = in_threads(own_cores, range(2))
-    assert not one & other
-    assert one | other == allowed == os.sched_getaffinity(0)
+def test_with_a_quota_of_one_core_the_caller_works_alone(monkeypatch):
+    limit(monkeypatch, 64, 1.0)
+    assert set(in_threads(lambda _: threading.get_ident(), range(20))) == {threading.get_ident()}
 
 
-@two_cores
-def test_copies_do_a_share_of_any_number_of_tasks_and_leave_nothing_behind():
-    assert forking("""
-        before, kept = (os.sched_getaffinity(0), os.listdir("/proc/self/fd")), object()
-        print("once", end=" ")  # still in the buffer at the fork
-        numbers, copied, objects = zip(*in_processes(lambda k: (k, in_copy(), kept), range(5000), shared=[kept]))
-        print(numbers == tuple(range(5000)), any(copied), set(objects) == {kept})
-        print(before == (os.sched_getaffinity(0), os.listdir("/proc/self/fd")), has_children())
-    """) == ["once", "True", "True", "True", "True", "False"]
+@pytest.mark.parametrize(("affinity", "quota", "expected"), [(8, math.inf, 8), (64, 2.5, 3), (2, 6.0, 2), (8, 0.1, 1)])
+def test_the_tighter_of_affinity_and_quota_counts(monkeypatch, affinity, quota, expected):
+    limit(monkeypatch, affinity, quota)
+    assert cores() == expected
 
 
-@two_cores
-@pytest.mark.parametrize("mishap", ["os.kill(os.getpid(), signal.SIGKILL)", "1 / 0", "return lambda: 'no pickle'"])
-def test_the_caller_does_what_a_copy_could_not(mishap):
-    assert forking(f"""
-        def work(k):
-            if in_copy():
-                {mishap}
-            return k
-        print(*in_processes(work, range(6)), has_children())
-    """) == [*"012345", "False"]
-
-
-@two_cores
-def test_the_first_error_in_the_order_of_the_tasks_is_raised():
-    assert forking("""
-        def work(k):
-            in_copy()
-            if k >= 2:
-                raise KeyError(k)
-            return k
-        try:
-            for each in in_processes(work, range(9)):
-                print(each)
-        except KeyError as error:
-            print("error", error, has_children())
-    """) == ["0", "1", "error", "2", "False"]
-
-
-@two_cores
 @pytest.mark.parametrize(
-    "obstacle",
+    ("groups", "files", "expected"),
     [
-        "threading.Thread(target=threading.Event().wait, daemon=True).start()",
-        "os.fork = lambda: os.close(-1)",
-        "import socket; socket.socketpair = lambda type: os.close(-1)",
+        ("0::/", {"cpu.max": "150000 100000"}, 1.5),
+        ("0::/", {"cpu.max": "max 100000"}, math.inf),
+        ("0::/pod/job", {"pod/cpu.max": "100000 50000", "pod/job/cpu.max": "400000 100000"}, 2),
+        ("0::/job", {"other/cpu.max": "100000 100000"}, math.inf),
+        ("5:cpuset:/\n4:cpu,cpuacct:/docker/1f\n0::/", V1 | {"cpu,cpuacct/cpu.cfs_quota_us": "300000"}, 3),
+        ("4:cpu,cpuacct:/", V1 | {"cpu,cpuacct/cpu.cfs_quota_us": "-1"}, math.inf),
     ],
 )
-def test_beside_a_thread_or_where_a_fork_fails_the_caller_works_alone(obstacle):
-    assert forking(f"""
-        {obstacle}
-        with meanwhile(os.getpid) as result:
-            print({{result(), *in_processes(lambda _: os.getpid(), range(50))}} == {{caller}})
-    """) == ["True"]
+def test_the_quota_is_read_from_either_version_of_control_groups(tmp_path, groups, files, expected):
+    contents = {"proc/self/cgroup": groups} | {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in contents.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert cpu_quota(tmp_path) == expected
 
 
-@two_cores
-def test_work_goes_on_meanwhile_and_ends_with_a_killed_caller():
-    # The output ends only when the copy has gone too.
-    code = """
-        with meanwhile(in_copy) as result:
-            in_copy()
-            print(result(), flush=True)
-        with meanwhile(lambda: in_copy() and signal.pause()):
-            os.read(heard, 1)
-            in_copy()
-            os.kill(caller, signal.SIGKILL)
-    """
-    assert forking(code, status=-9) == ["True"]
+def test_a_system_without_control_groups_has_no_quota(tmp_path):
+    assert cpu_quota(tmp_path) == math.inf

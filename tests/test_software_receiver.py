@@ -7,8 +7,8 @@ import pytest
 
 from predictor import convert, predict, read
 from predictor.time import to_seconds
-from scripts.software_receiver.receiver import fixes
-from scripts.software_receiver.synthesis import ca_code, synthesise
+from scripts.trials.software_receiver.receiver import fixes
+from scripts.trials.software_receiver.synthesis import ca_code, synthesise
 
 SITE, START = (48.0, 11.0, 500.0), to_seconds("2026-02-02T22:57:09")
 

@@ -15,8 +15,8 @@ import pytest
 import predictor
 from predictor import Navigation, predict, read, write
 from predictor.cli import main, values
-from predictor.receiver.ttff import Site
 from predictor.time import DAY, to_seconds
+from predictor.ttff import Site
 from tests.estimation.made import only
 from tests.evaluation.made import command_line, save_days
 

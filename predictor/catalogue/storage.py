@@ -11,7 +11,7 @@ import numpy as np
 import orjson
 
 from predictor.catalogue import version_1
-from predictor.catalogue.identities import Fingerprint
+from predictor.catalogue.fingerprints import Fingerprint
 from predictor.catalogue.pooling import ArcRows, Era, spread_kind
 from predictor.catalogue.priors import Burn, ClockPrior, ClockState
 from predictor.catalogue.radiation import CONSTANT, COUNT, UNKNOWNS, Information

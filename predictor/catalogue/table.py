@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from predictor.catalogue import storage
-from predictor.catalogue.identities import Fingerprint
+from predictor.catalogue.fingerprints import Fingerprint
 from predictor.catalogue.pooling import Pool, spread_kind
 from predictor.catalogue.priors import Antenna, SpacecraftPrior
 from predictor.catalogue.radiation import vector

@@ -9,7 +9,6 @@ from contextlib import suppress
 
 from predictor.cli.interrupts import quiet_interrupts
 from predictor.errors import EphemcastError, UsageError
-from predictor.parallel import forks_allowed
 
 _M_ARENA_MAX = -8  # of glibc's malloc.h
 
@@ -21,7 +20,7 @@ def main() -> None:
     gc.set_threshold(500_000)  # imports and the catalogue make that many objects, which all stay
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # the terminal's encoding may lack a name's letters
-    with quiet_interrupts(), forks_allowed():
+    with quiet_interrupts():
         from predictor.cli.commands import app
         from predictor.cli.display import say
 

@@ -33,7 +33,7 @@ def command(
     from predictor.cli import files, values
     from predictor.errors import DataError, UsageError
     from predictor.evaluation import backtest, write_report
-    from predictor.formats.folders import files_under
+    from predictor.formats.common.folders import files_under
     from predictor.time import iso
 
     window = values.duration("--last", last, slip_below=300)

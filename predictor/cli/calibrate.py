@@ -20,7 +20,7 @@ def command(
     """Learn who is who, and each spacecraft's radiation pressure, antenna, clock and manoeuvres."""
     from predictor import Catalogue
     from predictor.cli import files, values
-    from predictor.formats.atomic import write_atomically
+    from predictor.formats.common.atomic import write_atomically
     from predictor.learning import learn
 
     end, sources = values.moment("--until", until), files.Sources.find(inputs)

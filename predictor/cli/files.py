@@ -13,9 +13,10 @@ from typing import IO
 
 from predictor.errors import DataError, ParseError, UsageError
 from predictor.forecast import read
-from predictor.formats import FORMATS, format_for, limits
-from predictor.formats.folders import File, files_under, matches, refuse_overwriting, same_files
-from predictor.formats.source import Source
+from predictor.formats import FORMATS, format_for
+from predictor.formats.common import limits
+from predictor.formats.common.folders import File, files_under, matches, refuse_overwriting, same_files
+from predictor.formats.common.source import Source
 from predictor.navigation import Navigation
 
 STREAM = "-"  # standard input or output

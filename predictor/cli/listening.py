@@ -38,9 +38,9 @@ def command(
     from predictor import Catalogue
     from predictor.cli import files, values
     from predictor.errors import DataError
-    from predictor.formats.folders import files_under
+    from predictor.formats.common.folders import files_under
     from predictor.receiver.checks import parse_numbers
-    from predictor.receiver.ttff import Assumptions, Site, SkyMask, study_listening
+    from predictor.ttff import Assumptions, Site, SkyMask, study_listening
 
     files.check_outputs(
         [csv, report], [files.Sources(in_folders=files_under(folder))], [catalogue, mask], as_json=as_json
@@ -83,7 +83,7 @@ def command(
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from predictor.receiver.ttff.report import LISTENING_FIGURES, describe_interval
+    from predictor.ttff.report import LISTENING_FIGURES, describe_interval
 
     rows = [
         [f"{row['minutes_a_day']:g}", *(describe_interval(key, row[key]) for key in LISTENING_FIGURES)]

@@ -52,7 +52,7 @@ def command(
     from predictor.cli import files, values
     from predictor.evaluation.truth import read_truth
     from predictor.receiver.checks import parse_numbers
-    from predictor.receiver.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
+    from predictor.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
 
     place, skyline, assumptions = Site.parse(site), SkyMask.parse(mask), Assumptions.parse(assume or ())
     switched_off = values.moment("--switch-off", switch_off)
@@ -104,7 +104,7 @@ def command(
 
 
 def _print_scenario(summary: dict[str, Any], with_errors: bool) -> None:
-    from predictor.receiver.ttff.schedule import describe_duration
+    from predictor.ttff.schedule import describe_duration
 
     print_line(
         f"On for {describe_duration(summary['schedule']['on_s'])} until {summary['schedule']['switch_off']}, "
@@ -137,7 +137,7 @@ def _print_scenario(summary: dict[str, Any], with_errors: bool) -> None:
 
 
 def _print_sweeps(summary: dict[str, Any], with_errors: bool) -> None:
-    from predictor.receiver.ttff.schedule import describe_duration
+    from predictor.ttff.schedule import describe_duration
 
     columns = ["Off", "dB-Hz", *summary["strategies"]]
     if with_errors:

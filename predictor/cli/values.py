@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 from predictor.cli.display import warn
 from predictor.errors import UsageError
-from predictor.formats.limits import LATEST_TIME
+from predictor.formats.common.limits import LATEST_TIME
 from predictor.navigation.systems import ALL_SYSTEMS, SYSTEM_NAMES
 from predictor.time import DAY, parse_duration, rough_seconds, to_seconds
 

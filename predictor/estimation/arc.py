@@ -31,7 +31,7 @@ from predictor.estimation.solution import (
 )
 from predictor.navigation import broadcast, interpolation
 from predictor.navigation.records import Rejection
-from predictor.parallel import in_processes, in_threads
+from predictor.parallel import in_threads
 from predictor.screening.records import rejections
 from predictor.screening.satellite import Satellite
 from predictor.screening.selection import SHORTEST_TRACK
@@ -66,7 +66,7 @@ def fit_arcs(
     satellites: Sequence[Satellite], environment: Environment, prior: OrientationPrior
 ) -> tuple[list[Fit], float, Environment]:
     """The fits, their epoch, and the environment with the orientation that was found."""
-    arcs = list(in_processes(lambda each: Arc(each, observe(each)), satellites, shared=satellites))
+    arcs = [Arc(each, observe(each)) for each in satellites]
     epoch = max(float(arc.times(np.ones(len(arc.block_times), bool)).max()) for arc in arcs)
     environment = replace(environment, orientation=prior.mean)
     fits = _first_guesses(arcs, environment, epoch)
@@ -82,11 +82,9 @@ def fit_arcs(
         times = _times_of(unsettled)
         frames, propagator = Frames.at(times, environment, prior), Propagator(environment, epoch, times)
         linearise = partial(_linearise, propagator, frames, orientation, step > 0)
-        batches, shared = _batches(unsettled), [each for fit in fits for each in (fit.arc, *fit.priors)]
         # On the first step's few hours, threads would only wait for one another.
-        linearised = in_processes(linearise, batches, in_threads if step else map, shared)
-        renewed = {fit.arc: fit for batch in linearised for fit in batch}
-        fits = [renewed.get(fit.arc, fit) for fit in fits]
+        for_each = in_threads if step else map
+        list(for_each(linearise, _batches(unsettled)))
         orientation = orientation + take_step(fits, orientation)
         environment = replace(environment, orientation=prior.orientation(orientation))
 
@@ -113,8 +111,8 @@ def _times_of(fits: Sequence[Fit]) -> np.ndarray:
 
 def _linearise(
     propagator: Propagator, frames: Frames, orientation: np.ndarray, judging: bool, fits: Sequence[Fit]
-) -> Sequence[Fit]:
-    """The fits, each with its reduced equations about its present orbit, and if `judging` with a verdict."""
+) -> None:
+    """Gives each fit its reduced equations about its present orbit, and if `judging` a verdict."""
     frames = frames.part(_times_of(fits))
     orbits = orbits_of(propagator.epoch, [fit.values[:6] for fit in fits], [fit.spacecraft for fit in fits])
     names = [PARAMETERS[index] for index in fits[0].free]
@@ -132,7 +130,6 @@ def _linearise(
         fit.reduce(rows)
         seen = np.searchsorted(frames.times, fit.arc.block_times[fit.kept])
         fit.sensitivity = orbit[np.append(seen[:: 1 + len(seen) // 8], seen[-1]), :, 1:]
-    return fits
 
 
 def _first_guesses(arcs: Sequence[Arc], environment: Environment, epoch: float) -> list[Fit]:

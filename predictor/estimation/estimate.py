@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,6 @@ from predictor.estimation.solution import Estimate, Solution
 from predictor.estimation.two_point import estimate_two_point
 from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import LIGHT_SPEED, Rejection
-from predictor.parallel import in_processes
 from predictor.screening.records import SAME_TOE, SUDDEN, stated_error
 from predictor.screening.satellite import Satellite
 from predictor.screening.selection import Selection
@@ -54,8 +52,7 @@ def estimate(selection: Selection, end: float, settings: Settings) -> Solution:
     for satellite in selection.satellites:
         if satellite not in satellites:
             rejected.append(Rejection(satellite.sat, None, "the two-point method needs a broadcast set"))
-    shared = [part for each in solution.estimates for part in (each.satellite, each.spacecraft)]
-    estimates = list(in_processes(partial(_with_clock, own_polynomial=two_point), solution.estimates, shared=shared))
+    estimates = [_with_clock(each, own_polynomial=two_point) for each in solution.estimates]
     solution = replace(solution, estimates=estimates, rejected=rejected, notes=solution.notes + selection.notes)
     return solution.without(
         {each.sat: "the input holds no clock for it" for each in estimates if not each.fitted_clock}

@@ -25,8 +25,8 @@ from predictor.evaluation.truth import read_truth
 from predictor.evaluation.workers import Failure, Runner, local
 from predictor.flow import DEFAULT_SYSTEMS, check_options, letters_of, predict
 from predictor.formats import read
-from predictor.formats.atomic import write_atomically
-from predictor.formats.folders import absolute, files_under, refuse_overwriting
+from predictor.formats.common.atomic import write_atomically
+from predictor.formats.common.folders import absolute, files_under, refuse_overwriting
 from predictor.parallel import cores
 from predictor.time import DAY, MINUTE, iso
 

@@ -11,7 +11,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from predictor.evaluation.figures import SAMPLE, Evaluation, samples_of
-from predictor.formats.atomic import write_atomically
+from predictor.formats.common.atomic import write_atomically
 
 VERSION = 1
 

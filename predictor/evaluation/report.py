@@ -10,7 +10,7 @@ import numpy as np
 
 from predictor.evaluation.backtesting import Backtest
 from predictor.evaluation.figures import GROUPS, Evaluation, Figures
-from predictor.formats.atomic import write_atomically
+from predictor.formats.common.atomic import write_atomically
 from predictor.html import inline_svg, new_figure, render
 from predictor.html.colours import GROUP_COLOURS
 from predictor.time import DAY, HOUR, iso, to_calendar

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from predictor.formats import read
-from predictor.formats.merge import merge
-from predictor.formats.source import Source
+from predictor.formats.common.merge import merge
+from predictor.formats.common.source import Source
 from predictor.navigation import Navigation, RecordTable, table_of
 from predictor.navigation.records import Track
 from predictor.screening.histories import screen

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from predictor.errors import DataError
 from predictor.firmware.vectors import vectors_header
-from predictor.formats.atomic import write_atomically
+from predictor.formats.common.atomic import write_atomically
 
 _SHIPPED = ("ephemcast.h", "ephemcast.c", "example.c", "test_vectors.c", "vectors.seed")
 

@@ -3,8 +3,8 @@
 A seed has to be propagated and refitted to be read, so the public `read` is here, above `formats`.
 """
 
+from predictor.formats.common.source import Source
 from predictor.formats.reading import read_with
-from predictor.formats.source import Source
 from predictor.navigation import Navigation
 from predictor.time import TimeLike
 

@@ -16,7 +16,7 @@ from predictor.forecast.accuracy import AccuracyModel
 from predictor.navigation import RecordTable
 from predictor.navigation.records import LIGHT_SPEED, Rejection, Track
 from predictor.navigation.systems import system_for
-from predictor.parallel import in_processes, in_threads
+from predictor.parallel import in_threads
 
 
 class StatedAccuracy(NamedTuple):
@@ -49,7 +49,7 @@ def forecast(solution: Solution, start: float, end: float) -> Forecast:
     batches = [slice(first, first + LANES) for first in range(0, len(estimates), LANES)]
     # An equatorial orbit costs over ten times as much to fit as another. Begun last, it would keep one core busy alone.
     order = np.argsort([min(map(_tilt, estimates[batch])) for batch in batches])
-    in_that_order = list(in_processes(forecaster.part_of, [batches[k] for k in order], in_threads))
+    in_that_order = list(in_threads(forecaster.part_of, [batches[k] for k in order]))
     parts = [in_that_order[place] for place in np.argsort(order)]
 
     fitted = refit.FittedRecords.join([part.fitted for part in parts])

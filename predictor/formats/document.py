@@ -14,9 +14,9 @@ import orjson
 
 from fitting import OPTIONAL, STANDARD
 from predictor.errors import DataError, ParseError
-from predictor.formats import limits, predictions
-from predictor.formats.leap import checked_leap_seconds
-from predictor.formats.parse_log import DamagedRecord, ParseLog
+from predictor.formats.common import limits, predictions
+from predictor.formats.common.leap import checked_leap_seconds
+from predictor.formats.common.parse_log import DamagedRecord, ParseLog
 from predictor.navigation import Navigation
 from predictor.navigation.header import VERBATIM, Header, HeaderEntry
 from predictor.navigation.orbits import table_of

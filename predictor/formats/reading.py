@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -11,17 +10,19 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from predictor.errors import ParseError, UsageError
-from predictor.formats import document, foreign, limits, packing
-from predictor.formats.merge import merge
+from predictor.formats import document
+from predictor.formats.common import foreign, limits, packing
+from predictor.formats.common.merge import merge
+from predictor.formats.common.source import Source, as_text, load
+from predictor.formats.makers import ubx
+from predictor.formats.messages import lnav, rtcm
 from predictor.formats.rinex import reader as rinex
 from predictor.formats.rinex.header import TITLE
-from predictor.formats.source import Source, as_text, load
 from predictor.formats.sp3 import reader as sp3
 from predictor.formats.table import FORMATS, SEED_MAGIC
-from predictor.formats.wire import lnav, rtcm, ubx
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
-from predictor.parallel import in_processes, in_threads
+from predictor.parallel import in_threads
 from predictor.time import TimeLike, rough_seconds, to_seconds
 
 _HEAD = 4096
@@ -52,7 +53,7 @@ def read_with(
     if not sources:
         raise UsageError("give at least one file to read")
     options = _Options(_one_time("near", near, rough_seconds), _one_time("around", around, to_seconds), expand_seed)
-    return merge(_within_limit(_read_each(sources, options)))
+    return merge(_within_limit(in_threads(partial(_read_one, options=options), sources)))
 
 
 def _one_time(name: str, given: TimeLike | None, parse: Callable[[TimeLike], Any]) -> float | None:
@@ -60,13 +61,6 @@ def _one_time(name: str, given: TimeLike | None, parse: Callable[[TimeLike], Any
     if moment is not None and not (isinstance(moment, float | int) and 0 <= moment < limits.LATEST_TIME):
         raise UsageError(f"`{name}` must be one time between 1980 and 2079")
     return moment
-
-
-def _read_each(sources: Sequence[Source], options: _Options) -> Iterator[tuple[str, Navigation]]:
-    """In order, but several at a time."""
-    read_one = partial(_read_one, options=options)
-    can_be_reread = all(isinstance(each, str | os.PathLike) and os.path.isfile(each) for each in sources)  # noqa: PTH113
-    return in_processes(read_one, sources, in_threads) if can_be_reread else in_threads(read_one, sources)
 
 
 def _within_limit(parts: Iterable[tuple[str, Navigation]]) -> Iterator[Navigation]:

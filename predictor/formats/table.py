@@ -14,10 +14,11 @@ import numpy as np
 
 from predictor.errors import DataError, UsageError
 from predictor.formats import document
+from predictor.formats.makers import casic, epo, gnss_sdr, mga, pgps, sentences, ubx
+from predictor.formats.makers.windows import Windows
+from predictor.formats.messages import fields, lnav, rtcm
 from predictor.formats.rinex import writer as rinex
 from predictor.formats.sp3 import writer as sp3
-from predictor.formats.windows import Windows
-from predictor.formats.wire import casic, epo, fields, gnss_sdr, lnav, mga, pgps, rtcm, sentences, ubx
 from predictor.navigation import Navigation, table_of
 from predictor.navigation.table import RecordTable
 

@@ -11,12 +11,13 @@ from datetime import timedelta
 import numpy as np
 
 from predictor.errors import DataError, UsageError
-from predictor.formats import excerpt, limits, windows
-from predictor.formats.atomic import write_atomically
-from predictor.formats.parse_log import ALL_SYSTEM_NAMES
+from predictor.formats.common import excerpt, limits
+from predictor.formats.common.atomic import write_atomically
+from predictor.formats.common.moment import Moment
+from predictor.formats.common.parse_log import ALL_SYSTEM_NAMES
+from predictor.formats.makers import windows
+from predictor.formats.messages import fields
 from predictor.formats.table import FORMATS, format_for, seed_of
-from predictor.formats.wire import fields
-from predictor.formats.wire.moment import Moment
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.navigation.table import RecordTable

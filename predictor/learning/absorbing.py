@@ -15,7 +15,6 @@ from predictor.catalogue.table import in_force
 from predictor.learning import clocks, identities, radiation
 from predictor.learning.measurements import Measurement
 from predictor.learning.windows import Window, is_learnt, with_span
-from predictor.parallel import in_processes
 from predictor.time import DAY
 
 _BURNS_KEPT = 8
@@ -35,11 +34,8 @@ def absorb(catalogue: Catalogue, window: Window, measurements: Sequence[Measurem
     before = Catalogue(table | {"satellites": dict(table["satellites"])})
     for svn, seen in named.items():
         identities.record_labels(table, svn, seen.labels)
-
-    def entry(svn: str) -> dict[str, Any]:
-        return _entry(before, svn, named[svn], _counted_already(catalogue, window, named[svn].sat[0]))
-
-    table["satellites"].update(zip(named, in_processes(entry, list(named)), strict=True))
+    for svn, seen in named.items():
+        table["satellites"][svn] = _entry(before, svn, seen, _counted_already(catalogue, window, seen.sat[0]))
     for block in {table["satellites"][svn]["block"] for svn, seen in named.items() if not seen.precise}:
         table["blocks"][block] = _with_members_antenna(table, block, window.end_day * DAY)
     for system in window.systems:

@@ -11,7 +11,7 @@ from predictor.catalogue import Catalogue
 from predictor.errors import DataError, UsageError
 from predictor.flow import one_moment
 from predictor.formats import read
-from predictor.formats.source import Source
+from predictor.formats.common.source import Source
 from predictor.learning.absorbing import absorb
 from predictor.learning.measurements import measure
 from predictor.learning.windows import Days

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from predictor.catalogue import Burn, Catalogue
-from predictor.catalogue.identities import Fingerprint, Label
+from predictor.catalogue.fingerprints import Fingerprint
+from predictor.catalogue.identities import Label
 from predictor.errors import DataError
 from predictor.estimation.clock_readings import Readings, read_clock
 from predictor.estimation.estimate import Settings

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from predictor.errors import ParseError
-from predictor.formats.source import load
+from predictor.formats.common.source import load
 from predictor.navigation.systems import ALL_SYSTEMS
 from predictor.time import DAY, from_calendar
 

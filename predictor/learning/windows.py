@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predictor.formats.merge import merge_tracks
+from predictor.formats.common.merge import merge_tracks
 from predictor.navigation import Navigation, RecordTable, table_of
 from predictor.navigation.records import Track
 from predictor.navigation.systems import ALL_SYSTEMS

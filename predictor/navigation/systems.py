@@ -7,14 +7,11 @@ fitted to data are in `predictor.estimation.tuning`.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from predictor.navigation.records import Record
 from predictor.time import HOUR, MINUTE
-
-if TYPE_CHECKING:
-    from predictor.navigation.records import Record
 
 # The nominal value of each URA index (IS-GPS-200, 20.3.3.3.1.3). The last means "no accuracy prediction".
 _URA = (2.0, 2.8, 4.0, 5.7, 8.0, 11.3, *(2.0**power for power in range(4, 14)))

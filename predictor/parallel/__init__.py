@@ -1,7 +1,6 @@
-"""Work on every core: on threads where it runs without Python's lock, and else in processes, if those are allowed."""
+"""Work on every core, for long calls that run without Python's lock."""
 
 from predictor.parallel.cores import cores
-from predictor.parallel.processes import forks_allowed, in_processes, meanwhile
 from predictor.parallel.threads import in_threads
 
-__all__ = ["cores", "forks_allowed", "in_processes", "in_threads", "meanwhile"]
+__all__ = ["cores", "in_threads"]

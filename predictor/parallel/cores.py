@@ -1,31 +1,39 @@
-"""The cores that may be used, and their sharing out.
+"""How many cores this process can keep busy.
 
-In a virtual machine Linux often runs workers that wake one another on one core, and leaves the others idle. So each
-keeps to its own share. Work that a worker shares out again then finds only that share.
+A container's quota of processor time does not show in the affinity. It is in the files that the Linux manual describes
+under "Control Group v2" (cpu.max) and "CFS Bandwidth Control" (version 1).
 """
 
+import math
 import os
 from contextlib import suppress
-
-_CAN_CHOOSE = hasattr(os, "sched_setaffinity")
-
-
-def allowed_cores() -> list[int]:
-    """Those of this thread."""
-    return sorted(os.sched_getaffinity(0)) if _CAN_CHOOSE else list(range(os.cpu_count() or 1))
+from functools import cache
+from pathlib import Path
 
 
 def cores() -> int:
-    return len(allowed_cores())
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(allowed, cpu_quota()))
 
 
-def shares_of_cores(workers: int) -> list[list[int]]:
-    allowed = allowed_cores()
-    return [allowed[first::workers] for first in range(workers)]
+@cache
+def cpu_quota(root: Path = Path("/")) -> float:
+    """In cores: the tightest of this process's control groups and their ancestors. Infinite if there is none."""
+    quotas = [math.inf]
+    with suppress(OSError):  # not Linux
+        for line in os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                # A container may see its group under the host's name for it, and yet have it mounted as the top one.
+                mount, group = root / "sys/fs/cgroup" / controllers, Path(name.lstrip("/"))
+                quotas += (_quota_of(mount / each) for each in (group, *group.parents))
+    return min(quotas)
 
 
-def keep_to(share: list[int]) -> None:
-    """For this thread."""
-    if _CAN_CHOOSE:
-        with suppress(OSError):  # a sandbox may forbid it
-            os.sched_setaffinity(0, share)
+def _quota_of(group: Path) -> float:
+    for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):  # the other version, or "max" for no limit
+            quota, period = (int(word) for name in names for word in (group / name).read_text().split())
+            if quota > 0:
+                return quota / period
+    return math.inf

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from typing import TypeVar
 
-from predictor.parallel.cores import cores, keep_to, shares_of_cores
+from predictor.parallel.cores import cores
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -23,8 +23,7 @@ def in_threads(work: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterato
         return
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    shares = shares_of_cores(threads)
-    with ThreadPoolExecutor(threads, initializer=lambda: keep_to(shares.pop())) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Result]] = deque()
         for task in tasks:
             pending.append(pool.submit(work, task))

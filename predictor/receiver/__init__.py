@@ -1,4 +1,4 @@
-"""At the receiver: the incremental receiver, the check of a fix, and in `ttff` the time-to-first-fix simulator."""
+"""At the receiver: the incremental receiver, and the check of a fix."""
 
 from predictor.receiver.acquisition import Sighting
 from predictor.receiver.checked_fix import CheckedFix, check_fix

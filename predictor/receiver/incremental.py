@@ -16,9 +16,9 @@ from predictor.errors import DataError, UsageError
 from predictor.estimation.estimate import Settings
 from predictor.estimation.solution import FEWEST_FOR_POLE, Solution
 from predictor.flow import Flow, check_options, one_moment
-from predictor.formats.atomic import write_atomically
-from predictor.formats.wire.stream import StreamDecoder
-from predictor.formats.wire.subframes import check_parity
+from predictor.formats.common.atomic import write_atomically
+from predictor.formats.messages.subframes import check_parity
+from predictor.formats.stream import StreamDecoder
 from predictor.learning.windows import Days
 from predictor.navigation import Navigation, RecordTable, is_healthy
 from predictor.navigation.records import Record, Rejection

@@ -12,7 +12,7 @@ from typing import Any
 
 import fitting
 from fitting.glonass.message import FIELDS as STATE_FIELDS
-from predictor.formats.wire.bits import signed
+from predictor.formats.messages.bits import signed
 from predictor.navigation.records import Ephemeris, GlonassEphemeris, Record
 from predictor.navigation.systems import system_for
 

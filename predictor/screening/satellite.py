@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from predictor.catalogue import Catalogue, SpacecraftPrior, orbit_class
-from predictor.catalogue.identities import Fingerprint, Label, identify
+from predictor.catalogue.fingerprints import Fingerprint
+from predictor.catalogue.identities import Label, identify
 from predictor.dynamics.geometry import inertial_velocity
 from predictor.navigation import broadcast, interpolation
 from predictor.navigation.records import Track

@@ -12,7 +12,6 @@ from predictor.errors import DataError
 from predictor.navigation import Navigation, RecordTable, interpolation, table_of
 from predictor.navigation.records import Rejection, Track
 from predictor.navigation.systems import SYSTEM_NAMES
-from predictor.parallel import in_processes
 from predictor.screening.histories import History, Screened, screen
 from predictor.screening.records import times_heard
 from predictor.screening.satellite import Satellite, match
@@ -75,8 +74,9 @@ def select(
         else:
             sources.append((sat, history, track))
 
-    satellites, shared = [], [each for source in sources for each in source[1:] if each is not None]
-    for satellite in in_processes(lambda source: match(*source, catalogue, since), sources, shared=shared):
+    satellites = []
+    for source in sources:
+        satellite = match(*source, catalogue, since)
         if satellite.last_heard <= since:
             continue
         if satellite.last_heard < start - OLDEST:

@@ -1,6 +1,6 @@
 """The constants that were fitted to data, and not taken from a specification.
 
-`constants.toml` holds their values, the classes here their meaning and units, and `scripts/tune` refits them.
+`constants.toml` holds their values, the classes here their meaning and units, and `scripts/tuning/tune` refits them.
 docs/methods.md has the equations.
 """
 

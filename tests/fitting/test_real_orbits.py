@@ -15,7 +15,7 @@ from predictor.time import HOUR, MINUTE
 @pytest.fixture(scope="module")
 def tables():
     """The measuring code behind docs/fitting.md, so that the tests hold the figures printed there."""
-    return runpy.run_path(str(Path(__file__).parents[2] / "scripts/fitting-tables"))
+    return runpy.run_path(str(Path(__file__).parents[2] / "scripts/trials/fitting-tables"))
 
 
 @pytest.fixture(scope="module")

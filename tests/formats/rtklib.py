@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyrtklib as rtk
 
-from predictor.formats.source import load
+from predictor.formats.common.source import load
 
 UNIX_TIME_OF_GPS_EPOCH = 315_964_800
 AGES = (-3600.0, 0.0, 1800.0)

@@ -13,7 +13,8 @@ from functools import partial
 import pytest
 
 from predictor.errors import ParseError, UsageError
-from predictor.formats import encode, limits, read
+from predictor.formats import encode, read
+from predictor.formats.common import limits
 from predictor.navigation import Navigation
 from tests.formats.made import a_set
 

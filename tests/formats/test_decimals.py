@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from predictor.formats import encode, read
-from predictor.formats.decimals import format_fields
+from predictor.formats.common.decimals import format_fields
 from predictor.formats.rinex import irregular
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of

@@ -14,8 +14,10 @@ from hypothesis import strategies as st
 
 from predictor import DataError, Navigation, UsageError, convert, encode, predict, read
 from predictor.evaluation import evaluate, read_truth
-from predictor.formats import FORMATS, limits
-from predictor.formats.wire import casic, fields
+from predictor.formats import FORMATS
+from predictor.formats.common import limits
+from predictor.formats.makers import casic
+from predictor.formats.messages import fields
 from predictor.navigation import table_of
 from predictor.time import DAY, HOUR, WEEK, from_calendar
 from tests.formats.made import NOON, SAMPLES, a_set, gps

@@ -8,7 +8,8 @@ import pytest
 
 from predictor.errors import ParseError
 from predictor.formats import encode, read
-from predictor.formats.wire import rtcm, ubx
+from predictor.formats.makers import ubx
+from predictor.formats.messages import rtcm
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
 from predictor.time import DAY, GPS_EPOCH_MJD, HOUR, WEEK, from_calendar

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from predictor.formats.merge import merge
-from predictor.formats.wire import bits
+from predictor.formats.common.merge import merge
+from predictor.formats.messages import bits
 from predictor.navigation import Navigation, table_of
 from predictor.navigation import table as tables
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from predictor import Navigation, convert, read
-from predictor.formats import issues
-from predictor.formats.wire import rtcm
+from predictor.formats.common import issues
+from predictor.formats.messages import rtcm
 from predictor.navigation import RecordTable, table_of
 from predictor.navigation.systems import SYSTEMS
 from predictor.time import DAY, HOUR

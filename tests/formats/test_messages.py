@@ -13,8 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from predictor import DataError, Navigation, convert, encode, read
-from predictor.formats.source import load
-from predictor.formats.wire import bits, fields, pages, rtcm, ubx
+from predictor.formats.common.source import load
+from predictor.formats.makers import ubx
+from predictor.formats.messages import bits, fields, pages, rtcm
 from predictor.navigation import table_of
 from predictor.time import DAY, HOUR, WEEK, from_calendar, iso
 from tests.formats import rtklib

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from predictor.errors import DataError
-from predictor.formats.merge import merge_tracks
+from predictor.formats.common.merge import merge_tracks
 from predictor.navigation import Navigation, broadcast
 from predictor.navigation.records import Track
 from predictor.time import DAY, HOUR

@@ -9,8 +9,8 @@ import pytest
 import pyubx2
 
 from predictor.formats import encode, read
-from predictor.formats.source import load
-from predictor.formats.wire import fields
+from predictor.formats.common.source import load
+from predictor.formats.messages import fields
 from predictor.navigation import broadcast
 from predictor.time import WEEK, iso
 from tests.formats import rtklib

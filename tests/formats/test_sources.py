@@ -13,8 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from predictor.errors import DataError, ParseError, UsageError
-from predictor.formats import FORMATS, encode, limits, read
-from predictor.formats.merge import merge
+from predictor.formats import FORMATS, encode, read
+from predictor.formats.common import limits
+from predictor.formats.common.merge import merge
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
 from predictor.time import DAY

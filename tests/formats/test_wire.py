@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from fitting import SYSTEMS
 from predictor.errors import ParseError
 from predictor.formats import encode, read
-from predictor.formats.wire import fields, rtcm, subframes, ubx
+from predictor.formats.makers import ubx
+from predictor.formats.messages import fields, rtcm, subframes
 from predictor.navigation import Navigation
 from predictor.time import DAY, HOUR, WEEK, from_calendar
 from tests.formats import rtklib

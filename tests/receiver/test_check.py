@@ -9,7 +9,7 @@ from predictor import DataError, Receiver, UsageError, predict, read
 from predictor.receiver import check_fix
 from predictor.receiver.residuals import exclude_faults
 from predictor.time import DAY, HOUR
-from scripts.exclusion_trial import observations, trial
+from scripts.trials.exclusion import observations, trial
 from tests.estimation.made import START, only
 
 

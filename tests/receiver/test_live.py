@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from pyubx2 import UBXReader
 
 from predictor import Navigation, Receiver, UsageError, encode, read
-from predictor.formats.wire import rtcm, ubx
+from predictor.formats.makers import ubx
+from predictor.formats.messages import rtcm
 from predictor.navigation import table_of
 from predictor.receiver import Site, check_fix
 from predictor.receiver.acquisition import Uncertainty, sighting

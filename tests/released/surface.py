@@ -25,6 +25,7 @@ PACKAGES = (
     "predictor.service",
     "predictor.receiver",
     "predictor.receiver.ttff",
+    "predictor.ttff",
     "fitting",
 )
 ONLY_MEMBERS = {"predictor.Catalogue": ("load", "encode")}

@@ -12,8 +12,8 @@ import fitting
 from predictor import DataError, Navigation, read, write
 from predictor.firmware import write_firmware
 from predictor.forecast.seed import layout, model
-from predictor.formats import issues
-from predictor.formats.wire import fields
+from predictor.formats.common import issues
+from predictor.formats.messages import fields
 from predictor.navigation import RecordTable
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR

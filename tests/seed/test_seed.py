@@ -13,7 +13,7 @@ import fitting
 from predictor import DataError, Navigation, ParseError, UsageError, convert, encode, formats, predict, read, write
 from predictor.forecast.seed import layout, model
 from predictor.forecast.seed.accuracy import accuracy_knots
-from predictor.formats.merge import merge_records
+from predictor.formats.common.merge import merge_records
 from predictor.navigation import table_of
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from predictor import DataError, Navigation
-from predictor.formats.merge import merge_sets
-from predictor.service.archive import SCHEMA_VERSION, open_archive
-from predictor.service.migration import upgrade
+from predictor.formats.common.merge import merge_sets
+from predictor.service.storage.archive import SCHEMA_VERSION, open_archive
+from predictor.service.storage.migration import upgrade
 from predictor.time import DAY, HOUR
 from tests.formats import made
 

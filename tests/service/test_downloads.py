@@ -10,8 +10,8 @@ import pytest
 
 from predictor import DataError, Navigation, UsageError, encode, read, write
 from predictor.service import Downloads, nightly
-from predictor.service.download import download, new_client, url_for, url_templates
-from predictor.service.logins import Logins
+from predictor.sources.download import download, new_client, url_for, url_templates
+from predictor.sources.logins import Logins
 from predictor.time import DAY
 from tests.evaluation import made
 from tests.service.servers import QUICK, Mirror, mirror, published

@@ -16,9 +16,10 @@ from predictor import read
 from predictor.evaluation.figures import GROUPS
 from predictor.formats import FORMATS
 from predictor.html.colours import GROUP_COLOURS
-from predictor.service import cache, nightly
-from predictor.service.queries import Query
-from predictor.service.store import Store
+from predictor.service import nightly
+from predictor.service.http import cache
+from predictor.service.http.queries import Query
+from predictor.service.storage.store import Store
 from predictor.time import DAY, HOUR
 from tests.evaluation import made
 from tests.evaluation.made import SATS

@@ -10,8 +10,8 @@ import pytest
 
 from predictor import write
 from predictor.service import nightly, refresh
-from predictor.service.status import failures
-from predictor.service.store import Store
+from predictor.service.http.status import failures
+from predictor.service.storage.store import Store
 from tests.evaluation import made
 from tests.service.kills import everything, killed_copies
 from tests.service.servers import offered, published, serving

@@ -7,7 +7,8 @@ import pytest
 
 from predictor import Catalogue, Navigation, read, write
 from predictor.learning.windows import is_learnt
-from predictor.service import learning, nightly
+from predictor.service import nightly
+from predictor.service.jobs import learning
 from predictor.time import DAY, to_seconds
 from tests.evaluation.made import SATS
 from tests.service.servers import published

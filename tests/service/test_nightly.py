@@ -9,9 +9,10 @@ from predictor.flow import prediction_of
 from predictor.formats import FORMATS
 from predictor.navigation import table_of
 from predictor.navigation.records import LIGHT_SPEED
-from predictor.service import nightly, predicting, refresh
-from predictor.service.archive import open_archive
-from predictor.service.store import Store
+from predictor.service import nightly, refresh
+from predictor.service.jobs import predicting
+from predictor.service.storage.archive import open_archive
+from predictor.service.storage.store import Store
 from predictor.time import DAY, HOUR
 from tests.evaluation import made
 from tests.evaluation.made import SATS, START

@@ -10,9 +10,10 @@ from itertools import product
 import pytest
 
 from predictor import DataError, Navigation, read, write
-from predictor.service import nightly, publications, refresh, scoring
-from predictor.service.archive import open_archive
-from predictor.service.store import Store
+from predictor.service import nightly, publications, refresh
+from predictor.service.jobs import scoring
+from predictor.service.storage.archive import open_archive
+from predictor.service.storage.store import Store
 from predictor.time import DAY
 from tests.evaluation import made
 from tests.service.servers import offered, published, serving

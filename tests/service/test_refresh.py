@@ -10,8 +10,10 @@ from predictor import DataError, Navigation, UsageError, encode, read, write
 from predictor.navigation import table_of
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.screening.records import times_heard
-from predictor.service import manifest, nightly, publications, publishing, refresh, roll_back, withhold
-from predictor.service.archive import open_archive
+from predictor.service import nightly, publications, refresh, roll_back, withhold
+from predictor.service.jobs import publishing
+from predictor.service.storage import manifest
+from predictor.service.storage.archive import open_archive
 from predictor.time import DAY, HOUR, to_seconds
 from tests.evaluation import made
 from tests.evaluation.made import SATS

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from predictor import read
-from predictor.receiver.ttff import Site, simulate_starts
+from predictor.ttff import Site, simulate_starts
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ import pytest
 
 from predictor import Navigation, write
 from predictor.cli import main
-from predictor.receiver.ttff import Assumptions, Schedule, SkyMask, simulate_starts
+from predictor.ttff import Assumptions, Schedule, SkyMask, simulate_starts
 
 
 @pytest.fixture

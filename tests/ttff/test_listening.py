@@ -13,8 +13,8 @@ from predictor import Catalogue, DataError, Navigation, UsageError, write
 from predictor.cli import main
 from predictor.evaluation.workers import attempt
 from predictor.navigation import table_of
-from predictor.receiver.ttff import Site, listening, study_listening
-from predictor.receiver.ttff.intervals import blocks_of, interval
+from predictor.ttff import Site, listening, study_listening
+from predictor.ttff.intervals import blocks_of, interval
 
 
 @pytest.fixture(autouse=True)

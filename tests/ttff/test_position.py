@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import least_squares
 
 from predictor import Catalogue, DataError, Navigation, Track, read
-from predictor.receiver.ttff import Assumptions, Schedule, Site, simulate_starts
-from predictor.receiver.ttff.fix import Channels, Ranges, first_fix, position_error
 from predictor.time import DAY, HOUR, to_seconds
+from predictor.ttff import Assumptions, Schedule, Site, simulate_starts
+from predictor.ttff.fix import Channels, Ranges, first_fix, position_error
 
 NOON = to_seconds("2025-02-07T12:00:00")
 HOT = {"schedule": Schedule(on=600, off=0, spread=30, switch_off=NOON), "starts": 50}

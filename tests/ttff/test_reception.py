@@ -8,8 +8,8 @@ import pyrtklib as rtk
 import pytest
 
 from predictor import DataError, Navigation, predict, read
-from predictor.receiver.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
 from predictor.time import DAY, HOUR, to_seconds
+from predictor.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
 
 NOON = to_seconds("2025-02-07T12:00:00")
 

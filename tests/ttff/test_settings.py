@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from predictor import ParseError, UsageError
-from predictor.receiver.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
-from predictor.receiver.ttff.mask import is_clear, skyline
+from predictor.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
+from predictor.ttff.mask import is_clear, skyline
 
 
 def test_an_urban_mask_hides_what_its_walls_do():

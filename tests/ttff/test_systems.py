@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from predictor import read
-from predictor.receiver.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
-from predictor.receiver.ttff.message import message_waits, word_chance
-from predictor.receiver.ttff.signals import D1, D2, INAV, LNAV, SIGNALS, STRINGS, signal_numbers
 from predictor.time import HOUR, WEEK
+from predictor.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
+from predictor.ttff.message import message_waits, word_chance
+from predictor.ttff.signals import D1, D2, INAV, LNAV, SIGNALS, STRINGS, signal_numbers
 
 
 def test_frames_lie_where_a_real_receiver_heard_them(shared):

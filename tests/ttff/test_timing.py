@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from predictor.receiver.ttff import Assumptions, Schedule, simulate_starts
-from predictor.receiver.ttff.channel import bit_sync_time, search_time
-from predictor.receiver.ttff.message import message_waits, word_chance
-from predictor.receiver.ttff.signals import LNAV
+from predictor.ttff import Assumptions, Schedule, simulate_starts
+from predictor.ttff.channel import bit_sync_time, search_time
+from predictor.ttff.message import message_waits, word_chance
+from predictor.ttff.signals import LNAV
 
 FLIGHT = 0.064, 0.090  # overhead to the horizon
 

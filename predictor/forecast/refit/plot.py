@@ -12,7 +12,7 @@ import numpy as np
 import fitting
 from predictor.errors import UsageError
 from predictor.forecast.refit.result import FitResult
-from predictor.formats.atomic import write_atomically
+from predictor.formats.common.atomic import write_atomically
 from predictor.navigation import broadcast
 from predictor.navigation.records import Record, Track
 from predictor.time import HOUR, iso

@@ -10,11 +10,11 @@ import fitting
 from predictor.forecast.refit.cadence import schedule
 from predictor.forecast.refit.records import FittedRecords, fit_records
 from predictor.forecast.refit.state_records import fit_state_records
-from predictor.formats import issues
+from predictor.formats.common import issues
 from predictor.navigation.records import Track
 from predictor.navigation.systems import system_for
 from predictor.navigation.table import RecordTable
-from predictor.parallel import in_processes, in_threads
+from predictor.parallel import in_threads
 from predictor.time import HOUR
 
 _BATCH_SAMPLES = 40_000  # enough to hide the cost of calling numpy, and only a few megabytes
@@ -58,7 +58,7 @@ def fit_prediction(
             np.concatenate(accuracy),
         )
 
-    fitted = FittedRecords.join(list(in_processes(fit_batch, list(_batches(templates, len(times))), in_threads)))
+    fitted = FittedRecords.join(list(in_threads(fit_batch, _batches(templates, len(times)))))
     records = issues.numbered(fitted.records, start).with_columns(predicted=np.ones(len(fitted.records), bool))
     return replace(fitted, records=records)
 

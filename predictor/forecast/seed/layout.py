@@ -11,9 +11,9 @@ import numpy as np
 
 from fitting import Field
 from predictor.errors import ParseError
-from predictor.formats import limits
+from predictor.formats.common import limits
+from predictor.formats.messages import bits
 from predictor.formats.table import SEED_MAGIC
-from predictor.formats.wire import bits
 from predictor.time import DAY, HOUR
 
 VERSION = 1

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from fitting import STANDARD
-from predictor.formats.limits import LONGEST_FIT
+from predictor.formats.common.limits import LONGEST_FIT
 from predictor.formats.rinex import layout
 from predictor.formats.rinex.layout import LAYOUTS, ORBIT_FIELDS
 from predictor.navigation.records import GALILEO_FNAV_SOURCE, GALILEO_INAV

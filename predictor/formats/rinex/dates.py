@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 import fitting
-from predictor.formats.parse_log import ParseLog
+from predictor.formats.common.parse_log import ParseLog
 from predictor.formats.rinex.header import FileHeader
 from predictor.formats.rinex.layout import LAYOUTS
 from predictor.navigation.interpolation import EARTH_RATE

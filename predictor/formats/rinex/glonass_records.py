@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from predictor.formats import fortran
-from predictor.formats.parse_log import DamagedRecord, ParseLog
+from predictor.formats.common import fortran
+from predictor.formats.common.parse_log import DamagedRecord, ParseLog
 from predictor.formats.rinex import irregular, version_4
 from predictor.formats.rinex.columns import RawRecords
 from predictor.formats.rinex.glonass_columns import FIELDS, OLD_FIELDS, faults

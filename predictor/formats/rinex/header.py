@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from predictor.errors import ParseError
-from predictor.formats.fortran import EXPONENT_LETTERS, number
-from predictor.formats.parse_log import DamagedRecord, ParseLog, quoted
+from predictor.formats.common.fortran import EXPONENT_LETTERS, number
+from predictor.formats.common.parse_log import DamagedRecord, ParseLog, quoted
 from predictor.formats.rinex.layout import ALL_PREDICTED, LAYOUTS
 from predictor.navigation.header import VERBATIM, HeaderEntry
 from predictor.time import from_calendar

@@ -6,9 +6,9 @@ import math
 import re
 from contextlib import suppress
 
-from predictor.formats import fortran
-from predictor.formats.fortran import WIDTH
-from predictor.formats.parse_log import DamagedRecord, quoted
+from predictor.formats.common import fortran
+from predictor.formats.common.fortran import WIDTH
+from predictor.formats.common.parse_log import DamagedRecord, quoted
 from predictor.formats.rinex.layout import LINES, MARK, ORBIT_FIELDS, SENT, UNKNOWN_TIME
 
 _FIRST_LINE = re.compile(rb"([A-Za-z]?) ?(\d\d?)( +\d{1,4}(?: +\d\d?){4} +\d\d?(?:\.\d(?=[ -]|\d?\.|$))?)")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from predictor.formats import fortran
-from predictor.formats.parse_log import DamagedRecord
+from predictor.formats.common import fortran
+from predictor.formats.common.parse_log import DamagedRecord
 from predictor.time import HOUR
 
 # The epochs of the sets that can be valid at a moment. A set from EPO has its toc at the start of its six hours.

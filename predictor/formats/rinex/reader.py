@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from predictor.errors import ParseError
-from predictor.formats import fortran, limits, predictions
-from predictor.formats.leap import checked_leap_seconds
-from predictor.formats.parse_log import ParseLog, span_of
+from predictor.formats.common import fortran, limits, predictions
+from predictor.formats.common.leap import checked_leap_seconds
+from predictor.formats.common.parse_log import ParseLog, span_of
 from predictor.formats.rinex import columns, dates, glonass_columns, layout
 from predictor.formats.rinex.header import FileHeader, read_header, title_offsets
 from predictor.formats.rinex.records import read_records

@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from predictor.formats import fortran
-from predictor.formats.parse_log import ALL_SYSTEM_NAMES, DamagedRecord, ParseLog
+from predictor.formats.common import fortran
+from predictor.formats.common.parse_log import ALL_SYSTEM_NAMES, DamagedRecord, ParseLog
 from predictor.formats.rinex import columns, glonass_records, irregular, version_4
 from predictor.formats.rinex.columns import RawRecords
 from predictor.formats.rinex.layout import LAYOUTS, LINES, TOE

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.compiled import Kernel, inner, kernel
-from predictor.formats.decimals import (
+from predictor.formats.common.decimals import (
     BLANK,
     MINUS,
     PLUS,
@@ -18,7 +18,7 @@ from predictor.formats.decimals import (
     parse_usual,
     words_of_field,
 )
-from predictor.formats.fortran import WIDTH
+from predictor.formats.common.fortran import WIDTH
 from predictor.formats.rinex.columns import RawRecords
 from predictor.formats.rinex.layout import LAYOUTS, LINES, MARK, ORBIT_FIELDS, SENT, UNKNOWN_TIME
 from predictor.formats.rinex.nearby import lines_near

@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from predictor.formats.fortran import cells, epoch
-from predictor.formats.parse_log import DamagedRecord, ParseLog
+from predictor.formats.common.fortran import cells, epoch
+from predictor.formats.common.parse_log import DamagedRecord, ParseLog
 from predictor.formats.rinex.layout import LAYOUTS, SystemLayout
 from predictor.formats.rinex.scan import Body
 from predictor.navigation.header import HeaderEntry

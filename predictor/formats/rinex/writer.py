@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from predictor.formats import leap, predictions
-from predictor.formats.decimals import format_fields
-from predictor.formats.fortran import WIDTH
-from predictor.formats.parse_log import sending_times
+from predictor.formats.common import leap, predictions
+from predictor.formats.common.decimals import format_fields
+from predictor.formats.common.fortran import WIDTH
+from predictor.formats.common.parse_log import sending_times
 from predictor.formats.rinex import columns, glonass_columns, layout
 from predictor.formats.rinex.header import BEIDOU_SENDER, PROGRAM
 from predictor.navigation import Navigation

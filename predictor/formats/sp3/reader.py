@@ -11,10 +11,10 @@ from functools import lru_cache
 import numpy as np
 
 from predictor.errors import ParseError
-from predictor.formats import fortran
-from predictor.formats.merge import merge_tracks
-from predictor.formats.parse_log import DamagedRecord, ParseLog, quoted
-from predictor.formats.source import split_lines
+from predictor.formats.common import fortran
+from predictor.formats.common.merge import merge_tracks
+from predictor.formats.common.parse_log import DamagedRecord, ParseLog, quoted
+from predictor.formats.common.source import split_lines
 from predictor.navigation import Navigation
 from predictor.navigation.records import Track
 from predictor.navigation.table import RecordTable

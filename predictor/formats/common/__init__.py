@@ -1,0 +1,1 @@
+"""What all formats share: files and folders, compression, limits, numbers and merging."""

@@ -1,0 +1,59 @@
+"""One EPO segment as NMEA sentences, which load a receiver's RAM: PMTK721 for MediaTek and PAIR471 for Airoha.
+
+They follow Quectel's EPO and AGNSS application notes, as public drivers do.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import reduce
+from operator import xor
+
+from predictor.formats.common.moment import Moment
+from predictor.formats.common.parse_log import ParseLog
+from predictor.formats.common.source import as_text, split_lines
+from predictor.formats.makers import epo
+from predictor.navigation import Navigation
+from predictor.time import leap_seconds, to_calendar
+
+_START = re.compile(rb"\$(PMTK721|PAIR471),")
+_SENTENCE = re.compile(rb"\$((?:PMTK721|PAIR471,\d),\w\w?((?:,[0-9A-Fa-f]{1,8}){%d}))\*([0-9A-Fa-f]{2})" % epo.WORDS)
+_HEAD = 4096
+
+
+def recognises(content: bytes) -> bool:
+    return bool(_SENTENCE.search(content, 0, _HEAD))
+
+
+def decode(name: str, content: bytes, near: float | None) -> Navigation:
+    log = ParseLog(name)
+
+    def records() -> Iterator[tuple[int, epo.Words]]:
+        for place, line in enumerate(split_lines(name, as_text(content)), 1):
+            found = _SENTENCE.search(line)
+            if found and int(found[3], 16) == reduce(xor, found[1]):
+                yield place, tuple(int(word, 16) for word in found[2].split(b",")[1:])
+            elif _START.search(line):
+                log.warn(place, "an EPO sentence is malformed or fails its checksum; skipped")
+
+    return epo.from_records(log, records())
+
+
+def encode_pmtk(navigation: Navigation, moment: Moment | None = None) -> bytes:
+    return _encode(navigation, moment, "PMTK740", "PMTK721")
+
+
+def encode_pair(navigation: Navigation, moment: Moment | None = None) -> bytes:
+    return _encode(navigation, moment, "PAIR590", "PAIR471,0")  # 0 is GPS
+
+
+def _encode(navigation: Navigation, moment: Moment | None, time_command: str, orbit_command: str) -> bytes:
+    bodies = []
+    if moment is not None and moment.accuracy is not None:  # the sentence cannot say that a time is rough
+        utc = to_calendar(round(moment.time) - leap_seconds(moment.time))
+        bodies.append(f"{time_command},{utc:%Y,%m,%d,%H,%M,%S}")
+    for words, has_orbit in epo.to_records(navigation):
+        if has_orbit:
+            bodies.append(",".join([orbit_command, *(f"{number:X}" for number in (words[0] >> 24, *words))]))
+    return "".join(f"${body}*{reduce(xor, body.encode()):02X}\r\n" for body in bodies).encode()

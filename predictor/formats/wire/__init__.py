@@ -1,1 +1,0 @@
-"""GPS sets as receivers get them: LNAV subframes, u-blox UBX and RTCM 3."""

@@ -1,0 +1,84 @@
+"""The current publication, held in memory. A request answers from one alone, so it never sees a mixture."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import OrderedDict
+
+from predictor.errors import DataError
+from predictor.formats import FORMATS
+from predictor.service.http.queries import Query, answer
+from predictor.service.http.replies import Body
+from predictor.service.storage.store import MANIFEST, Publication, Store
+
+_RETRY_SECONDS = 2.0  # before a damaged publication is read again
+_SMALL_BYTES, _LARGE_BYTES = 8_000_000, 24_000_000  # of the answers that are kept
+_OVERHEAD = 2_000  # bytes that an answer takes besides its content
+
+
+def body_of(publication: Publication, name: str) -> Body:
+    """One of its files, read and checked."""
+    files = publication.manifest["files"]
+    if name == MANIFEST:
+        return Body(publication.manifest_bytes, "application/json")
+    if name not in files:
+        raise DataError(f"there is no file {name!r:.40}: the files are {', '.join([MANIFEST, *files])}")
+    format = FORMATS.get(files[name]["format"])  # a later release may have written others
+    return Body(publication.content(name), format.media_type if format else "application/octet-stream")
+
+
+class LoadedPublication:
+    """A publication whose files have been read and checked, and so outlive their removal from disk."""
+
+    def __init__(self, publication: Publication) -> None:
+        self.publication = publication
+        self.files = {name: body_of(publication, name) for name in (MANIFEST, *publication.manifest["files"])}
+        self.navigation = publication.navigation()
+        self.span = publication.start, publication.end
+        self.small_answers, self.large_answers = Answers(self, _SMALL_BYTES), Answers(self, _LARGE_BYTES)
+
+
+class Answers:
+    """The latest answers, up to a total size. Only one thread may call `make`."""
+
+    def __init__(self, source: LoadedPublication, most_bytes: int) -> None:
+        self._navigation, self._span, self._free = source.navigation, source.span, most_bytes
+        self._kept = OrderedDict[Query, Body]()
+
+    def get(self, query: Query) -> Body | None:
+        return self._kept.get(query)
+
+    def make(self, query: Query) -> Body:
+        if body := self.get(query):
+            return body
+        body = self._kept[query] = Body(answer(query, self._navigation, *self._span), FORMATS[query.format].media_type)
+        self._free -= len(body.content) + _OVERHEAD
+        while self._free < 0:
+            _, oldest = self._kept.popitem(last=False)
+            self._free += len(oldest.content) + _OVERHEAD
+        return body
+
+
+class PublicationCache:
+    def __init__(self, store: Store) -> None:
+        self.current: LoadedPublication | None = None  # the last whole publication that was current
+        self.fault: str | None = None  # why the current one cannot be served
+        self._store = store
+        self._lock = threading.Lock()
+        self._retry_at = 0.0
+        self._id: str | None = None
+
+    def is_behind(self) -> bool:
+        return self._store.current_id() != self._id or (self.fault is not None and time.monotonic() > self._retry_at)
+
+    def refresh(self) -> None:
+        with self._lock:
+            while self.is_behind():
+                id = self._store.current_id()
+                try:
+                    self.current, self.fault = LoadedPublication(self._store.publication(id or "")), None
+                except DataError as error:
+                    self.fault = str(error) if id else "the store no longer has a current publication"
+                    self._retry_at = time.monotonic() + _RETRY_SECONDS
+                self._id = id

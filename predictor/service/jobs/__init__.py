@@ -1,0 +1,1 @@
+"""What changes the store: the nightly run, the refresh, a rollback and a hold, and their steps."""

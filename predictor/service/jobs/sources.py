@@ -1,0 +1,37 @@
+"""Where files come from: folders, patterns and URL templates, in the order in which they are tried."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from predictor.service.storage.store import Store
+from predictor.sources.download import url_templates
+
+Places: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
+Source: TypeAlias = Path | str  # a folder or pattern, or a URL template
+
+
+@dataclass(frozen=True)
+class Sources:
+    broadcast: tuple[Source, ...] = ()
+    precise: tuple[Source, ...] = ()
+
+    @classmethod
+    def of(cls, store: Store, broadcast: Places, precise: Places = None) -> Sources:
+        """`UsageError` for one that can never serve."""
+        return cls(_checked(store, broadcast), _checked(store, precise))
+
+
+def _checked(store: Store, places: Places) -> tuple[Source, ...]:
+    found: list[Source] = []
+    for place in [places] if isinstance(places, str | os.PathLike) else places or ():
+        if isinstance(place, str) and (templates := url_templates(place)):
+            found += templates
+        else:
+            store.refuse_as_source(Path(place))
+            found.append(Path(place))
+    return tuple(found)

@@ -1,0 +1,1 @@
+"""Where broadcasts come from: mirrors, their downloads and their logins."""

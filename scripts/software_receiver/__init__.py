@@ -1,1 +1,0 @@
-"""A made GPS L1 C/A signal, and gnss-sdr started on it. `scripts/gnss-sdr-trial` and the tests use this."""

@@ -1,1 +1,0 @@
-"""The trials of scripts/tune. Each has a loss, to be made small, and knobs: lists of constants that move together."""
