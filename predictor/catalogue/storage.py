@@ -1,4 +1,4 @@
-"""The catalogue's stored form, a JSON file that docs/catalogue.md describes."""
+"""The catalogue's stored form, a JSON file that docs/reference/catalogue.md describes."""
 
 from __future__ import annotations
 

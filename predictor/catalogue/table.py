@@ -1,4 +1,4 @@
-"""The catalogue, and look-ups in it. docs/catalogue.md describes its content."""
+"""The catalogue, and look-ups in it. docs/reference/catalogue.md describes its content."""
 
 from __future__ import annotations
 

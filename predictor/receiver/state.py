@@ -1,4 +1,4 @@
-"""The stored form of a receiver's memory. docs/receiver.md gives the layout."""
+"""The stored form of a receiver's memory. docs/reference/receiver.md gives the layout."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """The constants that were fitted to data, and not taken from a specification.
 
 `constants.toml` holds their values, the classes here their meaning and units, and `scripts/tuning/tune` refits them.
-docs/methods.md has the equations.
+docs/reference/methods.md has the equations.
 """
 
 from __future__ import annotations

@@ -14,7 +14,7 @@ from predictor.time import HOUR, MINUTE
 
 @pytest.fixture(scope="module")
 def tables():
-    """The measuring code behind docs/fitting.md, so that the tests hold the figures printed there."""
+    """The measuring code behind docs/reference/fitting.md, so that the tests hold the figures printed there."""
     return runpy.run_path(str(Path(__file__).parents[2] / "scripts/trials/fitting-tables"))
 
 

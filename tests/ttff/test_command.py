@@ -93,7 +93,7 @@ def test_exit_codes(run, tmp_path):
 
 
 def test_the_guide_lists_every_assumption_with_its_default(sample_path):
-    guide = (sample_path.parents[1] / "docs" / "time-to-first-fix.md").read_text()
+    guide = (sample_path.parents[1] / "docs/reference/time-to-first-fix.md").read_text()
     listed = re.findall(r"^\| `(\w+)` \| ([\w.-]+)", guide.partition("## Assumptions")[2], re.MULTILINE)
     assert [name for name, _ in listed] == [each.name for each in fields(Assumptions)]
     assert Assumptions.parse(map("=".join, listed)) == Assumptions()
