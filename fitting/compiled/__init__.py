@@ -1,7 +1,6 @@
 """The one way in which inner loops are compiled.
 
-numba compiles a kernel once, and its machine code is kept on disk. Later runs load that code without importing numba,
-which would take a quarter of a second and 45 MB.
+numba compiles a kernel once, and keeps the code on disk. It is imported only when a kernel is first called.
 """
 
 from fitting.compiled.inlining import inner

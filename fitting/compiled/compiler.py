@@ -1,61 +1,39 @@
-"""Has numba compile a kernel, and adds an entry through which it can be called without numba."""
+"""Hands a kernel to numba, with its options and a place for its cache."""
 
+import os
+import stat
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
-from llvmlite import binding as llvm
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba.core import event
 from numba.extending import register_jitable
 
-from fitting.compiled import lane_type, vector_type  # noqa: F401  (which make themselves known to numba)
+from fitting.compiled import lane_type  # noqa: F401  (which makes the lanes known to numba)
+from fitting.compiled.fingerprint import fingerprint
 from fitting.compiled.inlining import INNER_FUNCTIONS
-from fitting.compiled.machine_code import (
-    ALIGNED,
-    CONTIGUOUS,
-    ENTRY,
-    FAILED,
-    WRITEABLE,
-    MachineCode,
-    Signature,
-    target_machine,
-)
 
 # Multiply-adds may be fused, but nothing is reordered, and no value is assumed to be finite.
-_OPTIONS: dict[str, Any] = {
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-    "error_model": "numpy",
-    "fastmath": {"contract", "nsz", "arcp"},
-}
-_BYTES, _SIZES = ir.IntType(8).as_pointer(), cgutils.intp_t.as_pointer()
-# After Python's own header, an array holds its data, number of axes, shape and strides: numpy's `PyArrayObject`.
-_ARRAY = ir.LiteralStructType(
-    [ir.ArrayType(ir.IntType(8), object.__basicsize__), _BYTES, ir.IntType(32), _SIZES, _SIZES]
-)
-_DATA, _SHAPE, _STRIDES = 1, 3, 4
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
 
 
-def compile_kernel(function: Callable[..., Any], signature: Signature) -> MachineCode:
+def dispatcher_for(function: Callable[..., Any], announce: Callable[[], None], cached: bool = True) -> Any:
+    """numba's form of the function. `announce` is called whenever that has to be compiled."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise OSError("the inner loops only work compiled, which NUMBA_DISABLE_JIT forbids: unset it")
     for each in INNER_FUNCTIONS:
         _make_known(each)
-    kinds = tuple(types.float64 if kind is None else _array_type(*kind) for kind in signature)
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-    compiled: Any = numba.njit(kinds, **options)(function).overloads[kinds]
-    _, _, (body, _) = compiled.library.serialize_using_object_code()
-    entry = target_machine().emit_object(llvm.parse_assembly(str(_entry(compiled))))
-    functions = llvm.parse_assembly(compiled.library.get_llvm_str()).functions
-    needs = [each.name for each in functions if each.is_declaration and not each.name.startswith("llvm.")]
-    return MachineCode([body, entry], needs)
-
-
-@cache
-def supply_functions() -> None:
-    """numba makes its own known to LLVM when it first compiles anything."""
-    numba.njit(lambda: None)()
+    # numba names the cache's files after the function, so a change to anything that it uses leads to new ones.
+    named = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
+    named.__qualname__ = f"{function.__name__}_{fingerprint(function)}"
+    dispatcher = (cached and _with_cache(named)) or _jit(named, cache=False)
+    event.register("numba:compile", _Announcer(dispatcher, announce))
+    return dispatcher
 
 
 @cache
@@ -63,46 +41,46 @@ def _make_known(function: Callable[..., Any]) -> None:
     register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
-def _array_type(dtype: Any, axes: int, flags: int) -> types.Array:
-    layout: Any = "C" if flags & CONTIGUOUS else "A"
-    return types.Array(
-        numba.from_dtype(dtype), axes, layout, readonly=not flags & WRITEABLE, aligned=bool(flags & ALIGNED)
-    )
+def _jit(function: Callable[..., Any], cache: bool) -> Any:
+    return numba.njit(cache=cache, nogil=True, **_OPTIONS)(function)
 
 
-def _entry(compiled: Any) -> ir.Module:
-    context, kinds, result_kind = compiled.target_context, compiled.signature.args, compiled.signature.return_type
-    module, count = context.create_module(ENTRY), ir.IntType(64)
-    parameters = [_ARRAY.as_pointer() if isinstance(kind, types.Array) else ir.DoubleType() for kind in kinds]
-    entry = ir.Function(module, ir.FunctionType(count, parameters), ENTRY)
-    builder = ir.IRBuilder(entry.append_basic_block())
-    arguments = [
-        _view(context, builder, kind, given) if isinstance(kind, types.Array) else given
-        for kind, given in zip(kinds, entry.args, strict=True)
-    ]
-    callee = ir.Function(module, context.call_conv.get_function_type(result_kind, kinds), compiled.fndesc.mangled_name)
-    status, result = context.call_conv.call_function(builder, callee, result_kind, kinds, arguments)
-    result = count(0) if result_kind == types.none else context.cast(builder, result, result_kind, types.int64)
-    builder.ret(builder.select(status.is_error, count(FAILED), result))
-    return module
+def _with_cache(function: Callable[..., Any]) -> Any:
+    """In numba's usual places, else in a private temporary folder. None if there is nowhere to write."""
+    settings: Any = numba.config
+    chosen = settings.CACHE_DIR
+    with suppress(RuntimeError):  # there is no home, or numba can write nowhere
+        if not chosen:
+            Path.home()  # without one, numba would take "~" for a folder in the current one
+        return _jit(function, cache=True)
+    with suppress(OSError, RuntimeError):
+        try:
+            settings.CACHE_DIR = _private_folder()  # a function's place is settled when it is decorated
+            return _jit(function, cache=True)
+        finally:
+            settings.CACHE_DIR = chosen
+    return None
 
 
-def _view(context: Any, builder: ir.IRBuilder, kind: types.Array, array: ir.Value) -> ir.Value:
-    """numba's form of a numpy array. It is borrowed: the kernel's caller holds the array."""
+def _private_folder() -> str:
+    """The cache is loaded as code, so a folder that anyone else could have filled will not do."""
+    if not hasattr(os, "getuid"):
+        raise PermissionError("a folder's owner cannot be checked")
+    folder = Path(tempfile.gettempdir(), f"ephemcast-cache-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if found.st_uid != os.getuid() or found.st_mode != stat.S_IFDIR | 0o700:
+        raise PermissionError(f"{folder} is not private")
+    return str(folder)
 
-    def member(place: int) -> ir.Value:
-        return builder.load(cgutils.gep_inbounds(builder, array, 0, place))
 
-    def by_axis(place: int) -> list[ir.Value]:
-        return [builder.load(cgutils.gep_inbounds(builder, member(place), axis)) for axis in range(kind.ndim)]
+class _Announcer(event.Listener):
+    def __init__(self, dispatcher: Any, announce: Callable[[], None]) -> None:
+        self._dispatcher, self._announce = dispatcher, announce
 
-    view = context.make_array(kind)(context, builder)
-    context.populate_array(
-        view,
-        data=builder.bitcast(member(_DATA), view.data.type),
-        shape=by_axis(_SHAPE),
-        strides=by_axis(_STRIDES),
-        itemsize=context.get_abi_sizeof(context.get_data_type(kind.dtype)),
-        meminfo=None,
-    )
-    return view._getvalue()
+    def on_start(self, event: event.Event) -> None:
+        if event.data["dispatcher"] is self._dispatcher:
+            self._announce()
+
+    def on_end(self, event: event.Event) -> None:
+        pass

@@ -1,61 +1,91 @@
-"""Tells numba what `fitting.compiled.lanes` means, in LLVM's vector instructions."""
+"""Tells numba what `fitting.compiled.lanes` and `fitting.compiled.vectors` mean, in LLVM's vector instructions."""
 
-import math
 import operator
 from collections.abc import Callable
+from functools import reduce
 from itertools import product
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba import carray, types
+from numba.extending import intrinsic, lower_builtin, models, overload, register_model, type_callable
 
 from fitting.compiled.lanes import LANES, any_lane, held, lane, packed, rint, spread, sqrt, where, with_lane
+from fitting.compiled.vectors import cross, dot, length, packed_vectors, unit, vector, x_of, y_of, z_of
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 
 
-class _VectorType(types.Type):
-    """LLVM's vector of floats, or of the truth values that comparing them gives."""
+class _LaneType(types.Type):
+    """Some of LLVM's vectors, in a packed structure, which may lie at any address."""
 
-    def __init__(self, name: str, element: ir.Type) -> None:
+    def __init__(self, name: str, parts: list[ir.VectorType]) -> None:
         super().__init__(name)
-        self.vector = ir.VectorType(element, LANES)
+        self.parts = parts
+        self.structure = ir.LiteralStructType(parts, packed=True)
 
 
-FLOATS, _TRUTHS = _VectorType("lanes", ir.DoubleType()), _VectorType("lane_truths", ir.IntType(1))
-register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
+_FLOATS = _LaneType("lanes", [_DOUBLES])
+_TRUTHS = _LaneType("lane_truths", [ir.VectorType(ir.IntType(1), LANES)])
+_VECTOR = _LaneType("vector_of_lanes", [_DOUBLES] * 3)
+register_model(_LaneType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.structure))
 
 
-def _define(function: Any, result: Any, arity: int, emit: Callable[..., Any]) -> None:
-    """Compile `function` of lanes and numbers to `emit(builder, *vectors)`. Calls with numbers alone are left be."""
+def _define(function: Any, result: Any, wanted: tuple[Any, ...], emit: Callable[..., Any]) -> None:
+    """Compile `function` to `emit(builder, *arguments)`, which takes and gives a vector as a list of components.
+
+    A number may stand for `_FLOATS`. Python's own operations on numbers alone are left be.
+    """
+    is_pythons = function.__module__ in ("_operator", "builtins") or function in (sqrt, rint)
 
     def typed(*given: Any) -> Any:
-        vectors = [isinstance(kind, _VectorType) for kind in given]
-        numbers = [isinstance(kind, types.Number) for kind in given]
-        return result if (any(vectors) or function is spread) and sum(vectors + numbers) == arity else None
+        has_lanes = any(isinstance(kind, _LaneType) for kind in given)
+        return result if all(map(_serves, given, wanted)) and (has_lanes or not is_pythons) else None
 
     def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(as_lanes(context, builder, *each) for each in zip(signature.args, values, strict=True)))
+        found = emit(builder, *(_opened(builder, *each) for each in zip(values, signature.args, wanted, strict=True)))
+        return _closed(builder, found, result) if isinstance(result, _LaneType) else found
 
     typers = (lambda a: typed(a), lambda a, b: typed(a, b), lambda a, b, c: typed(a, b, c))
-    type_callable(function)(lambda _: typers[arity - 1])
-    for kinds in product((_VectorType, types.Number), repeat=arity):
-        if _VectorType in kinds or function is spread:
+    type_callable(function)(lambda _: typers[len(wanted) - 1])
+    for kinds in product(*([kind, types.Number] if kind is _FLOATS else [kind] for kind in wanted)):
+        if set(kinds) != {types.Number} or not is_pythons:
             lower_builtin(function, *kinds)(lowered)
 
 
-def as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if isinstance(kind, _VectorType):
+def _serves(given: Any, wanted: Any) -> bool:
+    is_integer = given == types.int64 or isinstance(given, types.IntegerLiteral)
+    if wanted is _FLOATS:
+        return given in (_FLOATS, types.float64) or is_integer
+    return is_integer if wanted is types.Integer else bool(given == wanted)
+
+
+def _opened(builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    if isinstance(given, _LaneType):
+        parts = [builder.extract_value(value, k) for k in range(len(given.parts))]
+        return parts if given == _VECTOR else parts[0]
+    if wanted is not _FLOATS:
         return value
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(FLOATS.vector(ir.Undefined), number, ir.IntType(32)(0))
+    number = value if given == types.float64 else builder.sitofp(value, ir.DoubleType())
+    first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
 
 
-def _intrinsic(name: str) -> Callable[..., Any]:
+def _closed(builder: Any, found: Any, kind: _LaneType) -> Any:
+    whole = kind.structure(ir.Undefined)
+    for k, part in enumerate(found if kind is _VECTOR else [found]):
+        whole = builder.insert_value(whole, part, k)
+    return whole
+
+
+def _llvm_function(name: str) -> Callable[..., Any]:
     def emit(builder: Any, x: Any) -> Any:
-        kind = ir.FunctionType(x.type, [x.type])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), [x])
+        full_name = f"llvm.{name}.v{LANES}f64"
+        try:
+            declared = builder.module.get_global(full_name)
+        except KeyError:
+            declared = ir.Function(builder.module, ir.FunctionType(_DOUBLES, [_DOUBLES]), full_name)
+        return builder.call(declared, [x])
 
     return emit
 
@@ -65,61 +95,86 @@ def _any_lane(builder: Any, truths: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(truths, bits), bits(0))
 
 
+_ONE, _TWO = (_FLOATS,), (_FLOATS, _FLOATS)
+_root = _llvm_function("sqrt")
 for _name, _emit in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define(getattr(operator, _name), FLOATS, 2, getattr(ir.IRBuilder, _emit))
-    _define(getattr(operator, f"i{_name}"), FLOATS, 2, getattr(ir.IRBuilder, _emit))
-_define(operator.neg, FLOATS, 1, ir.IRBuilder.fneg)
-_define(operator.lt, _TRUTHS, 2, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
-_define(operator.gt, _TRUTHS, 2, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
-_define(abs, FLOATS, 1, _intrinsic("fabs"))
-root_of_lanes = _intrinsic("sqrt")
-_define(sqrt, FLOATS, 1, root_of_lanes)
-_define(rint, FLOATS, 1, _intrinsic("rint"))
-_define(spread, FLOATS, 1, lambda builder, vector: vector)
-_define(where, FLOATS, 3, ir.IRBuilder.select)
-_define(any_lane, types.boolean, 1, _any_lane)
-type_callable(lane)(lambda _: lambda x, k: types.float64)
-lower_builtin(lane, _VectorType, types.Integer)(lambda _, builder, __, values: builder.extract_element(*values))
-type_callable(with_lane)(lambda _: lambda x, k, value: FLOATS if value == types.float64 else None)
-lower_builtin(with_lane, _VectorType, types.Integer, types.Float)(
-    lambda _, builder, __, values: builder.insert_element(values[0], values[2], values[1])
-)
+    _define(getattr(operator, _name), _FLOATS, _TWO, getattr(ir.IRBuilder, _emit))
+    _define(getattr(operator, f"i{_name}"), _FLOATS, _TWO, getattr(ir.IRBuilder, _emit))
+_define(operator.neg, _FLOATS, _ONE, ir.IRBuilder.fneg)
+_define(operator.lt, _TRUTHS, _TWO, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
+_define(operator.gt, _TRUTHS, _TWO, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
+_define(abs, _FLOATS, _ONE, _llvm_function("fabs"))
+_define(sqrt, _FLOATS, _ONE, _root)
+_define(rint, _FLOATS, _ONE, _llvm_function("rint"))
+_define(spread, _FLOATS, _ONE, lambda builder, x: x)
+_define(where, _FLOATS, (_TRUTHS, *_TWO), ir.IRBuilder.select)
+_define(any_lane, types.boolean, (_TRUTHS,), _any_lane)
+_define(lane, types.float64, (_FLOATS, types.Integer), ir.IRBuilder.extract_element)
+_define(with_lane, _FLOATS, (_FLOATS, types.Integer, types.float64), lambda b, x, k, new: b.insert_element(x, new, k))
 
 
-def define_packing(function: Any, item: Any, shape: tuple[int, ...]) -> None:
-    """Compile `function` to a view of an array of floats, in which the last axes, of that shape, are one `item`."""
-
-    def typed(array: Any) -> Any:
-        contiguous_floats = array.dtype == types.float64 and array.layout == "C"
-        return types.Array(item, array.ndim - len(shape), "C", aligned=False) if contiguous_floats else None
-
-    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        floats = context.make_array(signature.args[0])(context, builder, values[0])
-        items = context.make_array(signature.return_type)(context, builder)
-        context.populate_array(
-            items,
-            data=builder.bitcast(floats.data, items.data.type),
-            shape=cgutils.unpack_tuple(builder, floats.shape)[: -len(shape)],
-            strides=cgutils.unpack_tuple(builder, floats.strides)[: -len(shape)],
-            itemsize=8 * math.prod(shape),
-            meminfo=None,  # borrowed: the kernel's caller holds the array
-        )
-        return items._getvalue()
-
-    type_callable(function)(lambda _: typed)
-    lower_builtin(function, types.Array)(lowered)
+def _scaled(builder: Any, factor: Any, a: list[Any]) -> list[Any]:
+    return [builder.fmul(factor, each) for each in a]
 
 
-define_packing(packed, FLOATS, (LANES,))
+def _dot(builder: Any, a: list[Any], b: list[Any]) -> Any:
+    return reduce(builder.fadd, map(builder.fmul, a, b))
 
 
-@type_callable(held)
-def _type_held(_: Any) -> Callable[..., Any]:
-    return lambda array, count: types.UniTuple(FLOATS, count.literal_value) if hasattr(count, "literal_value") else None
+def _cross(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    return [builder.fsub(builder.fmul(a[i], b[j]), builder.fmul(a[j], b[i])) for i, j in ((1, 2), (2, 0), (0, 1))]
 
 
-@lower_builtin(held, types.Array, types.IntegerLiteral)
-def _held(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    items = [builder.load(cgutils.gep_inbounds(builder, data, k), align=8) for k in range(len(signature.return_type))]
-    return context.make_tuple(builder, signature.return_type, items)
+def _length(builder: Any, a: list[Any]) -> Any:
+    return _root(builder, _dot(builder, a, a))
+
+
+def _unit(builder: Any, a: list[Any]) -> list[Any]:
+    return _scaled(builder, builder.fdiv(_DOUBLES([1.0] * LANES), _length(builder, a)), a)
+
+
+for _sum in (operator.add, operator.iadd):
+    _define(_sum, _VECTOR, (_VECTOR, _VECTOR), lambda builder, a, b: map(builder.fadd, a, b))
+_define(operator.sub, _VECTOR, (_VECTOR, _VECTOR), lambda builder, a, b: map(builder.fsub, a, b))
+_define(operator.neg, _VECTOR, (_VECTOR,), lambda builder, a: map(builder.fneg, a))
+_define(operator.mul, _VECTOR, (_FLOATS, _VECTOR), _scaled)
+_define(vector, _VECTOR, (_FLOATS,) * 3, lambda builder, *parts: parts)
+for _axis, _component in enumerate((x_of, y_of, z_of)):
+    _define(_component, _FLOATS, (_VECTOR,), lambda builder, a, axis=_axis: a[axis])
+_define(dot, _FLOATS, (_VECTOR, _VECTOR), _dot)
+_define(cross, _VECTOR, (_VECTOR, _VECTOR), _cross)
+_define(length, _FLOATS, (_VECTOR,), _length)
+_define(unit, _VECTOR, (_VECTOR,), _unit)
+
+
+def _pointer_to(item: Any) -> Any:
+    """A compiled function from an address to a pointer. The memory is borrowed from the kernel's caller."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], context.get_value_type(signature.return_type))
+
+    return intrinsic(lambda _, address: (types.CPointer(item)(address), emit))
+
+
+def _define_packing(function: Any, item: _LaneType, axes: int) -> None:
+    """Compile `function` to a view of an array of floats, in which the last `axes` are one `item`."""
+    pointer = _pointer_to(item)
+
+    @overload(function, strict=False)
+    def view(array: Any) -> Any:
+        if array.dtype != types.float64 or array.layout != "C":
+            return None
+        kept = array.ndim - axes
+        return lambda array: carray(pointer(array.ctypes.data), array.shape[:kept])
+
+
+_define_packing(packed, _FLOATS, 1)
+_define_packing(packed_vectors, _VECTOR, 2)
+
+
+@overload(held, strict=False, prefer_literal=True)
+def _held(array: Any, count: Any) -> Any:
+    if array.layout != "C" or not isinstance(count, types.IntegerLiteral):
+        return None
+    pointer = _pointer_to(types.UniTuple(_FLOATS, count.literal_value))
+    return lambda array, count: pointer(array.ctypes.data)[0]

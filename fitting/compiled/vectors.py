@@ -1,7 +1,7 @@
 """A vector type for kernels: three components, each with a lane for every one of several orbits.
 
 Forces are written for one satellite, with `+`, `-`, a number or `Lanes` times a vector, and the functions here. Each
-function's Python body says what it does, and `vector_type` tells numba how. See `lanes`.
+function's Python body says what it does, and `lane_type` tells numba how. See `lanes`.
 """
 
 from typing import Any, TypeAlias
@@ -23,8 +23,21 @@ def vector(x: Lanes, y: Lanes, z: Lanes) -> Vector:
     return np.array([np.broadcast_to(each, LANES) for each in (x, y, z)])
 
 
+def x_of(a: Vector) -> Lanes:
+    return a[0]
+
+
+def y_of(a: Vector) -> Lanes:
+    return a[1]
+
+
+def z_of(a: Vector) -> Lanes:
+    return a[2]
+
+
+@inner
 def components(a: Vector) -> tuple[Lanes, Lanes, Lanes]:
-    return a[0], a[1], a[2]
+    return x_of(a), y_of(a), z_of(a)
 
 
 def dot(a: Vector, b: Vector) -> Lanes:

@@ -1,49 +1,76 @@
-"""Kernels' machine code: how it is called, and when what is on disk is trusted."""
+"""Kernels: how they are called, where their code is kept, and when it is trusted."""
 
 import os
+import pwd
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
+from types import ModuleType
 
+import numba
 import numpy as np
 import pytest
 
 from fitting.compiled import on_compiling
 
-HELPER = """
+SAMPLE = Path(__file__).parents[2] / "data" / "sample.rnx"
+SOURCES = {
+    "constants": """
+import numpy as np
+SCALE, TABLES = {scale}, (np.append(np.zeros(2000), {last}),)
+""",
+    "helper": """
 from fitting.compiled import inner
-SCALE = {scale}
 
 @inner
 def scaled(x):
-    return SCALE * x {more}
-"""
-KERNEL = """
+    return other.constants.SCALE * x + TABLES[0][-1] {more}
+""",
+    "own": """
 from fitting.compiled import kernel
 
 @kernel
 def fill(given, offset, out):
     for i in range(given.shape[0]):
         for j in range(given.shape[1]):
-            if given[i, j] < 0:
-                raise ValueError
             out[i, j] = scaled(given[i, j]) + offset
     return given.size
-"""
+""",
+}
 
 
 @pytest.fixture
 def load(tmp_path, monkeypatch):
-    """Makes the kernel anew, as another run would."""
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    """Makes the kernel anew, as another run would. Its own file never changes."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    (tmp_path / "own.py").write_text(SOURCES["own"])
 
-    def load(scale=2, more=""):
-        helper, own = {"__name__": "helper"}, {"__name__": "own"}
-        exec(HELPER.format(scale=scale, more=more), helper)
-        own["scaled"] = helper["scaled"]
-        exec(KERNEL, own)
-        return own["fill"]
+    def load(scale=2, last=0, more=""):
+        other, own = ModuleType("other"), ModuleType("own")
+        other.constants = ModuleType("other.constants")
+        exec(SOURCES["constants"].format(scale=scale, last=last), vars(other.constants))
+        helper = {"__name__": __name__, "other": other, "TABLES": other.constants.TABLES}
+        exec(SOURCES["helper"].format(more=more), helper)
+        own.scaled = helper["scaled"]
+        monkeypatch.setitem(sys.modules, "own", own)
+        exec(compile(SOURCES["own"], tmp_path / "own.py", "exec"), vars(own))
+        return own.fill
 
     return load
+
+
+@pytest.fixture
+def read_only(load, tmp_path, monkeypatch):
+    """Nothing can be written beside the source or at home, even by root: files stand in the folders' places."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "home").touch()
+    (tmp_path / "__pycache__").touch()
+    return tmp_path / f"ephemcast-cache-{os.getuid()}"
 
 
 def result_and_compiled(fill):
@@ -59,45 +86,82 @@ def test_arrays_of_any_layout_and_type_are_read_as_they_are(load):
         out = np.zeros(given.shape)
         assert fill(given, 0.25, out) == given.size
         assert np.array_equal(out, 2 * given + 0.25)
-    with pytest.raises(RuntimeError, match="fill has failed"):
-        fill(-numbers, 0.0, np.zeros(numbers.shape))
 
 
 def test_code_is_kept_until_anything_that_it_uses_changes(load):
     assert result_and_compiled(load()) == (2.5, True)
-    assert result_and_compiled(load()) == (2.5, False)
     assert result_and_compiled(load(scale=3)) == (3.5, True)
+    assert result_and_compiled(load(last=2)) == (4.5, True)
     assert result_and_compiled(load(more="- x")) == (1.5, True)
+    assert result_and_compiled(load()) == (2.5, False)
 
 
-def test_damaged_code_is_never_run(load, tmp_path):
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+def test_a_file_that_was_cut_short_is_replaced(load, tmp_path, kind):
     result_and_compiled(load())
-    (file,) = (tmp_path / "cache").iterdir()
-    whole = file.read_bytes()
-    for damaged in (b"", whole[:-100], whole[:500] + bytes(200 * [0xFF]) + whole[700:]):
+    (file,) = tmp_path.glob(f"cache/*/*.{kind}")
+    for damaged in (b"", file.read_bytes()[:-100]):
         file.write_bytes(damaged)
         assert result_and_compiled(load()) == (2.5, True)
     assert result_and_compiled(load()) == (2.5, False)
 
 
-def test_with_nowhere_to_write_a_kernel_still_runs(load, tmp_path):
-    (tmp_path / "cache").write_text("a file in the folder's place")
+def test_a_cache_that_cannot_be_read_is_done_without(load, tmp_path):
+    result_and_compiled(load())
+    (index,) = tmp_path.glob("cache/*/*.nbi")
+    index.unlink()
+    index.mkdir()
     assert result_and_compiled(load()) == (2.5, True)
 
 
-@pytest.mark.parametrize(("function", "imports_numba"), [("sin", False), ("gamma", True)])
-def test_a_second_run_imports_numba_only_for_a_function_that_is_numbas_own(tmp_path, function, imports_numba):
-    code = f"""
-import math, sys, numpy
-from fitting.compiled import kernel
+@pytest.mark.parametrize("known_user", [True, False])
+def test_a_user_with_no_home_gets_a_private_cache(load, read_only, monkeypatch, known_user):
+    if not known_user:
+        monkeypatch.delenv("HOME")
+        monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)
+    assert [result_and_compiled(load()) for _ in range(2)] == [(2.5, True), (2.5, False)]
+    assert read_only.stat().st_mode & 0o777 == 0o700 and list(read_only.glob("*/*.nbc"))
+    assert numba.config.CACHE_DIR == "" and not Path("~").exists()
 
-@kernel
-def apply(x, out):
-    out[0] = math.{function}(x)
 
-apply(5.0, out := numpy.zeros(1))
-print(out[0] == math.{function}(5.0), "numba" in sys.modules)
-"""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    said = [subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) for _ in range(2)]
-    assert said == ["True True\n", f"True {imports_numba}\n"]
+@pytest.mark.parametrize("flaw", ["open to all", "a link"])
+def test_a_temporary_folder_that_others_could_fill_is_not_used(load, read_only, tmp_path, flaw):
+    if flaw == "a link":
+        (tmp_path / "elsewhere").mkdir(mode=0o700)
+        read_only.symlink_to(tmp_path / "elsewhere")
+    else:
+        read_only.mkdir()
+        read_only.chmod(0o777)
+    assert result_and_compiled(load()) == (2.5, True)
+    assert not list(read_only.iterdir())
+
+
+def test_the_callers_own_use_of_numba_is_left_alone(load):
+    def settings():
+        return dict(os.environ), {name: value for name, value in vars(numba.config).items() if name.isupper()}
+
+    before, announced = settings(), []
+    result_and_compiled(load())
+    with on_compiling(lambda: announced.append(True)):
+        assert numba.njit(lambda x: abs(-x) * 2 + 1)(3) == 7
+    assert settings() == before and not announced
+
+
+def run(folder, *arguments, **environment):
+    command = [sys.executable, "-c", "from predictor.cli import main; main()", *arguments]
+    return subprocess.run(command, env=os.environ | environment, cwd=folder, capture_output=True, text=True)
+
+
+def test_the_command_refuses_to_run_uncompiled(tmp_path):
+    done = run(tmp_path, "predict", SAMPLE, "-o", "a.rnx", NUMBA_DISABLE_JIT="1")
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1 and line.startswith("ephemcast: error: ") and "NUMBA_DISABLE_JIT" in line
+
+
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["convert", SAMPLE, "--at", "2025-02-07T12:00", "--systems", "G", "-o", "a.ubx"]]
+)
+def test_quick_commands_do_not_import_numba(tmp_path, arguments):
+    done = run(tmp_path, *arguments, PYTHONPROFILEIMPORTTIME="1")
+    assert done.returncode == 0 and "click" in done.stderr
+    assert "numba" not in done.stderr and "llvmlite" not in done.stderr
