@@ -7,7 +7,7 @@ from typing import Annotated
 from predictor.cli.display import log_lines, print_json, print_line, progress, say, warn
 from predictor.cli.options import CatalogueFile, Days, JsonFlag, Last, Method, Step, Systems
 from predictor.cli.parameters import Argument, Option
-from predictor.cli.tables import print_days
+from predictor.cli.tables import print_days, print_fixes
 
 
 def command(
@@ -78,6 +78,7 @@ def command(
             print_json(result.summary(window))
         else:
             print_days("Errors in metres, all dates together", result.pooled.by_day(window))
+            print_fixes(result.pooled.fixes_by_day(window))
             counts = f"{len(result.dates)} scored ({result.resumed} by an earlier run), {len(result.failed)} failed"
             print_line(f"Start dates: {counts}, {len(result.without_truth)} with no later file: {output}")
     warn(result.warnings)

@@ -22,7 +22,7 @@ def command(
     near: Near = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure a prediction's error by day and satellite."""
+    """Measure a prediction's error by day and satellite, and that of the fixes it gives."""
     from predictor import Catalogue
     from predictor.cli import files, values
     from predictor.evaluation import evaluate, read_truth, write_report
@@ -51,6 +51,7 @@ def command(
         else:
             _print_satellites(evaluation.by_satellite(window), evaluation.not_offered)
             tables.print_days(f"Errors in metres, by day from {iso(evaluation.starts[0])}", evaluation.by_day(window))
+            tables.print_fixes(evaluation.fixes_by_day(window))
             if evaluation.not_offered:
                 display.print_line("In the truth, but not offered: " + " ".join(evaluation.not_offered))
     display.warn(evaluation.warnings)

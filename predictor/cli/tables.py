@@ -5,14 +5,17 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from predictor.cli.display import counted, print_table
 
 if TYPE_CHECKING:
-    from predictor.evaluation import Figures
+    from predictor.evaluation import Figures, FixFigures
     from predictor.forecast.prediction import SatelliteReport
     from predictor.navigation.records import Rejection
+
+_Row = TypeVar("_Row")
+_MOST_DAYS_IN_FULL = 14  # rows for each group; longer tables go by weeks
 
 # Remarks that come up every day and need nobody's attention, and the line that sums up each kind.
 _ROUTINE = {
@@ -70,10 +73,28 @@ def print_remarks(reports: Iterable[SatelliteReport], rejected: Iterable[Rejecti
 def print_days(title: str, days: Mapping[tuple[str, int], Figures]) -> None:
     columns = ("Group", "Day", "Offered", "3D 50%", "3D 95%", "Range 68%", "Range 95%", "Stated", "Within 2×")
     rows = []
-    for (group, day), row in days.items():
+    for (group, day), row in _thinned(days).items():
         errors = (row.position_p50_m, row.position_p95_m, row.range_p68_m, row.range_p95_m, row.stated_p50_m)
         rows.append((group, day, _share(row.offered), *map(metres, errors), _share(row.within_twice_stated)))
     print_table(title, columns, rows)
+
+
+def print_fixes(days: Mapping[tuple[str, int], FixFigures]) -> None:
+    columns = ("Receiver", "Day", "Wrong", "Horizontal 50%", "Horizontal 95%", "3D 50%", "3D 95%")
+    rows = []
+    for (receiver, day), row in _thinned(days).items():
+        errors = (row.horizontal_p50_m, row.horizontal_p95_m, row.position_p50_m, row.position_p95_m)
+        rows.append((receiver, day, f"{row.wrong:.1%}", *("no fix" if e is None else metres(e) for e in errors)))
+    if rows:
+        print_table("Position fixes, in metres (wrong: over 100 m out, or no fix)", columns, rows)
+
+
+def _thinned(rows: Mapping[tuple[str, int], _Row]) -> Mapping[tuple[str, int], _Row]:
+    """Of many days, the first three, the last and each week's end."""
+    days = sorted({day for _, day in rows})
+    if len(days) <= _MOST_DAYS_IN_FULL:
+        return rows
+    return {(name, day): row for (name, day), row in rows.items() if day in (*days[:3], days[-1]) or day % 7 == 0}
 
 
 def metres(value: float | None) -> str:

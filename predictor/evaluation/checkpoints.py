@@ -10,16 +10,18 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from predictor.evaluation.figures import SAMPLE, Evaluation, samples_of
+from predictor.evaluation.figures import FIX, SAMPLE, Evaluation, fixes_of, samples_of
 from predictor.formats.common.atomic import write_atomically
 
-VERSION = 1
+VERSION = 2  # 1 has no fixes
+_NO_FIXES = "dates that an earlier release finished are not in the figures of fixes: delete dates/ to redo them"
 
 
 def save(path: Path, recipe: str, evaluation: Evaluation) -> None:
     about = {"version": VERSION, "recipe": recipe, "starts": evaluation.starts, "warnings": evaluation.warnings}
     stream = io.BytesIO()
-    np.savez_compressed(stream, about=np.array(json.dumps(about).encode()), samples=samples_of(evaluation))
+    text = np.array(json.dumps(about).encode())
+    np.savez_compressed(stream, about=text, samples=samples_of(evaluation), fixes=fixes_of(evaluation))
     write_atomically(path, stream.getvalue())
 
 
@@ -28,8 +30,10 @@ def load(path: Path, recipe: str) -> Evaluation | None:
     try:
         with np.load(io.BytesIO(path.read_bytes())) as stored:
             about, samples = json.loads(stored["about"].item()), stored["samples"]
-        if (about["version"], about["recipe"], samples.dtype) == (VERSION, recipe, SAMPLE):
-            return Evaluation(tuple(about["starts"]), samples, tuple(about["warnings"]))
+            fixes = stored.get("fixes", np.zeros(0, FIX))
+        if about["version"] in (1, VERSION) and (about["recipe"], samples.dtype, fixes.dtype) == (recipe, SAMPLE, FIX):
+            outdated = [_NO_FIXES] if about["version"] == 1 else []
+            return Evaluation(tuple(about["starts"]), samples, (*outdated, *about["warnings"]), fixes)
     except (OSError, ValueError, KeyError, EOFError, BadZipFile, zlib.error):
         pass
     return None

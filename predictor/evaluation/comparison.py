@@ -12,6 +12,7 @@ from predictor.catalogue import Catalogue, orbit_class
 from predictor.dynamics.geometry import inertial_velocity, unit
 from predictor.errors import DataError, UsageError
 from predictor.evaluation.figures import GROUPS, SAMPLE, Evaluation
+from predictor.evaluation.fixes import Misses, fix_epochs, fix_errors
 from predictor.evaluation.sampling import Sampled, Sampler, sun_ecef
 from predictor.evaluation.truth import trusted_sets, without_predictions
 from predictor.forecast.prediction import Prediction
@@ -32,6 +33,12 @@ class _Sources:
     offered: Sampler
     precise: Sampler
     broadcast: Sampler
+
+
+@dataclass(frozen=True, eq=False)
+class _Compared:
+    samples: np.ndarray  # rows of `SAMPLE`, for each satellite and epoch that the truth knows
+    misses: Misses  # at the epochs of fixes
 
 
 def evaluate(
@@ -71,17 +78,20 @@ def evaluate(
     sources = _Sources(Sampler(offered, times), Sampler(precise, times), Sampler(broadcast, times))
 
     sun, catalogue = sun_ecef(times), catalogue or Catalogue.load()
-    tables = {system: _compare_system(system, sources, times - first, first, sun, catalogue) for system in systems}
-    samples = np.concatenate(list(tables.values()))
+    ages = times - first
+    compared = {system: _compare_system(system, sources, ages, first, sun, catalogue) for system in systems}
+    found = {system: each for system, each in compared.items() if each and each.samples.size}
+    samples = np.concatenate([np.zeros(0, SAMPLE), *(each.samples for each in found.values())])
     if not np.isfinite(samples["position"]).any():
         raise DataError(
             f"the truth has nothing to compare with the prediction, which is for {_names(systems)} from "
             f"{iso(first)} to {iso(end)}: {_describe(measured)}"
         )
     warnings = list(prediction.warnings)
-    if unseen := [system for system, table in tables.items() if not table.size]:
+    if unseen := [system for system in systems if system not in found]:
         warnings.append(f"the truth has no {_names(unseen)} for the predicted span")
-    return Evaluation((first,), samples, (*warnings, *measured.warnings))
+    fixes = fix_errors({system: each.misses for system, each in found.items()}, ages[fix_epochs(ages)])
+    return Evaluation((first,), samples, (*warnings, *measured.warnings), fixes)
 
 
 def check_step(step: float) -> None:
@@ -115,13 +125,13 @@ def _span(offered: Navigation) -> tuple[float, float]:
 
 def _compare_system(
     system: str, sources: _Sources, ages: np.ndarray, start: float, sun: np.ndarray, catalogue: Catalogue
-) -> np.ndarray:
-    """Rows of `SAMPLE`, for each satellite and epoch that the truth knows."""
+) -> _Compared | None:
+    """None if the truth has no satellite of the system."""
     in_truth = sorted(sat for sat in {*sources.precise.states, *sources.broadcast.states} if sat[0] == system)
     orbits = {sat: orbit for sat in in_truth if (orbit := _orbit_class(sat, sources))}
     table = np.zeros((len(orbits), len(ages)), SAMPLE)
     if not orbits:
-        return table.ravel()
+        return None
     antennas = {sat: catalogue.antenna_at(sat, start, orbit) for sat, orbit in orbits.items()}
     offered, precise, broadcast = (
         each.sample(antennas, sun) for each in (sources.offered, sources.precise, sources.broadcast)
@@ -141,7 +151,15 @@ def _compare_system(
     has_clock = np.isfinite(line_of_sight).any(axis=0)
     line_of_sight[:, has_clock] -= np.nanmedian(line_of_sight[:, has_clock], axis=0)
     table["range"] = np.hypot(line_of_sight, transverse)
-    return table[known & ~_in_barely_covered_day(ages, known)]
+    scored = known & ~_in_barely_covered_day(ages, known)
+    return _Compared(table[scored], _misses(offered, true, scored, fix_epochs(ages)))
+
+
+def _misses(offered: Sampled, true: Sampled, scored: np.ndarray, epochs: np.ndarray) -> Misses:
+    is_known = (scored & np.isfinite(true.clock))[:, epochs]
+    true_ecef = np.where(is_known[..., None], true.antenna[:, epochs], np.nan)
+    clock = np.where(is_known, (offered.clock - true.clock)[:, epochs], np.nan)
+    return Misses(true_ecef, offered.antenna[:, epochs] - true_ecef, clock, offered.ura[:, epochs])
 
 
 def _group(system: str, orbit: str) -> int:

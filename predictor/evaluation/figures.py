@@ -18,6 +18,10 @@ SAMPLE = np.dtype(
     [("sat", "S3"), ("group", "u1")]
     + [(name, "<f4") for name in ("age", "position", "radial", "along", "cross", "orbit", "range", "stated")]
 )
+RECEIVERS = ("GPS-careful", "GPS-plain", "all-careful", "all-plain")
+# One row for each receiver, site and time. Errors are infinite where too few satellites are offered.
+FIX = np.dtype([("receiver", "u1"), ("age", "<f4"), ("horizontal", "<f4"), ("position", "<f4")])
+WRONG_FIX = 100.0  # metres in 3D
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,18 @@ class Figures:
     within_twice_stated: float | None
 
 
+@dataclass(frozen=True)
+class FixFigures:
+    """Errors of some position fixes. A percentile is None if it falls among those that had too few satellites."""
+
+    fixes: int
+    horizontal_p50_m: float | None
+    horizontal_p95_m: float | None
+    position_p50_m: float | None
+    position_p95_m: float | None
+    wrong: float  # the share that is over 100 m out in 3D, or has too few satellites
+
+
 @dataclass(frozen=True, eq=False)
 class Evaluation:
     """The errors of one prediction, or of several pooled. Day 1 is the first 24 hours after a start.
@@ -51,6 +67,7 @@ class Evaluation:
     starts: tuple[float, ...]
     _samples: np.ndarray = field(repr=False)
     warnings: tuple[str, ...] = ()
+    _fixes: np.ndarray = field(default_factory=lambda: np.zeros(0, FIX), repr=False)
 
     @property
     def not_offered(self) -> tuple[str, ...]:
@@ -60,17 +77,22 @@ class Evaluation:
 
     def by_day(self, last: float = DAY) -> dict[tuple[str, int], Figures]:
         """By group, such as "GPS" or "BeiDou-MEO", and day."""
-        return {(GROUPS[group], day): figures for group, day, figures in self._daily("group", last)}
+        return {(GROUPS[group], day): _figures(rows) for group, day, rows in _daily(self._samples, "group", last)}
 
     def by_satellite(self, last: float = DAY) -> dict[tuple[str, int], Figures]:
         """By satellite and day."""
-        return {(sat.decode(), day): figures for sat, day, figures in self._daily("sat", last)}
+        return {(sat.decode(), day): _figures(rows) for sat, day, rows in _daily(self._samples, "sat", last)}
+
+    def fixes_by_day(self, last: float = DAY) -> dict[tuple[str, int], FixFigures]:
+        """By receiver and day. The receivers are "GPS-careful", "GPS-plain", "all-careful" and "all-plain"."""
+        return {(RECEIVERS[k], day): _fix_figures(rows) for k, day, rows in _daily(self._fixes, "receiver", last)}
 
     def by_age(self, width: float) -> dict[tuple[str, float], Figures]:
         """By group and the middle, in seconds after the start, of spans that are `width` long."""
         if not width > 0:
             raise UsageError(f"the width must be over 0 s, not {width:g}")
-        return {(GROUPS[g], (k + 0.5) * width): each for g, k, each in _grouped(self._samples, "group", width)}
+        spans = _grouped(self._samples, "group", width)
+        return {(GROUPS[group], (k + 0.5) * width): _figures(rows) for group, k, rows in spans}
 
     def summary(self, last: float = DAY) -> dict[str, Any]:
         """Plain values, ready for JSON."""
@@ -80,14 +102,10 @@ class Evaluation:
             "satellites": [
                 {"sat": sat, "day": day} | asdict(row) for (sat, day), row in self.by_satellite(last).items()
             ],
+            "fixes": fix_rows(self, last),
             "not_offered": list(self.not_offered),
             "warnings": list(self.warnings),
         }
-
-    def _daily(self, key: str, last: float) -> Iterator[tuple[Any, int, Figures]]:
-        check_last(last)
-        late = self._samples.compress(self._samples["age"] % DAY >= DAY - last)
-        return ((name, day + 1, figures) for name, day, figures in _grouped(late, key, DAY))
 
 
 def check_last(last: float) -> None:
@@ -100,17 +118,35 @@ def samples_of(evaluation: Evaluation) -> np.ndarray:
     return evaluation._samples
 
 
+def fixes_of(evaluation: Evaluation) -> np.ndarray:
+    """Rows of `FIX`, for this project's own stores. The layout is not public."""
+    return evaluation._fixes
+
+
+def fix_rows(evaluation: Evaluation, last: float = DAY) -> list[dict[str, Any]]:
+    """`fixes_by_day`, ready for JSON."""
+    days = evaluation.fixes_by_day(last)
+    return [{"receiver": receiver, "day": day} | asdict(row) for (receiver, day), row in days.items()]
+
+
 def pooled(evaluations: Sequence[Evaluation], warnings: Sequence[str] = ()) -> Evaluation:
     samples = np.concatenate([np.zeros(0, SAMPLE), *map(samples_of, evaluations)])
-    return Evaluation(tuple(start for each in evaluations for start in each.starts), samples, tuple(warnings))
+    fixes = np.concatenate([np.zeros(0, FIX), *map(fixes_of, evaluations)])
+    return Evaluation(tuple(start for each in evaluations for start in each.starts), samples, tuple(warnings), fixes)
 
 
-def _grouped(samples: np.ndarray, key: str, width: float) -> Iterator[tuple[Any, int, Figures]]:
+def _daily(samples: np.ndarray, key: str, last: float) -> Iterator[tuple[Any, int, np.ndarray]]:
+    check_last(last)
+    late = samples.compress(samples["age"] % DAY >= DAY - last)
+    return ((name, day + 1, rows) for name, day, rows in _grouped(late, key, DAY))
+
+
+def _grouped(samples: np.ndarray, key: str, width: float) -> Iterator[tuple[Any, int, np.ndarray]]:
     for name in np.unique(samples[key]):
         own = samples.compress(samples[key] == name)  # far faster than a mask, on records
         spans = (own["age"] // width).astype(int)
         for span in np.unique(spans):
-            yield name, int(span), _figures(own.compress(spans == span))
+            yield name, int(span), own.compress(spans == span)
 
 
 def _figures(samples: np.ndarray) -> Figures:
@@ -124,13 +160,21 @@ def _figures(samples: np.ndarray) -> Figures:
         *_percentiles(offered["stated"], 50),
         np.mean(rated["range"] <= 2 * rated["stated"]) if rated.size else None,
     )
-    rounded = (None if value is None else round(float(value), 4) for value in values)
-    return Figures(len(samples), round(len(offered) / len(samples), 4), *rounded)
+    return Figures(len(samples), round(len(offered) / len(samples), 4), *map(_rounded, values))
+
+
+def _fix_figures(fixes: np.ndarray) -> FixFigures:
+    errors = (*_percentiles(fixes["horizontal"], 50, 95), *_percentiles(fixes["position"], 50, 95))
+    return FixFigures(len(fixes), *map(_rounded, (*errors, np.mean(fixes["position"] > WRONG_FIX))))
+
+
+def _rounded(value: Any) -> Any:
+    return round(float(value), 4) if value is not None and np.isfinite(value) else None
 
 
 def _percentiles(values: np.ndarray, *shares: float) -> list[Any]:
     """Each is one of the values: the next higher, where it falls between two."""
-    known = np.sort(values[np.isfinite(values)])
+    known = np.sort(values[~np.isnan(values)])
     return [known[math.ceil((known.size - 1) * (share / 100))] if known.size else None for share in shares]
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from predictor.evaluation.backtesting import Backtest
-from predictor.evaluation.figures import GROUPS, Evaluation, Figures
+from predictor.evaluation.figures import GROUPS, Evaluation, Figures, FixFigures
 from predictor.formats.common.atomic import write_atomically
 from predictor.html import inline_svg, new_figure, render
-from predictor.html.colours import GROUP_COLOURS
+from predictor.html.colours import GROUP_COLOURS, RECEIVER_COLOURS
 from predictor.time import DAY, HOUR, iso, to_calendar
 
 
@@ -27,13 +27,15 @@ def write_report(
     run = result if isinstance(result, Backtest) else None
     evaluation = result.pooled if isinstance(result, Backtest) else result
     days, satellites = evaluation.by_day(last), evaluation.by_satellite(last)
-    by_age = evaluation.by_age(3 * HOUR)
+    by_age, fixes = evaluation.by_age(3 * HOUR), evaluation.fixes_by_day(last)
     page = render(
         "predictor.evaluation",
         "report.html",
         starts=[iso(start) for start in evaluation.starts],
         last_hours=last / HOUR,
         days=days,
+        fixes=fixes,
+        fix_plots=[_fix_error_plot(fixes), _wrong_fix_plot(fixes)] if fixes else [],
         satellites=satellites,
         sats=sorted({sat for sat, _ in satellites} - set(evaluation.not_offered)),
         shown_days=_few(sorted({day for _, day in satellites})),
@@ -61,7 +63,37 @@ def _age_plot(by_age: Mapping[tuple[str, float], Figures], name: str, typical: i
             values = [getattr(row, f"{name}_p{share}_m") for row in rows]
             _line(axes, [age / DAY for age in ages], values, 0.2, style, color=GROUP_COLOURS[group], label=label)
     _label_axes(axes, f"{name.title()} error: {typical}% solid, {tail}% dashed", "Age (days)")
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, columnspacing=1, handlelength=1.2)
+    return _with_legend(figure, 3)
+
+
+def _fix_error_plot(fixes: Mapping[tuple[str, int], FixFigures]) -> str:
+    figure = new_figure(3.9)
+    axes = figure.subplots()
+    _receiver_lines(axes, {key: row.horizontal_p50_m for key, row in fixes.items()}, ".-")
+    _receiver_lines(axes, {key: row.horizontal_p95_m for key, row in fixes.items()}, ".--", named=False)
+    _label_axes(axes, "Horizontal error: 50% solid, 95% dashed", "Day")
+    return _with_legend(figure, 2)
+
+
+def _wrong_fix_plot(fixes: Mapping[tuple[str, int], FixFigures]) -> str:
+    figure = new_figure(3.9)
+    axes = figure.subplots()
+    _receiver_lines(axes, {key: 100 * row.wrong for key, row in fixes.items()}, ".-")
+    axes.set(xlabel="Day", ylabel="% of fixes", ylim=(0, max(axes.get_ylim()[1], 1)))
+    axes.set_title("Wrong fixes", fontsize=10)
+    axes.grid(alpha=0.25)
+    return _with_legend(figure, 2)
+
+
+def _receiver_lines(axes: Any, values: Mapping[tuple[str, int], float | None], style: str, named: bool = True) -> None:
+    for receiver, colour in RECEIVER_COLOURS.items():
+        if own := {day: value for (each, day), value in values.items() if each == receiver}:
+            _line(axes, list(own), list(own.values()), 1, style, color=colour, label=receiver if named else None)
+    axes.locator_params("x", integer=True, min_n_ticks=1)
+
+
+def _with_legend(figure: Any, columns: int) -> str:
+    figure.legend(loc="outside lower center", ncols=columns, frameon=False, columnspacing=1, handlelength=1.2)
     return inline_svg(figure)
 
 
@@ -81,14 +113,13 @@ def _date_plot(dates: Mapping[float, Evaluation], last: float) -> str:
     _label_axes(axes, "Range error, 68%", "Start")
     starts = [to_calendar(start) for start in dates][:: (len(dates) - 1) // 3 + 1]
     axes.set_xticks(starts, [f"{start:%Y-%m-%d}" for start in starts])
-    figure.legend(loc="outside lower center", ncols=2, frameon=False, columnspacing=1, handlelength=1)
-    return inline_svg(figure)
+    return _with_legend(figure, 2)
 
 
 def _line(axes: Any, x: list[float], y: list[float | None], gap: float, style: str, **options: Any) -> None:
     """Broken where the truth has a gap, so that it shows nothing that was not measured."""
     after_gaps = np.flatnonzero(np.diff(x) > gap) + 1
-    broken_x, broken_y = np.insert(x, after_gaps, np.nan), np.insert(_plottable(y), after_gaps, np.nan)
+    broken_x, broken_y = np.insert(np.array(x, float), after_gaps, np.nan), np.insert(_plottable(y), after_gaps, np.nan)
     axes.plot(broken_x, broken_y, style, linewidth=1.2, markersize=3, **options)
 
 

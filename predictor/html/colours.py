@@ -9,3 +9,4 @@ GROUP_COLOURS = {
     "QZSS": "#555555",
     "GLONASS": "#56b4e9",
 }
+RECEIVER_COLOURS = {"GPS-careful": "#0072b2", "GPS-plain": "#56b4e9", "all-careful": "#d55e00", "all-plain": "#e69f00"}

@@ -12,8 +12,8 @@ from predictor.errors import DataError, UsageError
 from predictor.flow import one_moment
 from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import LIGHT_SPEED, UNSTATED_ACCURACY, Record
+from predictor.navigation.residuals import adjust, exclude_faults, is_sound
 from predictor.receiver.checks import check_range
-from predictor.receiver.residuals import adjust, exclude_faults, is_sound
 from predictor.receiver.site import geodetic
 from predictor.time import TimeLike, iso
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predictor.receiver.residuals import adjust, exclude_faults, is_sound
+from predictor.navigation.residuals import adjust, exclude_faults, is_sound
 from predictor.ttff.assumptions import Assumptions
 
 

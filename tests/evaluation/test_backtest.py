@@ -93,9 +93,11 @@ def test_bad_folders_and_options(tmp_path):
             backtest(tmp_path, tmp_path / "out", **options)
 
 
-def test_the_kept_checkpoint_is_still_read():
-    sample = Path(__file__).with_name("samples") / "checkpoint-1.npz"
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_kept_checkpoints_are_still_read(version):
+    sample = Path(__file__).with_name("samples") / f"checkpoint-{version}.npz"
     evaluation = checkpoints.load(sample, "a recipe")
+    assert bool(evaluation.fixes_by_day()) == (version > 1) != any("fixes" in each for each in evaluation.warnings)
     assert evaluation.starts == (START,)
     assert evaluation.by_satellite()["G07", 1].along_rms_m == pytest.approx(26.29, abs=0.01)
     assert checkpoints.load(sample, "another recipe") is None

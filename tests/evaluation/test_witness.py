@@ -69,3 +69,25 @@ def test_real_broadcasts_score_as_they_are_known_to(shared):
     assert days["GPS", 1].position_p50_m < 1.2 and days["GPS", 1].range_p68_m < 0.6
     assert days["Galileo", 1].position_p50_m < 0.4 and days["Galileo", 1].range_p68_m < 0.4
     assert days["BeiDou-MEO", 1].range_p68_m < 1.5
+
+
+def test_fixes_equal_the_scorers(shared, tmp_path):
+    """G09 manoeuvres on the first day, so on the third the two receivers are far apart."""
+    eve, third_day = (shared / f"archive/y2026/BRDC00IGS_R_2026{day}0000_01D_MN.rnx.gz" for day in ("035", "038"))
+    file, scores = tmp_path / "ours.rnx", tmp_path / "scores.json"
+    write(file, predict(read(eve), start="2026-02-05", days=3, systems="all"))
+    options = ["--only", "2026-02-05", "--days", "3", "--json", scores, "--run", f"cp '{file}' {{out}}"]
+    scorer = [sys.executable, "-B", shared.parent / "score" / "score_fixes.py", *options]
+    subprocess.run(scorer, check=True, capture_output=True)
+    theirs = json.loads(scores.read_text())
+
+    ours = evaluate(read(file), read_truth(third_day), start="2026-02-05").fixes_by_day()
+    assert {f"{receiver}/{day}" for receiver, day in ours} == set(theirs)
+    assert ours["GPS-plain", 3].wrong > 0.2 > 0.02 > ours["GPS-careful", 3].wrong
+    for (receiver, day), row in ours.items():
+        figures = theirs[f"{receiver}/{day}"]
+        assert row.fixes == pytest.approx(figures["fixes"], abs=2)
+        assert row.wrong == pytest.approx(figures["wrong"], abs=0.005)
+        errors = row.horizontal_p50_m, row.horizontal_p95_m, row.position_p50_m, row.position_p95_m
+        wanted = [figures[key] for key in ("horizontal50", "horizontal95", "3d50", "3d95")]
+        assert errors == pytest.approx(wanted, rel=0.02, abs=0.05), receiver  # each screens its own truth

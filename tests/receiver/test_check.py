@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from predictor import DataError, Receiver, UsageError, predict, read
+from predictor.navigation.residuals import exclude_faults
 from predictor.receiver import check_fix
-from predictor.receiver.residuals import exclude_faults
 from predictor.time import DAY, HOUR
 from scripts.trials.exclusion import observations, trial
 from tests.estimation.made import START, only

@@ -28,6 +28,10 @@ class Adjustment:
     variance: np.ndarray  # (fixes,) of the position
     variance_without: np.ndarray  # the same if that channel were left out
 
+    @property
+    def w_squared(self) -> np.ndarray:
+        return self.residual**2 / self.redundancy
+
 
 def adjust(design: np.ndarray, misclosure: np.ndarray, weight: np.ndarray) -> Adjustment:
     """`misclosure` is the measured range less the modelled one. `weight` is 1/σ, and 0 for a channel not in use."""
@@ -60,6 +64,21 @@ def is_sound(design: np.ndarray, used: np.ndarray, max_pdop: float, doubted: np.
     return sound & ~(doubted & used & (geometry.variance_without > max_pdop**2)).any(axis=1)
 
 
+def without_outliers(design: np.ndarray, misclosure: np.ndarray, weight: np.ndarray, sigmas: float) -> np.ndarray:
+    """The weights, with the worst range dropped for as long as its w is over `sigmas` and another can be spared.
+
+    It is for a receiver that must always answer, where `exclude_faults` would rather give no fix than guess.
+    """
+    weight = weight.copy()
+    open_ = np.arange(len(weight))
+    while open_.size:
+        found = adjust(design[open_], misclosure[open_], weight[open_])
+        is_faulty = (found.w_squared > sigmas**2).any(axis=1) & (found.freedom >= 2)
+        open_ = open_[is_faulty]
+        weight[open_, found.w_squared[is_faulty].argmax(axis=1)] = 0
+    return weight
+
+
 def exclude_faults(
     design: np.ndarray, misclosure: np.ndarray, weight: np.ndarray, suspect: np.ndarray, false_alarm: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -76,7 +95,7 @@ def exclude_faults(
         found = adjust(design[open_], misclosure[open_], weight[open_] * ~excluded[open_])
         passed = np.vecdot(found.residual, found.residual) <= limits[np.maximum(found.freedom, 0)]
         agree[open_[passed]] = True
-        w_squared = np.where(suspect[open_], found.residual**2 / found.redundancy, 0.0)
+        w_squared = np.where(suspect[open_], found.w_squared, 0.0)
         runner_up, worst = np.sort(np.pad(w_squared, ((0, 0), (1, 0))), axis=1)[:, -2:].T
         identified = ~passed & (found.freedom >= 2) & (worst - runner_up >= _CLEAR_LEAD)
         open_ = open_[identified]
