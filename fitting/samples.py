@@ -29,7 +29,8 @@ class Samples:
         toes = np.array(toes, float, ndmin=1)
         times = np.array(times, float, ndmin=2, copy=None)
         position = np.array(position, float, ndmin=3, order="C", copy=None)
-        if toes.ndim != 1 or times.ndim != 2 or len(times) != len(toes) or position.shape != (*times.shape, 3):
+        has_row_for_each_toe = toes.ndim == 1 and times.shape[:-1] == toes.shape
+        if not has_row_for_each_toe or position.shape != (*times.shape, 3):
             raise ValueError(
                 f"toes, times and positions must have shapes (k,), (k, m) and (k, m, 3), "
                 f"not {toes.shape}, {times.shape} and {position.shape}"

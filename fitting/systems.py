@@ -82,6 +82,5 @@ _BEIDOU_GEO = replace(SYSTEMS["C"], name="BeiDou GEO", tilt=radians(5))
 
 def system_of(sat: str) -> System:
     """The system for a name such as "C03". BeiDou GEO gets its tilted frame, and any other letter GPS's constants."""
-    if sat[0] == "C" and not 5 < int(sat[1:]) < 59:
-        return _BEIDOU_GEO
-    return SYSTEMS.get(sat[0], GPS)
+    is_beidou_geo = sat[0] == "C" and not 5 < int(sat[1:]) < 59
+    return _BEIDOU_GEO if is_beidou_geo else SYSTEMS.get(sat[0], GPS)

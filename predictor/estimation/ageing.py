@@ -33,7 +33,8 @@ def brought_up_to_date(prior: ClockPrior, time: float, phase: float, frequency: 
         return replace(prior, kind="rubidium", ageing=ageing, ageing_sigma=_WANDER, retuned=0.05)
     since_step = 2 * phase_miss / frequency_miss
     step = frequency_miss / min(max(since_step, 2 * _SHORTEST), days)
-    if 0 < since_step < 1.2 * days and abs(prior.ageing + step) < _LARGEST:
+    within_interval = 0 < since_step < 1.2 * days
+    if within_interval and abs(prior.ageing + step) < _LARGEST:
         sigma = 1.5 * _WANDER + 0.15 * abs(step)
         return replace(prior, kind="rubidium", ageing=prior.ageing + step, ageing_sigma=sigma, retuned=0.2)
     return replace(prior, retuned=max(prior.retuned, 0.7))

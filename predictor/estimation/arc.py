@@ -16,8 +16,8 @@ from fitting.compiled.lanes import LANES
 from predictor.catalogue.radiation import Gaussian
 from predictor.dynamics import PARAMETERS, Environment, Propagator
 from predictor.estimation.arc_equations import Arc, Frames
-from predictor.estimation.consistency import judge
-from predictor.estimation.least_squares import Fit, take_step
+from predictor.estimation.consistency import Verdict, judge
+from predictor.estimation.least_squares import Fit, Iterate, Reduced, take_step
 from predictor.estimation.observations import observe
 from predictor.estimation.orientation_prior import OrientationPrior
 from predictor.estimation.solution import (
@@ -29,20 +29,21 @@ from predictor.estimation.solution import (
     centre_of_mass,
     orbits_of,
 )
-from predictor.navigation import broadcast, interpolation
+from predictor.navigation import broadcast
 from predictor.navigation.records import Rejection
 from predictor.parallel import in_threads
 from predictor.screening.records import rejections
-from predictor.screening.satellite import Satellite
+from predictor.screening.satellite import Satellite, state_on
 from predictor.screening.selection import SHORTEST_TRACK
 from predictor.time import HOUR
 
 NO_ORBIT = "its records follow no orbit that the forces allow"
-_CONTRADICTS = "contradicts the orbit that the other records follow"
+_CONTRADICTS = "contradicts the orbit that the other {} follow"
 _FIRST_SPAN = 5 * HOUR  # fitted first, so that the whole arc is linearised near its solution
 _SETTLED = 300.0  # metres that the last step may move an orbit; its square over the radius is what is then missed
 _WELL_LINEARISED = 3e3  # metres: a step beyond this leaves the verdict on the records in doubt
 _MOST_STEPS = 8
+_LAST_RETRIAL, _LAST_DISOWNING = 3, 5  # steps after which a fit can begin anew and still settle
 # The radiation parameters that bring an orbit near its solution. The later steps free them all.
 _LEADING = np.array([PARAMETERS.index(name) for name in ("d0", "d_top", "b0", "b_cos", "y0", "along")])
 _HOPELESS = 100.0  # times the expected residuals
@@ -52,9 +53,9 @@ def estimate_arcs(satellites: Sequence[Satellite], environment: Environment, pri
     fits, epoch, environment = fit_arcs(satellites, environment, prior)
     estimates, rejected, notes = [], [], []
     for fit in fits:
-        rejected += _outliers(fit)
+        rejected += _outliers(fit.found.arc, fit.found.verdict)
         if fault := _fault(fit):
-            rejected.append(Rejection(fit.arc.satellite.sat, None, fault))
+            rejected.append(Rejection(fit.found.arc.satellite.sat, None, fault))
         else:
             estimates.append(_estimate(fit))
     if prior.unknowns and len(estimates) < FEWEST_FOR_POLE:
@@ -69,82 +70,91 @@ def fit_arcs(
     arcs = [Arc(each, observe(each)) for each in satellites]
     epoch = max(float(arc.times(np.ones(len(arc.block_times), bool)).max()) for arc in arcs)
     environment = replace(environment, orientation=prior.mean)
-    fits = _first_guesses(arcs, environment, epoch)
+    unsettled = _first_guesses(arcs, environment, epoch)
 
-    # The first step takes the newest hours. The second takes the rest, as far as it agrees with them.
-    orientation, unsettled = np.zeros(prior.unknowns), fits
+    orientation, equations = np.zeros(prior.unknowns), {}
     for step in range(_MOST_STEPS):
-        for fit in unsettled:
-            in_doubt = fit.verdict is None or (fit.verdict.eventful and fit.moved > _WELL_LINEARISED)
-            if in_doubt and 0 < step < _MOST_STEPS - 3:
-                fit.kept, fit.verdict = np.ones_like(fit.kept), None
-            fit.free = np.arange(len(PARAMETERS)) if step else _LEADING
         times = _times_of(unsettled)
         frames, propagator = Frames.at(times, environment, prior), Propagator(environment, epoch, times)
-        linearise = partial(_linearise, propagator, frames, orientation, step > 0)
         # On the first step's few hours, threads would only wait for one another.
         for_each = in_threads if step else map
-        list(for_each(linearise, _batches(unsettled)))
-        orientation = orientation + take_step(fits, orientation)
+        for batch in for_each(partial(_linearise, propagator, frames, orientation), _batches(unsettled)):
+            equations.update({each.about.arc: each for each in batch})
+        fits, orientation = take_step([equations[arc] for arc in arcs], orientation)
         environment = replace(environment, orientation=prior.orientation(orientation))
-
-        # One that is not the catalogued spacecraft is fitted again, now without that one's attitude and antenna.
-        unknown = [fit for fit in fits if 0 < step < _MOST_STEPS - 2 and 0 < fit.likeliest == len(fit.priors) - 1]
-        for fit in unknown:
-            fit.priors = fit.priors[-1:]
-        unsettled = [fit for fit in fits if step == 0 or not fit.moved < _SETTLED or fit in unknown]
+        equations = {fit.found.arc: fit.equations for fit in fits}
+        unsettled = [each for fit in fits if (each := _next_iterate(fit, step))]
         if not unsettled:
             break
     return fits, epoch, environment
 
 
-def _batches(fits: Sequence[Fit]) -> list[list[Fit]]:
+def _next_iterate(fit: Fit, step: int) -> Iterate | None:
+    """What is to be linearised after this step, unless the satellite has settled."""
+    found = fit.found
+    on_trial = replace(found, verdict=Verdict.presuming(np.ones_like(found.kept)), on_trial=True)
+    if step == 0:  # which took the newest hours. The next takes the rest, as far as it agrees with them
+        return replace(on_trial, free=np.arange(len(PARAMETERS)))
+    verdict_in_doubt = not found.kept.all() and fit.moved > _WELL_LINEARISED
+    if verdict_in_doubt and step <= _LAST_RETRIAL:
+        found = on_trial
+    is_not_the_catalogued = len(found.priors) > 1 and fit.likeliest == len(found.priors) - 1
+    if is_not_the_catalogued and step <= _LAST_DISOWNING:  # so it must do without that one's attitude and antenna
+        return replace(found, priors=found.priors[-1:])
+    return None if fit.moved < _SETTLED else found
+
+
+def _batches(iterates: Sequence[Iterate]) -> list[list[Iterate]]:
     """Satellites of one system are observed at much the same times, and are integrated side by side."""
-    systems = [list(own) for _, own in groupby(fits, lambda fit: fit.arc.satellite.sat[0])]
+    systems = [list(own) for _, own in groupby(iterates, lambda each: each.arc.satellite.sat[0])]
     batches = [own[first : first + LANES] for own in systems for first in range(0, len(own), LANES)]
-    return sorted(batches, key=lambda batch: -sum(fit.observations for fit in batch))
+    return sorted(batches, key=lambda batch: -sum(each.arc.block_sizes[each.kept].sum() for each in batch))
 
 
-def _times_of(fits: Sequence[Fit]) -> np.ndarray:
-    return np.unique(np.concatenate([fit.arc.times(fit.kept) for fit in fits]))
+def _times_of(iterates: Sequence[Iterate]) -> np.ndarray:
+    return np.unique(np.concatenate([each.arc.times(each.kept) for each in iterates]))
 
 
 def _linearise(
-    propagator: Propagator, frames: Frames, orientation: np.ndarray, judging: bool, fits: Sequence[Fit]
-) -> None:
-    """Gives each fit its reduced equations about its present orbit, and if `judging` a verdict."""
-    frames = frames.part(_times_of(fits))
-    orbits = orbits_of(propagator.epoch, [fit.values[:6] for fit in fits], [fit.spacecraft for fit in fits])
-    names = [PARAMETERS[index] for index in fits[0].free]
-    for fit, orbit in zip(fits, propagator.run(orbits, frames.times, names, components=3), strict=True):
-        orbit = np.ascontiguousarray(orbit)
-        rows = fit.arc.equations(fit.kept, frames, orbit, fit.spacecraft.antenna)
-        if judging and fit.verdict is None:
-            own = fit.prior(fit.priors[-1], len(orientation))  # records are judged under the vaguest hypothesis
-            shared = np.column_stack([np.zeros((len(orientation), len(own))), np.eye(len(orientation)), -orientation])
-            verdict = judge(fit.arc, rows, np.vstack([own, shared]))
-            rows, fit.kept = verdict.rows, verdict.kept
-            fit.verdict = replace(verdict, rows=rows[:0].copy())
-        else:
-            fit.arc.whiten(rows, fit.kept)
-        fit.reduce(rows)
-        seen = np.searchsorted(frames.times, fit.arc.block_times[fit.kept])
-        fit.sensitivity = orbit[np.append(seen[:: 1 + len(seen) // 8], seen[-1]), :, 1:]
+    propagator: Propagator, frames: Frames, orientation: np.ndarray, iterates: Sequence[Iterate]
+) -> list[Reduced]:
+    frames = frames.part(_times_of(iterates))
+    states, spacecraft = [each.values[:6] for each in iterates], [each.spacecraft for each in iterates]
+    names = [PARAMETERS[index] for index in iterates[0].free]
+    orbits = propagator.run(orbits_of(propagator.epoch, states, spacecraft), frames.times, names, components=3)
+    return [
+        _equations(each, frames, np.ascontiguousarray(orbit), orientation)
+        for each, orbit in zip(iterates, orbits, strict=True)
+    ]
 
 
-def _first_guesses(arcs: Sequence[Arc], environment: Environment, epoch: float) -> list[Fit]:
+def _equations(about: Iterate, frames: Frames, orbit: np.ndarray, orientation: np.ndarray) -> Reduced:
+    arc = about.arc
+    rows = arc.equations(about.kept, frames, orbit, about.spacecraft.antenna)
+    if about.on_trial:
+        own = about.prior(about.priors[-1], len(orientation))  # records are judged under the vaguest hypothesis
+        shared = np.column_stack([np.zeros((len(orientation), len(own))), np.eye(len(orientation)), -orientation])
+        verdict, rows = judge(arc, rows, np.vstack([own, shared]))
+        about = replace(about, verdict=verdict, on_trial=False)
+    else:
+        arc.whiten(rows, about.kept)
+    seen = np.searchsorted(frames.times, arc.block_times[about.kept])
+    return Reduced.of(about, rows, orbit[np.append(seen[:: 1 + len(seen) // 8], seen[-1]), :, 1:])
+
+
+def _first_guesses(arcs: Sequence[Arc], environment: Environment, epoch: float) -> list[Iterate]:
     priors = [arc.satellite.priors[0] for arc in arcs]
     times, states_ecef = np.empty(len(arcs)), np.empty((len(arcs), 6))
     for k, arc in enumerate(arcs):
         times[k], states_ecef[k] = _state_near(arc, 0)
     antennas = [(0.0, 0.0) if arc.block_rows[0] < 0 else each.antenna for arc, each in zip(arcs, priors, strict=True)]
     states = carry_to(environment, epoch, times, centre_of_mass(environment, times, states_ecef, antennas), priors)
-    fits = []
+    guesses = []
     for arc, state, prior in zip(arcs, states, priors, strict=True):
         values = np.array([*state, *prior.radiation.mean, prior.antenna[1]])
         newest = np.abs(arc.block_times - arc.block_times[0]) <= _FIRST_SPAN
-        fits.append(Fit(arc, values, arc.satellite.priors, newest, _LEADING))
-    return fits
+        guesses.append(Iterate(arc, values, arc.satellite.priors, _LEADING, Verdict.presuming(newest)))
+    return guesses
 
 
 def _state_near(arc: Arc, block: int) -> tuple[float, np.ndarray]:
@@ -155,53 +165,47 @@ def _state_near(arc: Arc, block: int) -> tuple[float, np.ndarray]:
         time = own[len(own) // 2]
         found = broadcast.states(history.records, np.array([time]), np.array([row]))
         return float(time), np.append(found.position_ecef, found.velocity_ecef)
-    assert track is not None
-    latest = interpolation.latest_state(track.part(track.times <= arc.block_times[block])) if block else None
-    latest = latest or interpolation.latest_state(track)
-    assert latest is not None
-    return latest
+    return state_on(track, arc.block_times[block] if block else np.inf)
 
 
 def _fault(fit: Fit) -> str | None:
     if not (fit.moved < _SETTLED and fit.excess < _HOPELESS):
         return NO_ORBIT
-    times, rows = fit.arc.block_times[fit.kept], fit.arc.block_rows[fit.kept]
-    if (rows < 0).all() and not fit.kept.all() and (np.ptp(times) < SHORTEST_TRACK or len(times) < 4):
+    arc, kept = fit.found.arc, fit.found.kept
+    is_remnant_of_track = (arc.block_rows[kept] < 0).all() and not kept.all()
+    too_short = np.ptp(arc.block_times[kept]) < SHORTEST_TRACK or kept.sum() < 4
+    if is_remnant_of_track and too_short:
         return "its precise orbit breaks near its end, and too little follows the break to start again"
     return None
 
 
-def _outliers(fit: Fit) -> list[Rejection]:
-    assert fit.verdict is not None
-    satellite, rows = fit.arc.satellite, fit.arc.block_rows[fit.verdict.outliers]
-    sample_times = fit.arc.block_times[fit.verdict.outliers][rows < 0].tolist()
-    found = [
-        Rejection(satellite.sat, time, "contradicts the orbit that the other samples follow") for time in sample_times
-    ]
+def _outliers(arc: Arc, verdict: Verdict) -> list[Rejection]:
+    satellite, rows = arc.satellite, arc.block_rows[verdict.outliers]
+    sample_times = arc.block_times[verdict.outliers][rows < 0].tolist()
+    found = [Rejection(satellite.sat, time, _CONTRADICTS.format("samples")) for time in sample_times]
     if satellite.history:
-        found += rejections(satellite.history.records, np.unique(rows[rows >= 0]), _CONTRADICTS)
+        found += rejections(satellite.history.records, np.unique(rows[rows >= 0]), _CONTRADICTS.format("records"))
     return found
 
 
 def _estimate(fit: Fit) -> Estimate:
-    assert fit.covariance is not None
-    assert fit.verdict is not None
-    arc, likeliest = fit.arc, fit.priors[fit.likeliest]
-    radiation = Gaussian(fit.values[6:-1], fit.covariance[6:-1, 6:-1])
-    restart = None
-    if (broken := fit.verdict.broken) is not None:
-        before, old_state = _state_near(arc, broken)
-        restart = Restart(before, float(arc.block_times[fit.kept].min()), old_state)
+    found, covariance = fit.found, fit.covariance
+    arc, verdict = found.arc, found.verdict
+    radiation = Gaussian(found.values[6:-1], covariance[6:-1, 6:-1])
+    first_seen, restart = float(arc.block_times[verdict.kept].min()), None
+    if verdict.broken is not None:
+        before, old_state = _state_near(arc, verdict.broken)
+        restart = Restart(before, first_seen, old_state)
     return Estimate(
         satellite=arc.satellite,
-        spacecraft=replace(fit.spacecraft, radiation=radiation, antenna_sigma=float(np.sqrt(fit.covariance[-1, -1]))),
-        state=fit.values[:6],
-        last_seen=float(arc.times(fit.kept).max()),
-        covariance=fit.covariance[:-1, :-1],
+        spacecraft=replace(found.spacecraft, radiation=radiation, antenna_sigma=float(np.sqrt(covariance[-1, -1]))),
+        state=found.values[:6],
+        last_seen=float(arc.times(verdict.kept).max()),
+        covariance=covariance[:-1, :-1],
         excess=fit.excess,
-        surprising=likeliest is not arc.satellite.priors[0],
-        outliers=tuple(sorted(set(arc.block_rows[fit.verdict.outliers].tolist()) - {-1})),
+        surprising=found.priors[fit.likeliest] is not arc.satellite.priors[0],
+        outliers=tuple(sorted(set(arc.block_rows[verdict.outliers].tolist()) - {-1})),
         restart=restart,
-        first_seen=float(arc.block_times[fit.kept].min()),
-        information=fit.information,
+        first_seen=first_seen,
+        information=fit.equations.information,
     )

@@ -23,14 +23,14 @@ class Verdict:
     """On the blocks of an arc."""
 
     kept: np.ndarray  # a mask
-    rows: np.ndarray  # the whitened equations of the kept blocks
     weights: np.ndarray  # of the kept blocks: those of Student's t, but never above 1
     outliers: np.ndarray  # a mask of the blocks that the others contradict
     broken: int | None  # the newest block from before a break in the orbit
 
-    @property
-    def eventful(self) -> bool:
-        return not self.kept.all()
+    @classmethod
+    def presuming(cls, kept: np.ndarray) -> Verdict:
+        """That these blocks are sound, before any is tested."""
+        return cls(kept, np.ones(kept.sum()), np.zeros_like(kept), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,11 @@ class _Trial:
     broken: int  # the newest block that cannot be reconciled, or the number of blocks
 
 
-def judge(arc: Arc, equations: np.ndarray, prior: np.ndarray) -> Verdict:
-    """From the equations of all the arc's blocks, not yet whitened, and the rows of a prior on their unknowns."""
+def judge(arc: Arc, equations: np.ndarray, prior: np.ndarray) -> tuple[Verdict, np.ndarray]:
+    """The verdict, and the whitened equations of the blocks that it keeps.
+
+    It takes the equations of all the arc's blocks, not yet whitened, and the rows of a prior on their unknowns.
+    """
     count, prior = len(arc.block_times), fold_in(None, prior)
 
     def try_with(kept: np.ndarray) -> _Trial:
@@ -72,7 +75,7 @@ def judge(arc: Arc, equations: np.ndarray, prior: np.ndarray) -> Verdict:
             trial = try_with(trial.kept & (np.arange(count) < broken))
     weights = (_STUDENT_FREEDOM + arc.block_sizes) / (_STUDENT_FREEDOM + trial.chi_squared)
     outliers[count if broken is None else broken :] = False
-    return Verdict(trial.kept, trial.rows, np.minimum(weights[trial.kept], 1.0), outliers, broken)
+    return Verdict(trial.kept, np.minimum(weights[trial.kept], 1.0), outliers, broken), trial.rows
 
 
 def _suspects(arc: Arc, trial: _Trial) -> Iterator[list[np.ndarray]]:

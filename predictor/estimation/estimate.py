@@ -113,9 +113,11 @@ def _least_stated(recent: RecordTable) -> float:
 def _unconfirmed_jump(recent: RecordTable, clock: Clock, warnings: np.ndarray) -> float:
     """Metres. A jump that only the last record shows, with no flag before it, may as well be a bad record."""
     earlier = np.flatnonzero(recent.toe < recent.toe[-1] - SAME_TOE)
-    if not clock.jumps or not len(earlier) or (warnings >= recent.toe[0]).any():
+    ends_in_jump = clock.jumps and clock.jumps[-1] == clock.epoch
+    announced = (warnings >= recent.toe[0]).any()
+    if not ends_in_jump or announced or not len(earlier):
         return 0.0
     before = earlier[-1]
     time = recent.toc[before : before + 1]
     miss = LIGHT_SPEED * abs(broadcast.states(recent, time, earlier[-1:]).clock - clock.offset(time)).max()
-    return float(miss) if clock.jumps[-1] == clock.epoch and miss > 10 else 0.0
+    return float(miss) if miss > 10 else 0.0

@@ -91,7 +91,8 @@ def _unconfirmed(estimate: Estimate, records: RecordTable) -> str | None:
     """The two-point method follows the last record wherever that leads, so the one before must bear it out."""
     history, last = estimate.satellite.history, records.toe[-1]
     before = (records.toe < last - SAME_TOE) & (records.toe >= last - SUDDEN)
-    if history is None or not before.any() or (history.warnings >= last - SUDDEN).any():
+    announced = history is not None and (history.warnings >= last - SUDDEN).any()
+    if announced or not before.any():
         return None
     pair = np.array([np.flatnonzero(before)[-1], len(records) - 1])
     # Halfway between the toes a burn may not show yet, so look as late as the earlier record holds, too.

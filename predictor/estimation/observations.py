@@ -95,7 +95,8 @@ def _whole_ephemerides(records: RecordTable, first_row: int) -> Observations:
     spacing = np.where(centres > centres.max() - DAY, HOUR, _OLDER_EPHEMERIS_SPACING)
     chosen: list[int] = []
     for k in np.lexsort((centres, uploads))[::-1].tolist():
-        if not chosen or uploads[k] != uploads[chosen[-1]] or centres[chosen[-1]] - centres[k] >= spacing[k]:
+        newest_of_upload = not chosen or uploads[k] != uploads[chosen[-1]]
+        if newest_of_upload or centres[chosen[-1]] - centres[k] >= spacing[k]:
             chosen.append(k)
     rows, times = first_row + np.array(chosen), centres[chosen, None] + _FIT_SAMPLES
 

@@ -144,7 +144,8 @@ def contradicted(chain: Chain, own: Sequence[Chain], warnings: np.ndarray) -> bo
             return True
         since, until = sorted((chain.first, other.last) if chain.first > other.last else (chain.last, other.first))
         announced = ((since <= warnings) & (warnings <= until)).any()
-        if len(chain) == 1 < len(other) and until - since <= SUDDEN and not announced:
+        is_lone = len(chain) == 1 < len(other)
+        if is_lone and until - since <= SUDDEN and not announced:
             return True
     return False
 

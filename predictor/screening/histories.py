@@ -149,8 +149,8 @@ class _Sorter:
         """An impostor that is the last word under both labels may be the first hour of a handover."""
         own_last = max((each.last for each in self.chains[impostor.sat] if each is not impostor), default=np.inf)
         silence = impostor.last - own_last
-        flagged = self._flagged[impostor.rows[-1]]
-        if impostor.last >= owner.last - SAME_TOE and (silence > SUDDEN or (silence >= 0 and flagged)):
+        label_was_free = silence > SUDDEN or (silence >= 0 and self._flagged[impostor.rows[-1]])
+        if label_was_free and impostor.last >= owner.last - SAME_TOE:
             self.unclear[impostor.sat] = f"its newest records show the orbit of {owner.sat}: the PRN may have moved"
 
     def _find_contradicted(self) -> Iterable[tuple[Chain, str]]:

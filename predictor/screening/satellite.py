@@ -45,9 +45,7 @@ def match(sat: str, history: History | None, track: Track | None, catalogue: Cat
         found = broadcast.states(newest, newest.toe)
         position, velocity = found.position_ecef[0, 0], found.velocity_ecef[0, 0]
     else:
-        latest = track and interpolation.latest_state(track)
-        assert latest
-        position, velocity = np.split(latest[1], 2)
+        position, velocity = np.split(state_on(track)[1], 2)
     orbit = orbit_class(position, inertial_velocity(position, velocity))
 
     labels = history.labels if history else (Label(sat, first_heard, last_heard),)
@@ -63,6 +61,14 @@ def match(sat: str, history: History | None, track: Track | None, catalogue: Cat
         priors = (known, known.changed(), *priors)
     odds = _ODDS_WITHIN_TABLES if catalogue.vouches_for(sat, last_heard) else _ODDS_BEYOND_TABLES
     return Satellite(sat, orbit, kind, history, track, labels, fingerprint, arc_start, last_heard, priors, odds)
+
+
+def state_on(track: Track | None, until: float = np.inf) -> tuple[float, np.ndarray]:
+    """A time shortly before `until` and the Earth-fixed state then, or else the track's latest."""
+    for part in (track.part(track.times <= until), track) if track else ():
+        if latest := interpolation.latest_state(part):
+            return latest
+    raise ValueError("a satellite needs records, or a precise orbit that can be interpolated")
 
 
 def _kind(system: str, orbit: str, block: str, eccentric: bool) -> str:

@@ -15,7 +15,7 @@ from predictor.dynamics.geometry import antenna_offset
 from predictor.estimation.arc import fit_arcs
 from predictor.estimation.arc_equations import Arc, Frames
 from predictor.estimation.estimate import Settings, surroundings
-from predictor.estimation.least_squares import Fit
+from predictor.estimation.least_squares import Iterate
 from predictor.estimation.observations import Observations, observe
 from predictor.estimation.solution import orbits_of
 from predictor.estimation.square_root import fold_in
@@ -57,7 +57,7 @@ class Case:
     """One satellite at one start. The Earth's orientation is held at what the long input shows."""
 
     start: float
-    fit: Fit
+    fit: Iterate
     observed: list[Observations]
     frames: Frames
     orbit: np.ndarray  # (times, 3, 1 + unknowns), at the frames' times
@@ -96,7 +96,7 @@ def _cases(study: Study) -> list[Case]:
         judged = study.judged_times(start)
         rotation = environment.tables.rotation(judged.ravel(), environment.orientation)
         sun = np.matvec(rotation, environment.tables.sun_and_moon(judged.ravel())[0])
-        usable = [fit for fit in fits if fit.moved < 300 and _last_day_is_whole(fit, start)]
+        usable = [fit.found for fit in fits if fit.moved < 300 and _last_day_is_whole(fit.found, start)]
         for _, group in groupby(usable, lambda fit: fit.arc.satellite.sat[0]):
             own = list(group)
             times = np.unique(np.concatenate([fit.arc.times(fit.kept) for fit in own]))
@@ -108,7 +108,7 @@ def _cases(study: Study) -> list[Case]:
                 antenna = ahead[..., 0] + antenna_offset(ahead[..., 0], sun, fit.spacecraft.antenna)
                 truth = study.truth.states(fit.arc.satellite.sat, judged, strict=False).position_ecef
                 miss, partials = antenna.reshape(truth.shape) - truth, ahead[..., 1:].reshape(*truth.shape, -1)
-                fit.equations, fit.sensitivity, observed = None, None, observe(fit.arc.satellite)
+                observed = observe(fit.arc.satellite)
                 if np.isfinite(miss).any():
                     seen = np.unique(fit.arc.times(fit.kept))
                     orbit = behind[np.searchsorted(times, seen)]
@@ -116,7 +116,7 @@ def _cases(study: Study) -> list[Case]:
     return cases
 
 
-def _last_day_is_whole(fit: Fit, start: float) -> bool:
+def _last_day_is_whole(fit: Iterate, start: float) -> bool:
     ages = start - fit.arc.block_times[fit.kept]
     return bool(fit.priors[0].svn and ages.min() < DAY / 4 and np.count_nonzero(ages < DAY) > 5 and ages.max() > DAY)
 
