@@ -13,6 +13,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from predictor.catalogue import Catalogue as Catalogue
+    from predictor.devices.recording import Recording as Recording
+    from predictor.devices.recording import record as record
+    from predictor.devices.sending import Delivery as Delivery
+    from predictor.devices.sending import send as send
     from predictor.errors import DataError as DataError
     from predictor.errors import EphemcastError as EphemcastError
     from predictor.errors import ParseError as ParseError
@@ -36,6 +40,8 @@ if TYPE_CHECKING:
 # Each is imported on first use, so that the command's `--help` does not wait for numpy.
 _HOMES = {
     "catalogue": ("Catalogue",),
+    "devices.recording": ("Recording", "record"),
+    "devices.sending": ("Delivery", "send"),
     "errors": ("DataError", "EphemcastError", "ParseError", "UsageError"),
     "flow": ("inspect", "predict"),
     "formats": ("convert", "encode", "write"),

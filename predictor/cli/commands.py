@@ -12,6 +12,7 @@ from predictor.cli.parameters import Command
 
 _NAMES = (
     *("predict", "convert", "inspect", "evaluate", "fit", "ttff", "listening"),
+    *("send", "record"),
     *("nightly", "refresh", "withhold", "publications", "rollback", "serve"),
     *("backtest", "calibrate", "firmware"),
 )
