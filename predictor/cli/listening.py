@@ -18,6 +18,13 @@ def command(
     site: Annotated[list[str], _option("LAT,LON,HEIGHT", "As in ttff; may be repeated.")],
     minutes: Annotated[str, _option("N,...", "The minutes of listening a day to compare.")] = "6,30,120,480",
     every: Annotated[str, _option("TIME", "The period of the spells that share those minutes.")] = "4h",
+    search: Annotated[
+        bool | None,
+        Option(
+            "--search/--no-search",
+            help="Also try rarer spells, to find the least listening that works.  [default: with the default minutes]",
+        ),
+    ] = None,
     off: Annotated[str, _option("TIME", "From the last spell to the 24 hours in which the starts fall.")] = "0s",
     history: Annotated[str, _option("DAYS", "For how long it listened so.")] = "3",
     stride: Annotated[str | None, _option("DAYS", "Between dates.  [default: so that they share no data]")] = None,
@@ -51,6 +58,7 @@ def command(
             [Site.parse(each) for each in site],
             minutes=parse_numbers(minutes, "a list of minutes such as 6,30,120"),
             every=values.duration("--every", every, slip_below=60),
+            search=search,
             off=values.duration("--off", off, slip_below=100),
             history=values.whole_days("--history", history),
             stride=None if stride is None else values.whole_days("--stride", stride),
@@ -83,11 +91,17 @@ def command(
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from predictor.ttff.report import LISTENING_FIGURES, describe_interval
+    from predictor.ttff.report import LISTENING_FIGURES, describe_interval, describe_least, describe_spells
 
     rows = [
-        [f"{row['minutes_a_day']:g}", *(describe_interval(key, row[key]) for key in LISTENING_FIGURES)]
+        [
+            f"{row['minutes_a_day']:g}",
+            describe_spells(row),
+            *(describe_interval(key, row[key]) for key in LISTENING_FIGURES),
+        ]
         for row in summary["by_minutes"]
     ]
-    print_table("Simulated self-assisted starts (95% interval)", ["Minutes a day", *LISTENING_FIGURES.values()], rows)
+    columns = ["Minutes a day", "Spells", *LISTENING_FIGURES.values()]
+    print_table("Simulated self-assisted starts (95% interval)", columns, rows)
+    print_line(describe_least(summary))
     print_line(f"Sites: {len(summary['sites'])}. Dates: {len(summary['dates'])}, in {summary['blocks']} blocks.")

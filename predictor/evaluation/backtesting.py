@@ -20,6 +20,7 @@ from predictor.evaluation import checkpoints
 from predictor.evaluation.cluster import cluster
 from predictor.evaluation.comparison import check_step, evaluate
 from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
+from predictor.evaluation.repeats import without_repeats
 from predictor.evaluation.survey import SurveyedFile, survey
 from predictor.evaluation.truth import read_truth
 from predictor.evaluation.workers import Failure, Runner, local
@@ -125,7 +126,7 @@ def backtest(
     gravest = [warning for each in dates.values() for warning in each.warnings[:1]]
     others = [warning for each in dates.values() for warning in each.warnings[1:]]
     without_truth = tuple(job.start for job in jobs if not job.truth)
-    result = Backtest(dates, failed, without_truth, resumed, tuple(dict.fromkeys([*gravest, *warnings, *others])))
+    result = Backtest(dates, failed, without_truth, resumed, without_repeats([*gravest, *warnings, *others]))
     write_atomically(output / "table.csv", _table(result, last))
     return result
 

@@ -15,6 +15,7 @@ import numpy as np
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError, UsageError
 from predictor.evaluation.backtesting import files_for, runner_for, survey_all
+from predictor.evaluation.repeats import without_repeats
 from predictor.evaluation.survey import SurveyedFile
 from predictor.evaluation.truth import read_truth
 from predictor.evaluation.workers import Failure
@@ -34,6 +35,8 @@ from predictor.ttff.schedule import CN0_RANGE, Schedule
 from predictor.ttff.simulation import simulate_starts
 
 _OPEN_SKY, _ASSUMPTIONS = SkyMask.open(), Assumptions()
+_MINUTES = (6, 30, 120, 480)
+_SPELLS_A_DAY = (4, 3, 2, 1)  # that a search tries
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,9 @@ def study_listening(
     folder: str | os.PathLike[str],
     sites: Sequence[Site],
     *,
-    minutes: Sequence[float] = (6, 30, 120, 480),
+    minutes: Sequence[float] = _MINUTES,
     every: float = 4 * HOUR,
+    search: bool | None = None,
     off: float = 0.0,
     history: int = 3,
     stride: int | None = None,
@@ -69,6 +73,9 @@ def study_listening(
     """A device listens for so many `minutes` a day, in spells `every` seconds apart, for `history` days up to a
     midnight. It starts `starts` times in the 24 hours that begin `off` seconds later.
 
+    `search` looks for the least listening that works. It adds the shortest of those spells at rarer times, down to
+    once a day and never. That is the default unless other `minutes` are given.
+
     Dates are at least `stride` days apart, by default so far that no two share a day of data. The later files under
     `folder` are the truth. `catalogue`, `workers`, `scheduler` and `progress` are as in `backtest`.
     """
@@ -82,9 +89,10 @@ def study_listening(
     check_range("the seed", seed, 0, 2**32 - 1, whole=True)
     check_range("C/N0", cn0, *CN0_RANGE)
     check_options(days=1, systems=systems)
+    periods = _periods(minutes, every, tuple(minutes) == _MINUTES if search is None else search)
     spells = {
-        float(each): {"on": each * MINUTE * every / DAY, "every": every, "off": off, "cn0_while_on": cn0}
-        for each in sorted(minutes)
+        each: {"on": each * MINUTE * period / DAY, "every": period, "off": off, "cn0_while_on": cn0}
+        for each, period in periods.items()
     }
     days_ahead = math.ceil(Schedule(off=off).off / DAY) + 1
     options = {"cn0": cn0, "mask": mask, "assumptions": assumptions, "systems": systems, "starts": starts}
@@ -127,9 +135,23 @@ def study_listening(
         outcomes={case: outcome for outcomes, _ in done for case, outcome in outcomes.items()},
         failed=failed,
         settings=settings,
+        periods=periods,
         inputs=tuple(sorted({each.path.name for job in jobs for each in (*job.inputs, *job.truth)})),
-        warnings=tuple(dict.fromkeys([*warnings, *(note for _, notes in done for note in notes)])),
+        warnings=without_repeats([*warnings, *(note for _, notes in done for note in notes)]),
     )
+
+
+def _periods(minutes: Sequence[float], every: float, search: bool) -> dict[float, float]:
+    """The period of the spells for each listening time.
+
+    A search makes spells rarer and not shorter, since one that holds no whole frame of 30 s hears nothing.
+    """
+    periods = dict.fromkeys(map(float, minutes), every)
+    if search:
+        spell_minutes = min(filter(None, minutes), default=0) * every / DAY
+        rarer = {round(count * spell_minutes, 6): DAY / count for count in _SPELLS_A_DAY if DAY / count > every}
+        periods = {0.0: every} | rarer | periods
+    return dict(sorted(periods.items()))
 
 
 def _usable_days(files: Sequence[SurveyedFile], history: int, off: float) -> list[int]:
@@ -156,5 +178,5 @@ def _simulate(
         schedule = Schedule(**spell, switch_off=job.date, spread=DAY)
         study = simulate_starts(heard, job.site, schedule=schedule, truth=truth, seed=job.seed, **options)
         outcomes[Case(job.date, job.site, minutes)] = study.scenario.strategies["self-assisted"]
-        warnings += study.warnings
+        warnings += study.warnings if minutes else ()  # that nothing was heard is no news
     return outcomes, warnings

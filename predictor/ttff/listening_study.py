@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ _COLUMNS = (
     *("date", "latitude_deg", "longitude_deg", "height_m", "minutes_a_day", "switch_on_gps_s", "ttff_s"),
     *("satellites", "from_memory", "excluded", "east_m", "north_m", "up_m"),
 )
+_NEARLY = 0.95
 
 
 class Case(NamedTuple):
@@ -39,18 +40,21 @@ class ListeningStudy:
     settings: Mapping[str, Any]  # plain values
     inputs: tuple[str, ...]  # the names of the files
     warnings: tuple[str, ...]
+    periods: Mapping[float, float] = field(default_factory=dict)  # of the spells, for each listening time
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON. Each figure is the mean over blocks of dates, with its 95% interval."""
         dates = sorted({case.date for case in self.outcomes})
         blocks = blocks_of(dates, self.settings["block_s"])
+        rows = [self._figures(minutes, blocks) for minutes in sorted({case.minutes for case in self.outcomes})]
         return {
             "simulated": True,
             **self.settings,
             "inputs": list(self.inputs),
             "dates": [iso(date)[:10] for date in dates],
             "blocks": len(blocks),
-            "by_minutes": [self._figures(minutes, blocks) for minutes in sorted({c.minutes for c in self.outcomes})],
+            "by_minutes": rows,
+            "least_minutes_a_day": _least(rows),
             "failed": [
                 {"date": iso(date)[:10], "site": [site.latitude_deg, site.longitude_deg, site.height], "cause": cause}
                 for (date, site), cause in self.failed.items()
@@ -87,8 +91,20 @@ class ListeningStudy:
 
         return {
             "minutes_a_day": minutes,
+            "every_s": self.periods.get(minutes, self.settings["every_s"]),
             "ttff_mean_s": interval([each.mean() for each in times]),
             "ttff_p95_s": interval([percentile(each, 95) for each in times]),
             "position_error_p95_m": interval(column("position_error_p95_m")),
             **{key: interval(column(key), 1.0) for key in ("fixed_share", "wrong_share", "from_memory_share")},
         }
+
+
+def _least(rows: Sequence[Mapping[str, Any]]) -> float | None:
+    """The fewest minutes from which on right fixes from stored sets are nearly as common as they get."""
+    right = [(row["from_memory_share"]["value"] or 0) - (row["wrong_share"]["value"] or 0) for row in rows]
+    least = None
+    for row, share in zip(reversed(rows), reversed(right), strict=True):
+        if share <= 0 or share < _NEARLY * max(right):
+            break
+        least = row["minutes_a_day"]
+    return least

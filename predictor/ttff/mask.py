@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from predictor.errors import ParseError, UsageError
-from predictor.formats.common.source import as_text, load
+from predictor.errors import UsageError
 from predictor.receiver.checks import check_range, parse_numbers
+from predictor.ttff.mask_file import read_skyline
 
 _FORMS = "a sky mask: give open[:ELEVATION], urban[:HEIGHT,WIDTH,AZIMUTH,ELEVATION], AZ:EL,AZ:EL,... or a file"
 
@@ -58,25 +58,8 @@ class SkyMask:
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> SkyMask:
-        """From a text file with an azimuth and an elevation on each line, under at most one line of headings."""
-        source, content = load(Path(path))
-        lines = [line.partition("#")[0].strip() for line in as_text(content).decode("latin-1").splitlines()]
-        rows = [(place, line) for place, line in enumerate(lines, 1) if line]
-        points: list[tuple[float, float]] = []
-        for index, (place, line) in enumerate(rows):
-            if index == 0 and not re.search(r"\d", line):
-                continue  # headings
-            try:
-                # Spreadsheets that separate cells with semicolons write decimal commas.
-                cells = line.replace(",", ".") if ";" in line else line
-                azimuth, elevation = map(float, re.findall(r'[^\s,;:"]+', cells))
-                points += cls(((azimuth, elevation),)).skyline_deg
-            except ValueError:
-                cause = f"{line!r:.40} is not an azimuth (0 to 360) and an elevation (0 to 90)"
-                raise ParseError(source, cause, place) from None
-        if not points:
-            raise ParseError(source, "holds no azimuth and elevation")
-        return cls(tuple(points))
+        """From a text file or a spreadsheet's CSV, with an azimuth and an elevation on each line."""
+        return cls(tuple(read_skyline(Path(path))))
 
     @classmethod
     def parse(cls, text: str) -> SkyMask:

@@ -67,8 +67,11 @@ def _sweep(
     for k, name in enumerate(_COLOURS):
         places = np.arange(len(scenarios)) + 0.19 * (k - 1.5)
         outcomes = [each.strategies[name] for each in scenarios]
-        shares = [100 * (each.summary()[key] or 0) for each in outcomes]
-        lower.bar(places, shares, 0.15, color=_COLOURS[name], label=name)
+        shares = np.array([each.summary()[key] for each in outcomes], float)  # NaN where there is no truth
+        lower.bar(places, 100 * np.nan_to_num(shares), 0.15, color=_COLOURS[name], label=name)
+        if name == "self-assisted":
+            for place in np.flatnonzero(np.isnan(shares)):
+                lower.text(place, 0, " no truth", rotation=90, ha="center", va="bottom", fontsize=8)
         _boxes(upper, places, [values(each) for each in outcomes], _COLOURS[name])
     _logarithmic(upper, box_label)
     lower.set_xticks(range(len(labels)), labels)

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from predictor.html import render
+from predictor.time import DAY, MINUTE
 from predictor.ttff import plots
 from predictor.ttff.assumptions import Assumptions
 from predictor.ttff.mask import SkyMask
@@ -77,10 +78,27 @@ def listening_page(summary: Mapping[str, Any]) -> str:
         about=about,
         duration=describe_duration,
         describe=describe_interval,
+        spells=describe_spells,
+        verdict=describe_least(summary),
         figures=LISTENING_FIGURES,
         plots=[plots.by_listening(minutes, [_shown(key, row[key]) for row in rows], title) for key, title in shown],
         assumptions=fields(Assumptions),
     )
+
+
+def describe_spells(row: Mapping[str, Any]) -> str:
+    on = row["minutes_a_day"] * MINUTE * row["every_s"] / DAY
+    return f"{describe_duration(on)} every {describe_duration(row['every_s'])}" if on else "none"
+
+
+def describe_least(summary: Mapping[str, Any]) -> str:
+    for row in summary["by_minutes"]:
+        if row["minutes_a_day"] == summary["least_minutes_a_day"]:
+            return (
+                f"The least listening tried that works is {describe_spells(row)}: "
+                "it gives at least 95% as many right fixes from stored sets as any."
+            )
+    return "None of these listening times reliably gives right fixes from stored sets."
 
 
 def describe_interval(key: str, figure: Mapping[str, float | None]) -> str:

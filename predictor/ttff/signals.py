@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 import fitting
+from predictor.navigation import RecordTable
 from predictor.time import leap_seconds
 
 
@@ -104,6 +105,12 @@ STRINGS = Signal(
 )
 SYSTEM_SIGNALS = {"G": LNAV, "R": STRINGS, "E": INAV, "C": D1, "J": replace(LNAV, codes=10)}  # IS-QZSS-PNT, 4.1.2
 SIGNALS = (*SYSTEM_SIGNALS.values(), D2)
+_NO_L1_CA = 0b010000  # in QZSS's health: the satellite sends L1C/B in its place (IS-QZSS-PNT)
+
+
+def sends_signal(records: RecordTable) -> np.ndarray:
+    """Whether each record's satellite was then sending the signal that is modelled for its system."""
+    return ~(records.in_systems("J") & (records.health & _NO_L1_CA > 0))
 
 
 def signal_numbers(sats: Sequence[str]) -> np.ndarray:

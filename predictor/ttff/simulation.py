@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +24,7 @@ from predictor.ttff.mask import SkyMask
 from predictor.ttff.outcomes import Scenario
 from predictor.ttff.reception import decoded_ephemerides
 from predictor.ttff.schedule import CN0_RANGE, Schedule, describe_duration
+from predictor.ttff.signals import sends_signal
 from predictor.ttff.stored import last_ephemerides, store_ephemerides
 from predictor.ttff.study import Study
 from predictor.ttff.visibility import Simulation, Visibility
@@ -73,7 +74,7 @@ def simulate_starts(
     moment = schedule.switch_off
     switch_off = float(end_of_input(broadcasts, systems) if moment is None else to_seconds(moment))
     almanac = _almanac(records, switch_off, systems)
-    heard = decoded_ephemerides(records, site, mask, schedule, switch_off, assumptions)
+    heard = decoded_ephemerides(records[sends_signal(records)], site, mask, schedule, switch_off, assumptions)
     stored = store_ephemerides(heard, switch_off, longest + schedule.spread, catalogue)
     if truth is not None:
         truth = _measured(truth, systems)
@@ -93,10 +94,12 @@ def simulate_starts(
         if (count := almanac.in_systems(system).sum()) < _FULL_CONSTELLATION[system]:
             name = SYSTEM_NAMES[system]
             warnings.append(f"the input has only {count} healthy {name} satellites, and so has the simulated sky")
-    if simulation.truth is not None:
-        warnings += [*_check_truth(simulation.truth, visibility), *simulation.truth.warnings]
+    if truth is not None:
+        _check_truth(truth, visibility)
     swept = {off: simulation.visibility(switch_off + off, schedule.spread) for off in sorted(set(sweep_off))}
-    warnings += _blunders({schedule.off: visibility} | swept)
+    if truth is not None:
+        by_off_time = dict(sorted(({schedule.off: visibility} | swept).items()))
+        warnings += [*_gaps_in_truth(by_off_time), *truth.warnings, *_blunders(by_off_time)]
     return Study(
         scenario=scenario(visibility, schedule.off, cn0),
         by_off_time=tuple(scenario(each, off, cn0) for off, each in swept.items()),
@@ -130,6 +133,7 @@ def _almanac(records: RecordTable, switch_off: float, systems: str) -> RecordTab
     # The following day fills the sky where the receiver is switched off early in the input.
     sent = times_heard(records)
     almanac = last_ephemerides(records[(switch_off - OLDEST <= sent) & (sent <= switch_off + DAY)])
+    almanac = almanac[sends_signal(almanac)]
     if not len(almanac):
         raise DataError(
             f"no healthy {_names(systems)} satellite in the {OLDEST / DAY:g} days before the switch-off at "
@@ -138,7 +142,7 @@ def _almanac(records: RecordTable, switch_off: float, systems: str) -> RecordTab
     return almanac
 
 
-def _check_truth(truth: Navigation, visibility: Visibility) -> list[str]:
+def _check_truth(truth: Navigation, visibility: Visibility) -> None:
     spans = [span for sat in {*table_of(truth).satellites, *truth.tracks} for span in truth.coverage(sat)]
     if not spans:
         raise DataError(
@@ -150,17 +154,26 @@ def _check_truth(truth: Navigation, visibility: Visibility) -> list[str]:
             f"the truth has nothing for the starts, {iso(visibility.first)} to {iso(last)}: it lies between "
             f"{iso(np.min(spans))} and {iso(np.max(spans))}. Choose an off time that it covers"
         )
-    lacking = visibility.in_view & np.isfinite(visibility.predicted.accuracy) & np.isnan(visibility.predicted.error)
-    if not lacking.any():
-        return []
-    sats = " ".join(np.unique(visibility.sats[lacking]))
-    return [f"at some starts the truth has no orbit or no clock for {sats}: position errors there leave them out"]
+
+
+def _gaps_in_truth(by_off_time: Mapping[float, Visibility]) -> Iterator[str]:
+    uncovered, sats = [], set[str]()
+    for off, each in by_off_time.items():
+        if share := np.mean(each.in_view.any(axis=1) & ~each.has_truth):
+            uncovered.append(f"{max(share, 0.01):.0%} of those after {describe_duration(off)} off")
+        lacking = each.in_view & np.isfinite(each.predicted.accuracy) & np.isnan(each.predicted.error)
+        sats.update(each.sats[lacking & each.has_truth[:, None]])
+    if uncovered:
+        yield f"starts with no truth have no error, and their times allow for no fault: {', '.join(uncovered)}"
+    if sats:
+        names = " ".join(sorted(sats))
+        yield f"at some starts the truth has no orbit or no clock for {names}: position errors there leave them out"
 
 
 def _blunders(by_off_time: Mapping[float, Visibility]) -> list[str]:
     """Names each satellite whose stored set is far out, at the first off time at which it is."""
     found: dict[str, str] = {}
-    for off, visibility in sorted(by_off_time.items()):
+    for off, visibility in by_off_time.items():
         error = np.abs(visibility.predicted.error)
         wrong = visibility.in_view & (error > np.maximum(_BLUNDER * visibility.predicted.accuracy, _LEAST_BLUNDER))
         for sat in sorted(set(visibility.sats[wrong]) - set(found)):

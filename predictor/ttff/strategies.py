@@ -100,8 +100,9 @@ class _Batch:
         found = fix.first_fix(channels, _FEWEST + design.shape[-1] - self.design.shape[-1], assumed)
 
         miss = np.full((len(ready), 3), np.nan)
-        if self.visibility.has_truth:
-            assessed = found.used & ~(found.is_stored & lacks_truth)
+        # A fix from decoded sets needs no truth, but to count those alone would pass the best fixes off as all.
+        if (has_truth := self.visibility.has_truth[self.frame]).any():
+            assessed = found.used & ~(found.is_stored & lacks_truth) & has_truth[:, None]
             miss = fix.position_error(design, assessed, channels.ranges(starts, found.is_stored), assumed.max_pdop)
         enough = np.where(np.isfinite(found.time), found.time - assumed.fix_delay, np.nan)
         return Outcome(

@@ -45,7 +45,7 @@ class Visibility:
     range_rate: np.ndarray
     held: StoredAccuracy
     predicted: StoredAccuracy  # a held set while it lasts, and then the prediction
-    has_truth: bool
+    has_truth: np.ndarray  # (frames,) of most satellites in view; without that, no start in the frame is assessed
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +72,12 @@ class Simulation:
         sats = self.almanac.sat.tolist()
         signals = signal_numbers(sats)
         chips = np.array([SIGNALS[number].chips for number in signals])
+        true = np.full(in_view.shape, np.nan)
+        if self.truth is not None:
+            true = true_ranges(self.truth, self.almanac, times, self.site, self.catalogue)
         held, predicted = (
             StoredAccuracy(each.accuracy[channels], each.error[channels], each.is_predicted[channels])
-            for each in self._stored_accuracy(sats, times)
+            for each in self._stored_accuracy(sats, times, true)
         )
         return Visibility(
             switch_off=self.switch_off,
@@ -90,12 +93,13 @@ class Simulation:
             range_rate=range_rate[channels],
             held=held,
             predicted=predicted,
-            has_truth=self.truth is not None,
+            has_truth=2 * (in_view & np.isfinite(true)).sum(axis=1) > in_view.sum(axis=1),
         )
 
-    def _stored_accuracy(self, sats: Sequence[str], times: np.ndarray) -> tuple[StoredAccuracy, StoredAccuracy]:
+    def _stored_accuracy(
+        self, sats: Sequence[str], times: np.ndarray, true: np.ndarray
+    ) -> tuple[StoredAccuracy, StoredAccuracy]:
         """The accuracy of the last broadcasts alone, and of those followed by the prediction."""
-        true = np.nan if self.truth is None else true_ranges(self.truth, self.almanac, times, self.site, self.catalogue)
 
         def stated_and_real(navigation: Navigation) -> tuple[np.ndarray, np.ndarray]:
             stated = np.column_stack([stated_accuracy(navigation, sat, times) for sat in sats])

@@ -14,6 +14,7 @@ import pytest
 from predictor import Catalogue, DataError, Navigation, UsageError, predict, read, write
 from predictor.catalogue.storage import empty_table
 from predictor.evaluation import backtest, checkpoints, cluster, evaluate, read_truth, workers
+from predictor.evaluation.repeats import without_repeats
 from predictor.navigation import table_of
 from predictor.time import DAY
 from tests.evaluation import made
@@ -209,3 +210,9 @@ def test_another_catalogue_is_used_and_redoes_the_dates(tmp_path):
     path.write_text("{")
     with pytest.raises(DataError, match=r"blank\.json"):
         backtest(folder, output, catalogue=path)
+
+
+def test_a_warning_that_every_date_gives_is_said_once():
+    late = [f"{40 + k} records were sent after the start, {made.date(k)}T00:00:00, and are not used" for k in range(3)]
+    distinct = ["G07 is 1,200 m out", "G09 is 1,200 m out", "in/2025-02-08.rnx:7: cut", "in/2025-02-09.rnx:7: cut"]
+    assert without_repeats([*late, *distinct, *distinct]) == (f"{late[0]} (and 2 more like it)", *distinct)

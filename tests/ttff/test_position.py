@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from predictor import Catalogue, DataError, Navigation, Track, read
 from predictor.time import DAY, HOUR, to_seconds
-from predictor.ttff import Assumptions, Schedule, Site, simulate_starts
+from predictor.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
 from predictor.ttff.fix import Channels, Ranges, first_fix, position_error
 
 NOON = to_seconds("2025-02-07T12:00:00")
@@ -108,6 +108,18 @@ def test_truth_must_be_measured_and_cover_the_starts(sample, hot):
         warm_errors(sample, Navigation(tracks=guessed))
 
 
+def test_an_off_time_with_no_truth_has_no_error_though_its_fixes_are_decoded(sample, tmp_path):
+    schedule = Schedule(on=HOUR, off=2 * HOUR, switch_off=NOON)
+    options = {"mask": SkyMask.urban(), "schedule": schedule, "sweep_off": [3 * HOUR, 13 * DAY], "starts": 100}
+    study = simulate_starts(sample, ORIGIN, truth=sample, **options)
+    covered, uncovered = (each.summary()["strategies"] for each in study.by_off_time)
+    assert covered["self-assisted"]["position_samples"] > 50 and uncovered["self-assisted"]["fixed_share"] > 0.5
+    assert {(each["position_error_p50_m"], each["wrong_share"]) for each in uncovered.values()} == {(None, None)}
+    assert any(each.endswith("no fault: 100% of those after 13 d off") for each in study.warnings)
+    study.write_report(tmp_path / "report.html")
+    assert (tmp_path / "report.html").read_text().count(" no truth</text>") == 1
+
+
 def test_assumed_errors_add_in_quadrature(sample):
     def spread(**assumed):
         schedule = Schedule(on=0, off=0, switch_off=NOON)
@@ -154,7 +166,7 @@ def test_real_prediction_errors_grow_with_the_off_time(shared):
     )
     day, uncovered, week = (each.strategies["self-assisted"].summary() for each in (study.scenario, *study.by_off_time))
     assert day["position_samples"] == week["position_samples"] == 300 and uncovered["wrong_share"] is None
-    assert uncovered["position_samples"] <= 3  # those that a false alarm left to decoded ephemerides
+    assert uncovered["position_samples"] == 0
     # Seppänen's 95% orbit error after a day is 21 m, and bounds the range error.
     assert 0.3 < day["position_error_p50_m"] < 21
     assert week["position_error_p50_m"] > 2 * day["position_error_p50_m"]

@@ -25,6 +25,14 @@ def test_a_skyline_joins_up_through_north():
         b"# roof\n0 10.5\n\n90\t40 # chimney\n",
         b'\xef\xbb\xbfazimuth,elevation\r\n"0","10.5"\r\n90,40\r\n',
         "az;el\r\n0;10,5\r\n90;40\r\n".encode("utf-16"),
+        b"azimuth,elevation\n0,10.5\n,\n90,40\n,\n",
+        b"sep=;\nRoof survey 2025;;\n;;\nNo.;Elevation;Azimuth\n;deg;deg\n1;10,5;0\n2;40;90\n",
+        b'Remark,Azimuth (deg),Elevation (deg)\n"tree; tall, bare",0,"10,5"\n,90,40\n',
+        b"\t0\t10,5\ttree\n\t90\t40\t\n",
+        b"Elevation (deg)  Azimuth (deg)\n10.5 0\n40 90\n",
+        b"Elevation by azimuth\n0 10.5\n90:40\n",
+        b"```csv\n| el | az |\n|---|---|\n| 10.5 | 0 |\n| 40 | 90 |\n```\n",
+        *("Höhe;Azimut\n10,5°;0°\n40°;90°\n".encode(encoding) for encoding in ("utf-8", "cp1252", "utf-16")),
     ],
 )
 def test_skyline_files(tmp_path, content):
@@ -32,11 +40,29 @@ def test_skyline_files(tmp_path, content):
     assert SkyMask.parse(str(tmp_path / "roof.csv")).skyline_deg == ((0, 10.5), (90, 40))
 
 
-@pytest.mark.parametrize(("content", "cause"), [("0 10\n90 95\n", ":2: "), ("0 1 2", ":1: "), ("az el", "holds no")])
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("0 10\n90 95\n", ":2: .*'95' for its elevation"),
+        ("0 1 2", ":1: .*more numbers than headings"),
+        ("az el", "holds no"),
+        ("az,el\n0,10,5\n", ":2: .*decimal points"),
+        ("az,el\n#DIV/0!,10\n90,40", ":2: .*'#DIV/0!' for its azimuth"),
+        ("az,el\n#N/A,#N/A\n90,40", ":2: "),
+        ("id,az,el\n1,0,10\n2,,40", ":3: .*nothing for its azimuth"),
+        ("n/a,10\n90,40", ":1: "),
+        ("0,10\nnan,nan", ":2: "),
+    ],
+)
 def test_bad_skyline_files(tmp_path, content, cause):
     (tmp_path / "roof.txt").write_text(content)
     with pytest.raises(ParseError, match=cause):
         SkyMask.read(tmp_path / "roof.txt")
+
+
+def test_a_workbook_is_told_from_its_sheet(tmp_path):
+    with pytest.raises(ParseError, match="save its sheet as CSV"):
+        SkyMask.read(tmp_path / "roof.xlsx")
 
 
 def test_assumptions_from_text():

@@ -3,11 +3,12 @@
 import re
 import struct
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from predictor import read
+from predictor import Navigation, read
 from predictor.time import HOUR, WEEK
 from predictor.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
 from predictor.ttff.message import message_waits, word_chance
@@ -79,3 +80,15 @@ def test_five_systems_in_a_street_against_precise_orbits(shared):
     own = study.summary()["strategies"]["self-assisted"]
     assert own["fixed_share"] == 1 and own["position_samples"] > 150 and own["position_error_p50_m"] < 10
     assert not any("is wrong by" in each for each in study.warnings)
+
+
+def test_qzss_satellites_that_send_no_l1_ca_are_not_in_the_sky(sample):
+    """A health of 1 flags L1C/B, and 16 flags L1 C/A."""
+    orbit = replace(sample.sets[0], sqrt_a=6493.4, i0=0.7)
+    sets = replace(orbit, sat="J02", health=1), replace(orbit, sat="J04", health=16, m0=orbit.m0 + 0.2)
+    both, alone = Navigation(sets), Navigation(sets[:1])
+    site = Site(0, np.degrees(np.angle(complex(*both.states("J02", orbit.toe).position_ecef[:2]))))
+    options = {"systems": "J", "schedule": Schedule(off=0, switch_off=orbit.toe), "starts": 5}
+    studies = [simulate_starts(each, site, **options) for each in (both, alone)]
+    assert {each.sat for each in studies[0].heard} == {"J02"}
+    assert studies[0].scenario.in_view == studies[1].scenario.in_view == 1
