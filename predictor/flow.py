@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -20,13 +20,17 @@ from predictor.estimation.solution import Solution
 from predictor.forecast.forecasting import Forecast, forecast
 from predictor.forecast.prediction import Inspection, Prediction
 from predictor.forecast.reports import report_on
+from predictor.formats.common import withdrawals
+from predictor.formats.common.withdrawals import Withdrawal
 from predictor.navigation import Navigation, table_of
 from predictor.navigation.records import Rejection
 from predictor.navigation.systems import ALL_SYSTEMS, DEFAULT_SYSTEMS
+from predictor.screening.records import times_heard
+from predictor.screening.satellite import Satellite
 from predictor.screening.selection import Selection, select
 from predictor.time import DAY, TimeLike, to_seconds
 
-MOST_DAYS = 14
+MOST_DAYS = 35
 
 
 @dataclass(eq=False)
@@ -84,11 +88,14 @@ def predict(
     gravity_degree: int = 12,
     gravity_file: str | PathLike[str] | None = None,
     kernel: str | PathLike[str] | None = None,
+    exclude: str | Iterable[str] = (),
     progress: Callable[[str, float], None] = lambda stage, done: None,
 ) -> Prediction:
     """Predict every usable satellite for `days` from `start`, by default the end of the input.
 
-    Nothing sent after `start` is used. `method` is "arc" or "two-point", `systems` any of the letters GRECJ or
+    Nothing sent or issued after `start` is used. A satellite ends where a notice among the input announces an outage,
+    and those in `exclude`, such as "G07,C03", are not offered at all.
+    `method` is "arc" or "two-point", `systems` any of the letters GRECJ or
     "all", and `eop` "estimate" or "iers". `gravity_file` is an ICGEM field and `kernel` a JPL ephemeris, in place of
     those that are shipped. `progress` is told each stage's name and the share of the work that is done.
     """
@@ -96,27 +103,37 @@ def predict(
     gravity = load_gravity(gravity_degree, Path(gravity_file) if gravity_file else None)
     settings = Settings(method, eop, gravity, Path(kernel) if kernel else None)
     moment = None if start is None else one_moment(start)
-    return prediction_of(
-        Flow(navigation, moment, days, letters_of(systems), catalogue or Catalogue.load(), settings, progress)
-    )
+    flow = Flow(navigation, moment, days, letters_of(systems), catalogue or Catalogue.load(), settings, progress)
+    return prediction_of(flow, withdrawals.excluded(exclude))
 
 
-def prediction_of(flow: Flow) -> Prediction:
+def prediction_of(flow: Flow, excluded: Sequence[Withdrawal] = ()) -> Prediction:
     ahead, solution, start = flow.forecast, flow.solution, flow.selection.start
     if not len(ahead.records):
         raise DataError(f"no usable satellite: {'; '.join([*solution.notes, _commonest_reason(flow.rejected)])}")
+    header = flow.navigation.header.as_of(start)
+    outages = withdrawals.announced(
+        header.notices, {each.sat: _last_sent(each.satellite) for each in solution.estimates}
+    )
+    withdrawn = withdrawals.earliest([*excluded, *outages], ahead.records, {})
+    records = withdrawals.records_before(withdrawn, ahead.records)
+    if not len(records):
+        raise DataError(f"no usable satellite: {withdrawals.describe(withdrawn)}")
+    tracks = withdrawals.tracks_before(withdrawn, ahead.tracks)
+    tracks = {sat: track for sat, track in tracks.items() if sat in records.satellites}
     return Prediction(
-        sets=ahead.records,
-        tracks=ahead.tracks,
-        header=flow.navigation.header.as_of(start),
+        sets=records,
+        tracks=tracks,
+        header=replace(header, risks=tuple(ahead.outlooks[sat].risk(start, header.notices) for sat in tracks)),
         warnings=(*solution.notes, *flow.navigation.warnings),
         start=start,
         end=flow.end,
         method=flow.settings.method,
         pole_arcsec=solution.environment.orientation.pole_arcsec(min(start, solution.epoch)),
-        reports={each.sat: report_on(each) for each in solution.estimates if each.sat in ahead.tracks},
+        reports={each.sat: report_on(each) for each in solution.estimates if each.sat in tracks},
         rejected=flow.rejected,
         refit_rms=ahead.refit_rms,
+        withdrawn=withdrawn,
         _solution=solution,
         _accuracy=ahead.accuracy,
     )
@@ -163,6 +180,12 @@ def one_moment(time: TimeLike) -> float:
     if np.ndim(seconds) or not 0 <= seconds < 1e11:
         raise UsageError("one time is needed, from 1980-01-06 on")
     return float(seconds)
+
+
+def _last_sent(satellite: Satellite) -> float:
+    """When it was last known to be healthy. A record is sent before its toe."""
+    sent = times_heard(satellite.history.records).max() if satellite.history else 0.0
+    return float(max(sent, satellite.track.times[-1] if satellite.track else 0.0))
 
 
 def _commonest_reason(rejected: tuple[Rejection, ...]) -> str:

@@ -75,7 +75,7 @@ def test_inspect_reports_each_rejection(faulty):
         (None, [], 1, "input.rnx"),
         (SAMPLE.read_bytes(), ["--systems", "E"], 1, "no usable satellite"),
         (SAMPLE.read_bytes().replace(b" 2025 02 0", b" 2070 02 0"), [], 1, "JPL kernel"),
-        (SAMPLE.read_bytes(), ["--days", "15"], 2, "at most 14"),
+        (SAMPLE.read_bytes(), ["--days", "36"], 2, "at most 35"),
         (SAMPLE.read_bytes(), ["--start", "soon"], 2, "ISO 8601"),
         (SAMPLE.read_bytes(), ["--kernel", SAMPLE], 1, "not a JPL kernel"),
     ],

@@ -57,11 +57,18 @@ class ClockPrior:
 
 
 class Burn(NamedTuple):
-    """A station-keeping manoeuvre of a geosynchronous satellite."""
+    """A station-keeping manoeuvre."""
 
     time: float
-    longitude: float  # the mean longitude then, in radians east
+    longitude: float  # of the ground track then, in radians east
     rise: float  # of the semi-major axis, in metres
+
+
+class Upset(NamedTuple):
+    """An event after which a spacecraft is likelier to go wrong for a while."""
+
+    time: float
+    kind: str  # its clock's "reset", the end of an "outage", or "new": it was first heard
 
 
 class Antenna(NamedTuple):
@@ -83,6 +90,7 @@ class SpacecraftPrior:
     precise_antenna: float  # toward the Earth, as the clocks of precise products assume
     clocks: tuple[tuple[float, ClockPrior], ...] = ()  # what was known of its clock, and since when
     burns: tuple[Burn, ...] = ()
+    upsets: tuple[Upset, ...] = ()
 
     def changed(self) -> SpacecraftPrior:
         """The same spacecraft after a change of its heaters, panels or attitude."""

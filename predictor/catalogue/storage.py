@@ -13,13 +13,13 @@ import orjson
 from predictor.catalogue import version_1
 from predictor.catalogue.fingerprints import Fingerprint
 from predictor.catalogue.pooling import ArcRows, Era, spread_kind
-from predictor.catalogue.priors import Burn, ClockPrior, ClockState
+from predictor.catalogue.priors import Burn, ClockPrior, ClockState, Upset
 from predictor.catalogue.radiation import CONSTANT, COUNT, UNKNOWNS, Information
 from predictor.dynamics import PARAMETERS
 from predictor.errors import ParseError
 from predictor.time import iso, to_seconds
 
-VERSION = 2
+VERSION = 3  # which is version 2 with the upsets
 _DIGITS, _DECIMALS = 6, 4  # the second in rows of information, where 1 is a sigma of 1 nm/s²
 
 
@@ -44,19 +44,19 @@ def decode(content: bytes, source: str) -> dict[str, Any]:
         stored = orjson.loads(content)
     except orjson.JSONDecodeError:  # Python's own parser is slower, but takes any encoding
         stored = json.loads(content)
-    table = empty_table() | version_1.migrate(stored) if stored["version"] == 1 else _version_2(stored, source)
+    table = empty_table() | version_1.migrate(stored) if stored["version"] == 1 else _since_version_2(stored, source)
     for block in table["blocks"].values():
         if block["normal_below_deg"] == 180:  # such a block's parameters were learnt in the yaw-steering frame
             block["normal_below_deg"] = 0.0
     return table
 
 
-def _version_2(stored: dict[str, Any], source: str) -> dict[str, Any]:
-    if stored["version"] != VERSION:
-        raise ParseError(source, f"catalogue version {stored['version']}, where 1 and {VERSION} are understood")
+def _since_version_2(stored: dict[str, Any], source: str) -> dict[str, Any]:
+    if stored["version"] not in (2, VERSION):
+        raise ParseError(source, f"catalogue version {stored['version']}, where 1 to {VERSION} are understood")
     if stored["parameters"] != list(PARAMETERS):
         raise ParseError(source, "the catalogue's radiation parameters are not those of its version")
-    table = {key: stored[key] for key in empty_table()}
+    table = empty_table() | {key: stored[key] for key in empty_table() if key != "version"}
     for block in table["blocks"].values():
         if "radiation" in block:
             block["radiation"] = _matrix(block["radiation"], CONSTANT.stop - CONSTANT.start + 1)
@@ -70,6 +70,8 @@ def _version_2(stored: dict[str, Any], source: str) -> dict[str, Any]:
             own["clock"] = [_read_clock(row) for row in own["clock"]]
         if "burns" in own:
             own["burns"] = [Burn(to_seconds(time), *map(float, rest)) for time, *rest in own["burns"]]
+        if "upsets" in own:
+            own["upsets"] = [Upset(to_seconds(time), str(kind)) for time, kind in own["upsets"]]
         if "fingerprint" in own:
             own["fingerprint"] = Fingerprint(to_seconds(own["fingerprint"][0]), *map(float, own["fingerprint"][1:]))
     return table
@@ -107,7 +109,7 @@ def _plain(value: Any) -> Any:
             numbers = _plain([*clock.walks, *clock.walk_spreads, clock.ageing, clock.ageing_sigma])
             state = [_text(seen.time), round(seen.phase, 2), round(seen.frequency, 3), *_plain(list(seen[3:]))]
             return [_text(since), clock.kind, *numbers, *state]
-        case Burn() | Fingerprint():
+        case Burn() | Upset() | Fingerprint():
             return [_text(value[0]), *_plain(list(value[1:]))]
         case np.ndarray():
             return _plain_rows(value)

@@ -13,7 +13,7 @@ import numpy as np
 from predictor.catalogue import storage
 from predictor.catalogue.fingerprints import Fingerprint
 from predictor.catalogue.pooling import Pool, spread_kind
-from predictor.catalogue.priors import Antenna, SpacecraftPrior
+from predictor.catalogue.priors import Antenna, SpacecraftPrior, Upset
 from predictor.catalogue.radiation import vector
 from predictor.time import DAY, iso, to_seconds
 from predictor.tuning import tuning
@@ -153,6 +153,7 @@ class Catalogue:
     ) -> SpacecraftPrior:
         entry, pool = self.table["blocks"][name] | own, self.pool(name)
         _, sideways, height, height_sigma = in_force(entry["antenna"], last) or entry["antenna"][0]
+        new = [Upset(to_seconds(self._first_assigned[svn]), "new")] if svn in self._first_assigned else []
         return SpacecraftPrior(
             svn=svn,
             block=name,
@@ -163,6 +164,7 @@ class Catalogue:
             precise_antenna=entry["precise_antenna"],
             clocks=tuple(own.get("clock", ())),
             burns=tuple(burn for burn in own.get("burns", ()) if burn.time <= last),
+            upsets=tuple(upset for upset in (*new, *own.get("upsets", ())) if upset.time <= last),
         )
 
 

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated
 
 from predictor.cli import display
-from predictor.cli.options import Inputs, JsonFlag, Near, OutputFormat
+from predictor.cli.options import Cautious, Exclude, Inputs, JsonFlag, Near, OutputFormat
 from predictor.cli.parameters import Option
 
 
@@ -26,6 +26,8 @@ def command(
         str | None,
         Option(metavar="DURATION", help="Tell the receiver that the time is --at, to within this, delivery included."),
     ] = None,
+    cautious: Cautious = None,
+    exclude: Exclude = None,
     near: Near = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -46,15 +48,27 @@ def command(
         # A format with windows may need sets from further off, to fit its own to.
         reader = partial(read, around=None if FORMATS[format].windows else moment)
         navigation = sources.read(values.near(near, moment), reader)
-        conversion = convert(navigation, format, at=moment, systems=letters, time_accuracy=accuracy)
+        conversion = convert(
+            navigation,
+            format,
+            at=moment,
+            systems=letters,
+            time_accuracy=accuracy,
+            cautious=cautious,
+            exclude=exclude or (),
+        )
 
     warnings = [*navigation.warnings, *conversion.warnings]
     with files.destination(output) as path:
         conversion.save(path)
         if as_json:
             summary = {"format": format, "at": None if moment is None else iso(moment)}
-            display.print_json({**summary, "written": written.counts(conversion), "warnings": warnings})
+            withdrawn = [each.summary() for each in conversion.withdrawn]
+            display.print_json(
+                {**summary, "withdrawn": withdrawn, "written": written.counts(conversion), "warnings": warnings}
+            )
         else:
             when = "" if moment is None else f", for {iso(moment)}"
             display.print_line(f"{written.describe(conversion)}{when}, as {format}: {files.describe(output)}")
+    written.say_withdrawn(conversion.withdrawn)
     display.warn(warnings)

@@ -5,7 +5,18 @@ from pathlib import Path
 from typing import Annotated
 
 from predictor.cli import display, tables
-from predictor.cli.options import CatalogueFile, Days, Inputs, JsonFlag, Method, Near, OutputFormat, Systems
+from predictor.cli.options import (
+    CatalogueFile,
+    Cautious,
+    Days,
+    Exclude,
+    Inputs,
+    JsonFlag,
+    Method,
+    Near,
+    OutputFormat,
+    Systems,
+)
 from predictor.cli.parameters import Option
 from predictor.errors import DataError
 
@@ -30,6 +41,8 @@ def command(
         str | None,
         Option(metavar="T", help="Write only each satellite's set for this moment. It extends --days."),
     ] = None,
+    cautious: Cautious = None,
+    exclude: Exclude = None,
     eop: Annotated[str, Option(metavar="estimate|iers", help="Where the Earth's orientation comes from.")] = "estimate",
     catalogue: CatalogueFile = None,
     gravity_degree: Annotated[int, Option(help="Degree and order of the gravity field.")] = 12,
@@ -67,6 +80,7 @@ def command(
             gravity_degree=gravity_degree,
             gravity_file=gravity,
             kernel=kernel,
+            exclude=exclude or (),
             progress=show,
         )
         try:
@@ -79,13 +93,15 @@ def command(
             prediction = predict_for(days=needed)
         passed_over, record_counts = navigation.passed_over, navigation.record_counts
         del navigation, predict_for  # a month of input is a quarter of the memory
-        conversion = convert(prediction, format, at=moment)
+        conversion = convert(prediction, format, at=moment, cautious=cautious)
+    withdrawn = {each.sat: each for each in (*prediction.withdrawn, *conversion.withdrawn)}.values()
 
     warnings = [*prediction.warnings, *conversion.warnings]
     with files.destination(output) as path:
         conversion.save(path)
         if as_json:
             summary = prediction.summary() | {"written": written.counts(conversion), "warnings": warnings}
+            summary["withdrawn"] = [each.summary() for each in withdrawn]
             if moment is not None:
                 summary |= {"at": iso(moment), "sets": conversion.sets}
             display.print_json(summary)
@@ -99,6 +115,7 @@ def command(
             display.print_line(
                 f"{written.describe(conversion)}, {when}, pole {x:.4f}″ {y:.4f}″: {files.describe(output)}"
             )
+    written.say_withdrawn(withdrawn)
     if passed_over:
         display.say("passed over: " + ", ".join(f"{count} {kind}" for kind, count in passed_over.items()))
     for system in (each for each in SYSTEM_NAMES if each not in DEFAULT_SYSTEMS + letters and record_counts.get(each)):

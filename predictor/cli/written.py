@@ -1,7 +1,10 @@
 """What a command says of the file that it has written."""
 
+from collections.abc import Iterable
+
 from predictor.cli import display
 from predictor.formats import Conversion
+from predictor.formats.common import withdrawals
 
 
 def counts(conversion: Conversion) -> dict[str, int]:
@@ -13,3 +16,8 @@ def describe(conversion: Conversion) -> str:
         return f"{display.counted(len(conversion.satellites), 'satellite')}, {len(conversion.content)} bytes"
     count, noun = (conversion.sets, "set") if conversion.sets else (conversion.samples, "sample")
     return f"{display.counted(len(conversion.satellites), 'satellite')}, {display.counted(count, noun)}"
+
+
+def say_withdrawn(withdrawn: Iterable[withdrawals.Withdrawal]) -> None:
+    if line := withdrawals.describe(withdrawn):
+        display.say(line)

@@ -10,9 +10,10 @@ import fitting
 from predictor.catalogue import Burn
 from predictor.dynamics import STEP, Environment, propagate
 from predictor.dynamics.gravity import GM_EARTH
+from predictor.dynamics.tables import EARTH_RATE
 from predictor.estimation.arc import NO_ORBIT
 from predictor.estimation.solution import Estimate, Restart, Solution, centre_of_mass, orbits_of
-from predictor.estimation.station_keeping import mean_longitude
+from predictor.estimation.station_keeping import track_longitude
 from predictor.navigation import broadcast
 from predictor.navigation.records import Rejection
 from predictor.navigation.systems import SYSTEM_NAMES
@@ -21,7 +22,7 @@ from predictor.time import DAY, iso
 
 _LEAST_BURN = 2e-3  # m/s: several times the error of a broadcast velocity
 _LEAST_RISE = 30.0  # metres of the semi-major axis
-_TURNS_THE_DRIFT = 1e3  # the same, for a geosynchronous satellite
+_TURNS_THE_DRIFT = 1e3  # the same, for a burn that keeps the ground track in its box
 _FEWEST_TO_JUDGE = 3  # satellites of a system
 _UNKNOWN = 1e4  # metres: beyond every scale of stated accuracy
 
@@ -33,7 +34,7 @@ class Encounter:
     burn: float | None  # the time of a burn that leads from one to the other, if there is such a time
     size: float  # metres between them at the end of the span
     rise: float  # of the semi-major axis, from the second orbit to the estimated one
-    longitude: float  # the mean longitude where they are closest
+    longitude: float  # of the ground track where they are closest
 
 
 def encounter(
@@ -61,7 +62,7 @@ def encounter(
     crosses = relative_speed > 3 * mean_motion * distance[closest] + _LEAST_BURN
     rises = abs(rise) > max(_LEAST_RISE, distance[closest] / 2)
     rotation = environment.tables.rotation(times[closest : closest + 1], environment.orientation)
-    longitude = float(mean_longitude(both[1:], rotation)[0])
+    longitude = float(track_longitude(both[1:], rotation, round(mean_motion / EARTH_RATE))[0])
     return Encounter(float(times[closest]) if crosses or rises else None, float(distance[-1]), rise, longitude)
 
 
@@ -89,7 +90,7 @@ def _examined(solution: Solution, estimate: Estimate) -> Estimate:
     gap = screened if screened and restart.before - screened.after < DAY / 2 else restart
     found = encounter(solution.environment, solution.epoch, estimate, gap.before, gap.old_state_ecef, gap.after)
     restart = replace(restart, burn=found.burn, size=found.size)
-    if found.burn and estimate.satellite.orbit != "MEO" and abs(found.rise) > _TURNS_THE_DRIFT:
+    if found.burn and abs(found.rise) > _TURNS_THE_DRIFT:
         restart = replace(restart, station_keeping=Burn(found.burn, found.longitude, found.rise))
     estimate = replace(estimate, restart=restart)
     if found.burn is None and estimate.satellite.last_heard - restart.after < SUDDEN and not _announced(estimate):

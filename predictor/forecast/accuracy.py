@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from predictor.dynamics import Orbits, Propagator
 from predictor.dynamics.geometry import track_axes
 from predictor.estimation.error_model import force_variances
 from predictor.estimation.solution import Estimate, Solution
-from predictor.estimation.station_keeping import mean_longitude, next_due
+from predictor.forecast.mishaps import Outlook
 from predictor.time import DAY, HOUR
 from predictor.tuning import Allowance, tuning
 
@@ -21,24 +21,23 @@ _SPACING = 2 * HOUR
 class AccuracyModel:
     """For a prediction from `start` to `end`."""
 
-    def __init__(self, solution: Solution, start: float, end: float) -> None:
-        self.times = np.arange(start // _SPACING - 1, (end + DAY) // _SPACING + 3) * _SPACING
-        environment, self._parameters = solution.environment, solution.parameters
-        self._rotation = environment.tables.rotation(self.times, environment.orientation)
-        self._propagator = Propagator(environment, solution.epoch, self.times)
+    def __init__(self, solution: Solution, start: float, end: float, outlooks: Mapping[str, Outlook]) -> None:
+        self.times = np.arange(start // _SPACING - 1, end // _SPACING + 4) * _SPACING
+        self._parameters, self._outlooks = solution.parameters, outlooks
+        self._propagator = Propagator(solution.environment, solution.epoch, self.times)
 
     def stated(self, estimates: Sequence[Estimate], orbits: Orbits) -> np.ndarray:
         """In metres, shape (satellites, times), for estimates and their `Solution.orbits`. It never improves."""
         found = self._propagator.run(orbits, self.times, self._parameters, components=6)
         sigmas = [
-            _range_sigma(estimate, orbit[..., 0], orbit[..., 1:], self.times, self._rotation)
+            _range_sigma(estimate, orbit[..., 0], orbit[..., 1:], self.times, self._outlooks[estimate.sat])
             for estimate, orbit in zip(estimates, found, strict=True)
         ]
         return np.maximum.accumulate(sigmas, axis=1)
 
 
 def _range_sigma(
-    estimate: Estimate, states: np.ndarray, partials: np.ndarray, times: np.ndarray, rotation: np.ndarray
+    estimate: Estimate, states: np.ndarray, partials: np.ndarray, times: np.ndarray, outlook: Outlook
 ) -> np.ndarray:
     """From inertial states (times, 6) and their partials (times, 6, unknowns)."""
     constants = tuning()
@@ -54,12 +53,8 @@ def _range_sigma(
     variance = with_allowance(modelled, days, allowance) + estimate.doubt**2
 
     if habits := constants.station_keeping.get(estimate.satellite.orbit):
-        burns = estimate.spacecraft.burns
-        if estimate.restart and estimate.restart.station_keeping:
-            burns = (*burns, estimate.restart.station_keeping)
-        due = next_due(times, mean_longitude(states, rotation), burns, habits)
-        # From then on, twice the accuracy must hold the drift that follows a burn.
-        drifted = 3 * habits.burn_speed * np.maximum(times - due, 0.0)
+        # Once a burn is due, twice the accuracy must hold the drift that follows one.
+        drifted = 3 * habits.burn_speed * np.maximum(times - outlook.burn_due(habits.due), 0.0)
         variance += (across_weight * drifted / 2) ** 2
     return np.sqrt(variance)
 

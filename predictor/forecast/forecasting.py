@@ -13,6 +13,7 @@ from predictor.dynamics.geometry import antenna_offset, unit
 from predictor.estimation.solution import Estimate, Solution
 from predictor.forecast import refit
 from predictor.forecast.accuracy import AccuracyModel
+from predictor.forecast.mishaps import Outlook, outlooks
 from predictor.navigation import RecordTable
 from predictor.navigation.records import LIGHT_SPEED, Rejection, Track
 from predictor.navigation.systems import system_for
@@ -31,6 +32,7 @@ class Forecast:
     rejected: list[Rejection]
     refit_rms: float
     accuracy: StatedAccuracy
+    outlooks: dict[str, Outlook]
 
 
 class _Part(NamedTuple):
@@ -44,7 +46,7 @@ class _Part(NamedTuple):
 def forecast(solution: Solution, start: float, end: float) -> Forecast:
     estimates = solution.estimates
     if not estimates:
-        return Forecast(RecordTable.of(()), {}, [], 0.0, StatedAccuracy(np.zeros(0), {}))
+        return Forecast(RecordTable.of(()), {}, [], 0.0, StatedAccuracy(np.zeros(0), {}), {})
     forecaster = _Forecaster(solution, start, end)
     batches = [slice(first, first + LANES) for first in range(0, len(estimates), LANES)]
     # An equatorial orbit costs over ten times as much to fit as another. Begun last, it would keep one core busy alone.
@@ -63,14 +65,15 @@ def forecast(solution: Solution, start: float, end: float) -> Forecast:
     ]
     records, tracks, metres = fitted.records[good], {}, {}
     for part in parts:
-        for track, accuracy in zip(part.tracks, part.accuracies, strict=True):
+        for track, stated in zip(part.tracks, part.accuracies, strict=True):
             if track.sat in records.satellites:
-                tracks[track.sat], metres[track.sat] = track, accuracy
+                tracks[track.sat], metres[track.sat] = track, stated
             else:
                 reason = "its orbit or clock is beyond what a broadcast set can hold"
                 rejected.append(Rejection(track.sat, None, reason))
     refit_rms = float(np.sqrt(np.mean(fitted.ure_rms[good] ** 2))) if good.any() else 0.0
-    return Forecast(records, tracks, rejected, refit_rms, StatedAccuracy(forecaster.accuracy.times, metres))
+    accuracy = StatedAccuracy(forecaster.accuracy.times, metres)
+    return Forecast(records, tracks, rejected, refit_rms, accuracy, forecaster.outlooks)
 
 
 def _tilt(estimate: Estimate) -> float:
@@ -89,7 +92,8 @@ class _Forecaster:
         self._rotation = environment.tables.rotation(times, environment.orientation)
         self._sun_ecef = np.matvec(self._rotation, environment.tables.sun_and_moon(times)[0])
         self._propagator = Propagator(environment, solution.epoch, times)
-        self.accuracy = AccuracyModel(solution, start, end)
+        self.outlooks = outlooks(solution, start)
+        self.accuracy = AccuracyModel(solution, start, end, self.outlooks)
 
     def part_of(self, batch: slice) -> _Part:
         times, estimates, orbits = self._times, self._estimates[batch], self._orbits[batch]

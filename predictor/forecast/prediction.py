@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from predictor.estimation.solution import Solution
 from predictor.forecast.forecasting import StatedAccuracy
+from predictor.formats.common.withdrawals import Withdrawal
 from predictor.formats.table import SeedFile
 from predictor.navigation import RecordTable
 from predictor.navigation.orbits import Navigation, SetsField
 from predictor.navigation.records import Rejection
+from predictor.navigation.risk import Risk
 from predictor.time import iso
 
 
@@ -42,8 +44,14 @@ class Prediction(Navigation):
     reports: Mapping[str, SatelliteReport]
     rejected: tuple[Rejection, ...]
     refit_rms: float  # the range error in metres that fitting the orbits into sets added, quantisation included
+    withdrawn: tuple[Withdrawal, ...] = ()  # satellites that are excluded, or end at an announced outage
     _solution: Solution | None = field(default=None, compare=False)  # which a seed is fitted to
     _accuracy: StatedAccuracy | None = field(default=None, compare=False)
+
+    @property
+    def risks(self) -> dict[str, Risk]:
+        """By satellite, the chance that it has gone grossly wrong: `prediction.risks["G09"].at(time)`."""
+        return {risk.sat: risk for risk in self.header.risks}
 
     def _seed(self, records: RecordTable) -> SeedFile | None:
         from predictor.forecast.seed.making import seed_file
@@ -64,6 +72,8 @@ class Prediction(Navigation):
             "pole_arcsec": list(self.pole_arcsec),
             "refit_rms_m": self.refit_rms,
             "rejected": _plain(self.rejected),
+            "withdrawn": [each.summary() for each in self.withdrawn],
+            "risk_at_end": {sat: round(float(risk.at(self.end)), 3) for sat, risk in self.risks.items()},
             "warnings": list(self.warnings),
         }
 

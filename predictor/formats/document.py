@@ -19,8 +19,9 @@ from predictor.formats.common.leap import checked_leap_seconds
 from predictor.formats.common.parse_log import DamagedRecord, ParseLog
 from predictor.navigation import Navigation
 from predictor.navigation.header import VERBATIM, Header, HeaderEntry
-from predictor.navigation.orbits import table_of
+from predictor.navigation.orbits import risks_of, table_of
 from predictor.navigation.records import Ephemeris, GlonassEphemeris, Track
+from predictor.navigation.risk import Risk
 from predictor.navigation.systems import system_for
 from predictor.navigation.table import RecordTable
 
@@ -43,6 +44,8 @@ def encode(navigation: Navigation) -> bytes:
     if states:  # under a key of their own, which earlier readers ignore
         plain = ({field.name: getattr(each, field.name) for field in _GLONASS_FIELDS} for each in states)
         lists["glonass"] = _dumped("GLONASS records", plain)
+    if risks := risks_of(navigation):
+        lists["risks"] = _dumped("risks", map(asdict, risks))
     content = io.BytesIO()  # item by item, or tens of megabytes would be in memory four times over
     content.write(f'{{\n"format": "{NAME}",\n"version": {VERSION}'.encode())
     for key, items in lists.items():
@@ -73,7 +76,8 @@ def decode(name: str, text: bytes) -> Navigation:
     recognised = predictions.unmarked_predictions(table) | (beside_prediction & predictions.from_our_fitter(table))
     table = table.with_columns(predicted=table.predicted | (unmarked & recognised))
     table = RecordTable.join([table, RecordTable.of(_items(document, "glonass", _to_glonass, log))])
-    return log.finish(table, Header(checked_leap_seconds(_items(document, "header", _to_entry, log))), tracks)
+    entries = checked_leap_seconds(_items(document, "header", _to_entry, log))
+    return log.finish(table, Header(entries, risks=tuple(_items(document, "risks", _to_risk, log))), tracks)
 
 
 def _predicted_satellites(tracks: Mapping[str, Track]) -> set[str]:
@@ -208,6 +212,14 @@ def _to_entry(item: dict, origin: str) -> HeaderEntry:
     if not limits.is_plausible(entry):
         raise DamagedRecord("it is not a known kind of entry, or its values are out of range")
     return entry
+
+
+def _to_risk(item: dict, origin: str) -> Risk:
+    chances = tuple(_array(item, "chances", None).tolist())
+    risk = Risk(_satellite(item), _number(item.get("start", MISSING), "start"), str(item.get("cause")), chances)
+    if not risk.is_sound:
+        raise DamagedRecord("its cause is unknown, or its start or chances are out of range")
+    return risk
 
 
 def _satellite(item: dict) -> str:

@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from predictor.errors import ParseError, UsageError
-from predictor.formats import document
+from predictor.formats import document, notices
 from predictor.formats.common import foreign, limits, packing
 from predictor.formats.common.merge import merge
 from predictor.formats.common.source import Source, as_text, load
@@ -114,6 +114,8 @@ def _decode(name: str, content: bytes, options: _Options) -> Navigation:
             return lnav.decode(name, as_text(content), near)
         if _JSON.match(head) and document.NAME.encode() in head:
             return document.decode(name, as_text(content))
+        if notices.recognises(head):
+            return notices.decode(name, as_text(content))
     # A log may open with any text, such as gpsd's greeting in JSON.
     if protocols := [each for each in (ubx, rtcm) if each.recognises(content)]:
         return _decode_log(name, content, near, protocols)

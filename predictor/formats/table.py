@@ -74,6 +74,11 @@ class Format:
     reader: Reader | None = None  # the others are told apart by `reading`, since text may precede any of them
 
     @property
+    def for_devices(self) -> bool:
+        """Whether receivers load it, who may check nothing."""
+        return self.span != "series" or self.windows is not None
+
+    @property
     def holds_state_vectors(self) -> bool:
         return self.encode is document.encode or "R" in (self.systems or "")
 

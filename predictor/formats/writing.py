@@ -5,21 +5,23 @@ from __future__ import annotations
 import gzip
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 import numpy as np
 
 from predictor.errors import DataError, UsageError
-from predictor.formats.common import excerpt, limits
+from predictor.formats.common import caution, excerpt, limits, withdrawals
 from predictor.formats.common.atomic import write_atomically
 from predictor.formats.common.moment import Moment
-from predictor.formats.common.parse_log import ALL_SYSTEM_NAMES
+from predictor.formats.common.parse_log import ALL_SYSTEM_NAMES, sending_times
+from predictor.formats.common.withdrawals import Withdrawal
 from predictor.formats.makers import windows
 from predictor.formats.messages import fields
-from predictor.formats.table import FORMATS, format_for, seed_of
+from predictor.formats.table import FORMATS, Format, format_for, seed_of
 from predictor.navigation import Navigation
-from predictor.navigation.orbits import table_of
+from predictor.navigation.orbits import risks_of, table_of
+from predictor.navigation.risk import Risk
 from predictor.navigation.table import RecordTable
 from predictor.time import TimeLike, parse_duration, to_seconds
 
@@ -37,6 +39,7 @@ class Conversion:
     samples: int  # of those tracks
     left_out: tuple[str, ...]  # warnings of what the format could not hold
     advice: tuple[str, ...]  # warnings of what a receiver will make of it
+    withdrawn: tuple[Withdrawal, ...] = ()  # the satellites that were left out on purpose, from when and why
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -48,16 +51,26 @@ class Conversion:
         write_atomically(path, gzip.compress(self.content, compresslevel=6, mtime=0) if packed else self.content)
 
 
-def write(path: str | os.PathLike[str], navigation: Navigation, format: str | None = None) -> tuple[str, ...]:
-    """Write a file, compressed if its name ends in .gz, and return warnings, such as of what it could not hold."""
-    conversion = convert(navigation, format_for(path, format))
+def write(
+    path: str | os.PathLike[str],
+    navigation: Navigation,
+    format: str | None = None,
+    *,
+    cautious: bool | None = None,
+    exclude: str | Iterable[str] = (),
+) -> tuple[str, ...]:
+    """Write a file, compressed if its name ends in .gz, and return warnings, such as of what it could not hold.
+
+    `cautious` and `exclude` are as for `convert`. The last warning says whom they left out.
+    """
+    conversion = convert(navigation, format_for(path, format), cautious=cautious, exclude=exclude)
     conversion.save(path)
-    return conversion.warnings
+    return (*conversion.warnings, *([withdrawals.describe(conversion.withdrawn)] if conversion.withdrawn else []))
 
 
-def encode(navigation: Navigation, format: str, *, partial: bool = False) -> bytes:
+def encode(navigation: Navigation, format: str, *, partial: bool = False, cautious: bool | None = None) -> bytes:
     """A file's bytes. Sets that the format cannot hold raise `DataError` unless `partial` lets them be left out."""
-    conversion = convert(navigation, format)
+    conversion = convert(navigation, format, cautious=cautious)
     if conversion.left_out and not partial:
         raise DataError(f"{'; '.join(conversion.left_out)}; pass partial=True to accept that")
     return conversion.content
@@ -70,18 +83,60 @@ def convert(
     at: TimeLike | None = None,
     systems: str | None = None,
     time_accuracy: str | float | timedelta | None = None,
+    cautious: bool | None = None,
+    exclude: str | Iterable[str] = (),
 ) -> Conversion:
     """All of `navigation` in a format or, with `at`, only what a receiver needs at that moment.
 
     `systems` are letters, such as "GE". `time_accuracy` vouches that the receiver will get the bytes within so many
     seconds of `at`, and lets them tell it the time that well.
+
+    `cautious` leaves a predicted satellite out from the time when it endangers a receiver that checks nothing. It is
+    the default for the formats that devices load. `exclude` names satellites to leave out altogether, as "G07,C03".
+    A satellite is also left out from the start of an outage that a notice in `navigation` announces.
     """
     name = format_for("", format)
     kind, moment = FORMATS[name], _moment(name, at, time_accuracy)
-    if kind.span == "orbits":
-        return _of_orbits(navigation, moment, systems)
-    if systems is not None:
-        navigation = excerpt.of_systems(navigation, systems)
+    chosen = navigation if systems is None else excerpt.of_systems(navigation, systems)
+    offered, withdrawn = _offered(chosen, kind, kind.for_devices if cautious is None else cautious, exclude)
+    conversion = _of_orbits(navigation, offered, moment) if kind.span == "orbits" else _of_sets(offered, name, moment)
+    if moment is not None:
+        withdrawn = tuple(each for each in withdrawn if each.sat not in conversion.satellites)
+    return replace(conversion, withdrawn=withdrawn)
+
+
+def _offered(
+    navigation: Navigation, kind: Format, cautious: bool, exclude: str | Iterable[str]
+) -> tuple[Navigation, tuple[Withdrawal, ...]]:
+    """What is left to write, and who went. Satellites of a system that the format cannot hold are not judged."""
+    table, tracks, risks = table_of(navigation), navigation.tracks, risks_of(navigation)
+    found = withdrawals.excluded(exclude)
+    if notices := navigation.header.notices:
+        found += withdrawals.announced(notices, _last_heard(table, risks))
+    if cautious:
+        held = table[table.in_systems(kind.systems)] if kind.systems else table
+        found += caution.dangers(withdrawals.records_before(withdrawals.earliest(found, held, {}), held), risks)
+    if not (withdrawn := withdrawals.earliest(found, table, tracks)):
+        return navigation, ()
+    table, tracks = withdrawals.records_before(withdrawn, table), withdrawals.tracks_before(withdrawn, tracks)
+    if not (len(table) or tracks):
+        raise DataError(f"nothing to write: {withdrawals.describe(withdrawn)}")
+    return Navigation(table, tracks, navigation.header), withdrawn
+
+
+def _last_heard(table: RecordTable, risks: list[Risk]) -> dict[str, float]:
+    """The newest healthy broadcast of each satellite or, of a predicted one, the prediction's start."""
+    starts = {risk.sat: risk.start for risk in risks}
+    sent = np.where(table.healthy & ~table.predicted, sending_times(table), -np.inf)
+    heard = {}
+    for sat, rows in table.by_satellite():
+        predicted = table.toe[rows[table.predicted[rows]]]
+        heard[sat] = starts.get(sat, predicted.min()) if len(predicted) else sent[rows].max()
+    return heard
+
+
+def _of_sets(navigation: Navigation, name: str, moment: Moment | None) -> Conversion:
+    kind = FORMATS[name]
     if name == "sp3" and navigation.tracks:
         return _of_tracks(navigation if moment is None else excerpt.tracks_around(navigation, moment.time))
     if moment is not None and not kind.windows:
@@ -114,11 +169,10 @@ def _moment(name: str, at: TimeLike | None, time_accuracy: str | float | timedel
     return Moment(float(times[0]), accuracy)
 
 
-def _of_orbits(navigation: Navigation, moment: Moment | None, systems: str | None) -> Conversion:
+def _of_orbits(prediction: Navigation, offered: Navigation, moment: Moment | None) -> Conversion:
     if moment is not None:
         raise UsageError("a seed holds whole orbits, not one moment: leave out --at (`at=` in Python)")
-    chosen = navigation if systems is None else excerpt.of_systems(navigation, systems)
-    seed = seed_of(navigation, table_of(chosen))
+    seed = seed_of(prediction, table_of(offered))
     return Conversion(seed.content, seed.satellites, 0, 0, seed.left_out, ())
 
 

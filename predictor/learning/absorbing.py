@@ -12,12 +12,13 @@ from predictor.catalogue.identities import identify
 from predictor.catalogue.pooling import ArcRows, spread_kind
 from predictor.catalogue.radiation import Gaussian
 from predictor.catalogue.table import in_force
+from predictor.estimation.upsets import joined
 from predictor.learning import clocks, identities, radiation
 from predictor.learning.measurements import Measurement
 from predictor.learning.windows import Window, is_learnt, with_span
 from predictor.time import DAY
 
-_BURNS_KEPT = 8
+_BURNS_KEPT = _UPSETS_KEPT = 8
 
 
 def absorb(catalogue: Catalogue, window: Window, measurements: Sequence[Measurement]) -> Catalogue:
@@ -67,6 +68,8 @@ def _entry(catalogue: Catalogue, svn: str, seen: Measurement, counted: bool) -> 
         own["clock"] = clocks.with_readings(own.get("clock", []), seen.readings, system)
     if seen.burn and all(abs(burn.time - seen.burn.time) > 2 * DAY for burn in own.get("burns", ())):
         own["burns"] = sorted([*own.get("burns", ()), seen.burn])[-_BURNS_KEPT:]
+    if seen.upsets:
+        own["upsets"] = joined(own.get("upsets", ()), seen.upsets)[-_UPSETS_KEPT:]
     if seen.fingerprint and seen.fingerprint.time > own.get("fingerprint", (0.0,))[0]:
         own["fingerprint"] = seen.fingerprint
     return own

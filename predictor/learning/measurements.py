@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from predictor.catalogue import Burn, Catalogue
+from predictor.catalogue import Burn, Catalogue, Upset
 from predictor.catalogue.fingerprints import Fingerprint
 from predictor.catalogue.identities import Label
 from predictor.errors import DataError
 from predictor.estimation.clock_readings import Readings, read_clock
 from predictor.estimation.estimate import Settings
 from predictor.estimation.solution import Estimate
+from predictor.estimation.upsets import upsets_of
 from predictor.flow import Flow
 from predictor.learning.windows import Window
 from predictor.time import DAY, HOUR
@@ -36,6 +37,7 @@ class Measurement:
     readings: Readings
     fingerprint: Fingerprint | None
     burn: Burn | None
+    upsets: tuple[Upset, ...] = ()
 
     @property
     def sat(self) -> str:
@@ -82,4 +84,5 @@ def _measurement(estimate: Estimate, since: float, precise: bool) -> Measurement
         readings=readings,
         fingerprint=satellite.fingerprint,
         burn=estimate.restart.station_keeping if estimate.restart else None,
+        upsets=tuple(upsets_of(estimate)),
     )

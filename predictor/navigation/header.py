@@ -1,10 +1,13 @@
-"""What a constellation broadcasts besides orbits: ionosphere, time-system corrections and leap seconds."""
+"""What goes with the orbits: ionosphere, time-system corrections, leap seconds, notices and a prediction's risks."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
+from predictor.navigation.notices import Notice
+from predictor.navigation.risk import Risk
 from predictor.time import TimeLike, to_seconds
 
 # The topic of numbers that mean nothing to us, and are kept only so that their own format can be written again.
@@ -27,6 +30,15 @@ class Header:
     """Every entry of every input. The properties give those that came with the latest data."""
 
     entries: tuple[HeaderEntry, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    risks: tuple[Risk, ...] = ()
+
+    @classmethod
+    def join(cls, headers: Sequence[Header]) -> Header:
+        """With all that any of them holds, in an order that does not depend on theirs."""
+        return cls(
+            *(tuple(sorted({item for each in headers for item in getattr(each, part.name)})) for part in fields(cls))
+        )
 
     @property
     def ionosphere(self) -> dict[str, tuple[float, ...]]:
@@ -45,8 +57,9 @@ class Header:
         return int(values[0]) if values else None
 
     def as_of(self, time: TimeLike) -> Header:
-        """The latest entry of each kind among those known at `time`."""
-        return Header(self._known(to_seconds(time)))
+        """The latest entry of each kind among those known at `time`, and the notices that had been issued."""
+        moment = to_seconds(time)
+        return Header(self._known(moment), tuple(each for each in self.notices if each.issued <= moment), self.risks)
 
     def _known(self, time: float) -> tuple[HeaderEntry, ...]:
         ranked = sorted(self.entries, key=lambda entry: (min(entry.until, time), entry.since, entry))

@@ -12,6 +12,7 @@ from predictor.errors import DataError, UsageError
 from predictor.navigation import broadcast, interpolation
 from predictor.navigation.header import Header
 from predictor.navigation.records import Ephemeris, GlonassEphemeris, States, Track
+from predictor.navigation.risk import Risk
 from predictor.navigation.table import RecordTable
 from predictor.time import TimeLike, iso, to_seconds
 
@@ -58,6 +59,12 @@ def table_of(navigation: Navigation) -> RecordTable:
     if "_table" not in held:
         held["_table"] = RecordTable.of([*held["_rows"], *held.get("_glonass", ())])
     return held["_table"]
+
+
+def risks_of(navigation: Navigation) -> list[Risk]:
+    """Of the satellites that it holds: for each, that of the latest prediction."""
+    held = {*table_of(navigation).satellites, *navigation.tracks}
+    return list({risk.sat: risk for risk in sorted(navigation.header.risks) if risk.sat in held}.values())
 
 
 @dataclass(frozen=True, repr=False)

@@ -118,12 +118,32 @@ class OrbitClass:
 
 @dataclass(frozen=True)
 class StationKeeping:
-    """The habits of those who operate one class of geosynchronous satellites."""
+    """The habits of those who keep one class of satellites in a box. Degrees and days."""
 
-    margin: float  # degrees before the edge of its box, from which a burn is due
-    box: float  # degrees. A burn further off was made at another station
-    drift: float  # degrees a day outward, from which a burn is due where the edge is not known
-    burn_speed: float  # m/s
+    orbits_a_day: int  # where the box is for the ground track; 0 where it is for the slot in the constellation
+    box: float  # its width
+    spread: float  # the logistic scale of where in it a burn comes
+    least_pull: float = 0.0  # under which a track's drift no longer tells where it is in the box
+    burn_speed: float = 0.0  # m/s. With 0, the stated accuracy makes no allowance for a burn
+    due: float = 0.5  # the chance of a burn from which it does
+
+
+@dataclass(frozen=True)
+class Mishaps:
+    """How often one class of satellites goes grossly wrong, beside its station-keeping."""
+
+    daily: float  # with no sign beforehand
+    clustering: float = 1.0  # a factor on what follows an upset
+    clock_limit: float = 1.0  # seconds of offset at which the operator steers a clock back
+    clock_spread: float = 1e-3  # the logistic scale of that
+
+
+@dataclass(frozen=True)
+class Aftermath:
+    """What follows one kind of upset."""
+
+    mishaps: float  # expected in all
+    days: float  # the time constant in which they come
 
 
 @dataclass(frozen=True)
@@ -146,6 +166,8 @@ class Tuning:
     allowance: Mapping[str, Allowance]  # by system
     orbit_classes: Mapping[str, OrbitClass]
     station_keeping: Mapping[str, StationKeeping]
+    mishaps: Mapping[str, Mishaps]  # these two by class of orbit, or for medium ones by system
+    upsets: Mapping[str, Aftermath]  # after a clock's "reset", an "outage", and when a spacecraft is "new"
     accuracy: Accuracy
 
     @classmethod
@@ -163,6 +185,8 @@ class Tuning:
             radiation=each("radiation", RadiationSpread),
             radiation_changes=values["radiation_changes"],
             station_keeping=each("station_keeping", StationKeeping),
+            mishaps=each("mishaps", Mishaps),
+            upsets=each("upsets", Aftermath),
             clock_errors=each("clock_errors", ClockErrors),
             clock_types=each("clock_types", ClockType),
             clock_filter=ClockFilter(**values["clock_filter"]),

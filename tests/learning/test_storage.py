@@ -14,7 +14,7 @@ from tests.estimation.made import START, distance, only
 SAMPLES = Path(__file__).with_name("samples")
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_catalogue_of_each_version_opens_whole(sample, tmp_path, version):
     catalogue = Catalogue.load(SAMPLES / f"catalogue-{version}.json")
     (tmp_path / "again.json").write_bytes(catalogue.encode())
@@ -23,6 +23,8 @@ def test_a_catalogue_of_each_version_opens_whole(sample, tmp_path, version):
         assert (prior.svn, prior.block, prior.clock(START, START).kind) == ("G050", "GPS-IIR-M", "rubidium")
         assert prior.antenna[1] == pytest.approx(0.73, abs=0.1)
         assert prior.radiation.mean[0] == pytest.approx(-99.5, abs=1.5)
+        upsets = each.prior_at("G06", to_seconds("2026-02-01"), "MEO").upsets
+        assert ((to_seconds("2026-01-02T22:00"), "outage") in upsets) == (version == 3)
     ours, shipped = (predict(only(sample), days=3, catalogue=each) for each in (catalogue, None))
     assert distance(ours, shipped, "G05") < 6
 

@@ -36,4 +36,4 @@ def written(tmp_path_factory):
 def fortnight(shared):
     """A prediction of four systems from a real day, with satellites of each in eclipse, and its seed."""
     prediction = predict(read(*(shared / "archive" / "y2026").glob("*_20260420000_*")), start="2026-02-12", days=14)
-    return prediction, encode(prediction, "seed")
+    return prediction, encode(prediction, "seed", cautious=False)

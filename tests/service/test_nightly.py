@@ -183,7 +183,7 @@ def test_retention(days, store):
 
 
 @pytest.mark.parametrize(
-    "options", [{"date": "last night"}, {"date": "2079-01-01"}, {"days": 15}, {"keep_days": 0}, {"systems": "S"}, {}]
+    "options", [{"date": "last night"}, {"date": "2079-01-01"}, {"days": 36}, {"keep_days": 0}, {"systems": "S"}, {}]
 )
 def test_bad_usage_makes_no_store(tmp_path, options):
     with pytest.raises(UsageError):

@@ -10,6 +10,7 @@ import numpy as np
 from predictor.errors import ParseError
 from predictor.forecast import refit
 from predictor.forecast.seed import layout, model
+from predictor.formats.common.withdrawals import records_before
 from predictor.navigation import Navigation, RecordTable
 from predictor.navigation.systems import system_for
 
@@ -31,7 +32,7 @@ def expand(name: str, content: bytes) -> Navigation:
     fitted = refit.fit_prediction(_templates(seed), seed.start, seed.end, times, antennas, clocks, times, accuracies)
     good = np.ones(len(fitted.records), bool)
     good[list(fitted.problems)] = False
-    records = fitted.records[good]
+    records = records_before(model.withdrawals(seed), fitted.records[good])
     failures = Counter(fitted.records.sat[~good].tolist())
     return Navigation(
         replace(records, source=np.full(len(records), name, object)),

@@ -16,25 +16,26 @@ from predictor.errors import DataError
 from predictor.estimation.solution import Estimate, Solution
 from predictor.forecast.forecasting import StatedAccuracy, antenna_of
 from predictor.forecast.seed import layout, model
-from predictor.forecast.seed.accuracy import accuracy_knots
+from predictor.forecast.seed.accuracy import accuracy_knots, ending_knots
 from predictor.forecast.seed.layout import Seed
 from predictor.forecast.seed.orbits import fit_orbits
+from predictor.formats.common.withdrawals import valid_until
 from predictor.formats.table import SeedFile
 from predictor.navigation import RecordTable
 from predictor.navigation.systems import system_for
-from predictor.time import DAY, GPS_EPOCH_JD, HOUR, TT_MINUS_GPS
+from predictor.time import DAY, GPS_EPOCH_JD, HOUR, TT_MINUS_GPS, iso
 
 _SERIES_SAMPLES = 200
 _FIT_SPACING = HOUR / 2
 
 
 def seed_file(solution: Solution, stated: StatedAccuracy, records: RecordTable, start: float, end: float) -> SeedFile:
-    """Of the satellites that have `records`, which give their group delays and health."""
+    """Of the satellites that have `records`, which give their group delays and health, and how long they last."""
     templates = {sat: records[rows[-1:]] for sat, rows in records.by_satellite()}
     estimates = [each for each in solution.estimates if each.sat in templates and each.sat[0] in layout.SYSTEMS]
     reasons = dict.fromkeys(templates, "the format holds only GPS, Galileo, BeiDou and QZSS")
     kept = {}
-    seed = Seed(math.floor(start), math.ceil(end), {}, ())
+    seed = Seed(math.floor(start), math.ceil(min(end, start + layout.MOST_DAYS * DAY)), {}, ())
     if estimates:
         seed = _fitted(seed, replace(solution, estimates=estimates), stated, templates)
     for estimate, satellite in zip(estimates, seed.satellites, strict=True):
@@ -48,6 +49,8 @@ def seed_file(solution: Solution, stated: StatedAccuracy, records: RecordTable, 
         f"{', '.join(sat for sat in reasons if reasons[sat] == reason)} left out of seed: {reason}"
         for reason in dict.fromkeys(reasons.values())
     )
+    if end > seed.end:
+        left_out += (f"the days after {iso(seed.end)} left out of seed: the format holds {layout.MOST_DAYS} days",)
     if not kept:
         raise DataError(f"nothing to write as seed: {'; '.join(left_out)}")
     return SeedFile(layout.encode(replace(seed, satellites=list(kept.values()))), tuple(kept), left_out)
@@ -72,7 +75,12 @@ def _fitted(seed: Seed, solution: Solution, stated: StatedAccuracy, templates: M
     for satellite, estimate, misfit in zip(seed.satellites, solution.estimates, misfits, strict=True):
         predicted = np.interp(knot_times, stated.times, stated.metres[estimate.sat])
         added = np.interp(knot_times, times, np.maximum.accumulate(misfit))
-        satellites.append({**satellite, **accuracy_knots(np.hypot(predicted, added))})
+        metres, last = np.hypot(predicted, added), templates[estimate.sat]
+        if last.toe[0] >= seed.end:
+            knots = accuracy_knots(metres)
+        else:
+            knots = ending_knots(metres[: max(np.count_nonzero(knot_times <= valid_until(last)), 1)])
+        satellites.append({**satellite, **knots})
     return replace(seed, satellites=satellites)
 
 

@@ -20,7 +20,8 @@ from predictor.dynamics import (
 )
 from predictor.dynamics.geometry import antenna_offset
 from predictor.dynamics.tables import EARTH_RATE
-from predictor.forecast.seed.layout import CLOCK, GRID, KNOTS, RADIATION, STATE, Seed
+from predictor.forecast.seed.layout import CLOCK, GRID, KNOTS, RADIATION, STATE, WITHDRAWN, Seed
+from predictor.formats.common.withdrawals import Withdrawal
 
 GRAVITY_DEGREE = 6
 # An accuracy's code counts twelfths of an octave from an eighth of a metre.
@@ -80,7 +81,15 @@ def clocks(seed: Seed, times: np.ndarray) -> np.ndarray:
 
 def accuracies(seed: Seed, times: np.ndarray) -> np.ndarray:
     """One sigma of range error in metres, shape (satellites, times): straight lines between the knots."""
-    knot_times = seed.epoch + GRID * seed.columns(*(f"interval_{knot}" for knot in range(KNOTS))).cumsum(axis=1)
     codes = seed.columns(*(f"accuracy_{knot}" for knot in range(KNOTS)))
     metres = BEST_ACCURACY * 2 ** (codes / CODES_PER_OCTAVE)
-    return np.array([np.interp(times, *knots) for knots in zip(knot_times, metres, strict=True)])
+    return np.array([np.interp(times, *knots) for knots in zip(_knot_times(seed), metres, strict=True)])
+
+
+def withdrawals(seed: Seed) -> list[Withdrawal]:
+    last_knots = zip(seed.sats, _knot_times(seed)[:, -1], seed.columns(f"accuracy_{KNOTS - 1}")[:, 0], strict=True)
+    return [Withdrawal(sat, time, "its seed ends") for sat, time, code in last_knots if code == WITHDRAWN]
+
+
+def _knot_times(seed: Seed) -> np.ndarray:
+    return seed.epoch + GRID * seed.columns(*(f"interval_{knot}" for knot in range(KNOTS))).cumsum(axis=1)

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from predictor.navigation import Navigation
-from predictor.navigation.header import Header, HeaderEntry
+from predictor.navigation.header import Header
 from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Ephemeris, Track
 from predictor.navigation.table import COLUMNS, RecordTable, sorted_within
@@ -24,12 +24,12 @@ def merge(parts: Iterable[Navigation]) -> Navigation:
     """Each part is copied as it comes, so a generator of them is never in memory all at once."""
     records = _Pile()
     tracks: dict[str, list[Track]] = {}
-    entries: set[HeaderEntry] = set()
+    headers = []
     passed_over, counts = Counter[str](), Counter[str]()
     warnings = []
     for part in parts:
         records.add(table_of(part))
-        entries.update(part.header.entries)
+        headers.append(part.header)
         passed_over.update(part.passed_over)
         counts.update(part.record_counts)
         warnings.append(part.warnings)
@@ -38,7 +38,7 @@ def merge(parts: Iterable[Navigation]) -> Navigation:
     return Navigation(
         records.distinct(),
         {sat: found[0] if len(found) == 1 else merge_tracks(found) for sat, found in sorted(tracks.items())},
-        Header(tuple(sorted(entries))),
+        Header.join(headers),
         dict(sorted(passed_over.items())),
         dict(sorted(counts.items())),
         tuple(line for lines in sorted(warnings) for line in lines),

@@ -39,6 +39,11 @@ class ParseLog:
             self._unlisted += 1
             limits.check(self.source, len(self._notes) + self._unlisted, limits.FAULTS, "damaged records")
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        more = [f"{self.source}: and {self._unlisted} more warnings"] if self._unlisted else []
+        return (*(f"{self.source}:{place}: {cause}" for place, cause in self._notes), *more)
+
     def failure(self, cause: str) -> ParseError:
         """The error for a file with nothing to show: its first fault if it had one, or else `cause`."""
         if not self._notes:
@@ -55,13 +60,10 @@ class ParseLog:
         if not (len(table) or tracks or self.passed_over):
             raise self.failure("holds no records: it is empty after its header, or cut short")
         limits.check(self.source, len(table), limits.SETS, "sets")
-        warnings = [f"{self.source}:{place}: {cause}" for place, cause in self._notes]
-        if self._unlisted:
-            warnings.append(f"{self.source}: and {self._unlisted} more warnings")
         counts = Counter[str]()
         for sat, count in zip(table.satellites, np.bincount(table.sat_index).tolist(), strict=True):
             counts[sat[0]] += count
-        return Navigation(table, tracks or {}, header or Header(), self.passed_over, counts, tuple(warnings))
+        return Navigation(table, tracks or {}, header or Header(), self.passed_over, counts, self.warnings)
 
 
 def sending_times(table: RecordTable) -> np.ndarray:

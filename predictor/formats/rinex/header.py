@@ -58,7 +58,11 @@ class FileHeader:
     entries: list[HeaderEntry]
     written: float | None  # the day on which the file was made
     ours: bool  # ephemcast wrote it
-    all_predicted: bool
+    comments: list[tuple[int, bytes]]  # in upper case, each with its line's number
+
+    @property
+    def all_predicted(self) -> bool:
+        return any(ALL_PREDICTED.encode() in line for _, line in self.comments)
 
 
 def title_offsets(text: bytes) -> list[int]:
@@ -80,15 +84,15 @@ def read_header(text: bytes, start: int, stop: int, title_line: int, log: ParseL
     system = _identify(text[start:end].rstrip(), log.source, title_line)
     found: dict[tuple[str, str], tuple[float, ...]] = {}
     read_line = cache(partial(_read_line, system=system))  # merged files repeat a line for each satellite that sent it
-    place, program_line, all_predicted = title_line, b"", False
+    place, program_line, comments = title_line, b"", []
     while end < stop:
         start, end, place = end + 1, _line_end(text, end + 1, stop), place + 1
         line = text[start:end].rstrip().upper()
         if _is_comment(line):
-            all_predicted |= ALL_PREDICTED.encode() in line
+            comments.append((place, line))
         elif b"END OF HEADER" in line:
             written, ours = _date_in(program_line), program_line.startswith(PROGRAM.upper().encode())
-            return FileHeader(system, title_line, place + 1, end + 1, _entries(found), written, ours, all_predicted)
+            return FileHeader(system, title_line, place + 1, end + 1, _entries(found), written, ours, comments)
         elif b"RUN BY" in line:
             program_line = program_line or line
         else:

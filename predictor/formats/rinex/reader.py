@@ -11,12 +11,13 @@ from predictor.errors import ParseError
 from predictor.formats.common import fortran, limits, predictions
 from predictor.formats.common.leap import checked_leap_seconds
 from predictor.formats.common.parse_log import ParseLog, span_of
-from predictor.formats.rinex import columns, dates, glonass_columns, layout
+from predictor.formats.rinex import columns, dates, glonass_columns, layout, risks
 from predictor.formats.rinex.header import FileHeader, read_header, title_offsets
 from predictor.formats.rinex.records import read_records
 from predictor.formats.rinex.scan import Body
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header, HeaderEntry
+from predictor.navigation.risk import Risk
 from predictor.navigation.table import RecordTable
 
 
@@ -30,12 +31,14 @@ def decode(name: str, text: bytes, around: float | None = None) -> Navigation:
     tables: list[RecordTable] = []
     state_tables: list[RecordTable] = []
     entries: list[HeaderEntry] = []
+    stated_risks: list[Risk] = []
     line = 1 + text.count(b"\n", 0, titles[0])
     for start, stop in pairwise([*titles, len(text)]):
         header = read_header(text, start, stop, line, log)
         table, states, labelled = _read_body(text, stop, header, log, around)
         since, until = span_of(table if len(table) else states)  # a header's values have no date of their own
         entries += labelled + [replace(entry, since=since, until=until) for entry in header.entries]
+        stated_risks += risks.read(header.comments, log)
         tables.append(table)
         state_tables.append(states)
         if stop < len(text):
@@ -43,7 +46,9 @@ def decode(name: str, text: bytes, around: float | None = None) -> Navigation:
     table = dates.with_beidou_time(RecordTable.join(tables), log)
     table = dates.with_sunday_redated(table, log)
     table = RecordTable.join([table, *state_tables])
-    return log.finish(table, Header(checked_leap_seconds(filter(limits.is_plausible, entries))))
+    return log.finish(
+        table, Header(checked_leap_seconds(filter(limits.is_plausible, entries)), risks=tuple(stated_risks))
+    )
 
 
 def _read_body(

@@ -10,11 +10,11 @@ from predictor.formats.common import leap, predictions
 from predictor.formats.common.decimals import format_fields
 from predictor.formats.common.fortran import WIDTH
 from predictor.formats.common.parse_log import sending_times
-from predictor.formats.rinex import columns, glonass_columns, layout
+from predictor.formats.rinex import columns, glonass_columns, layout, risks
 from predictor.formats.rinex.header import BEIDOU_SENDER, PROGRAM
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header
-from predictor.navigation.orbits import table_of
+from predictor.navigation.orbits import risks_of, table_of
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.navigation.table import RecordTable
 from predictor.parallel import in_threads
@@ -131,6 +131,7 @@ def _header(title: str, corrections: list[tuple[str, str]], navigation: Navigati
     rows.append((f"{PROGRAM:40}{to_calendar(first):%Y%m%d %H%M%S} GPS", "PGM / RUN BY / DATE"))
     if table.predicted.any():
         rows.append((layout.ALL_PREDICTED if table.predicted.all() else layout.SOME_PREDICTED, "COMMENT"))
+    rows += [(text, "COMMENT") for text in risks.comments(risks_of(navigation))]
     rows += corrections
     if (stated := navigation.header.leap_seconds) is not None:
         rows.append((f"{leap.count_for(stated, table.toe.min(), table.toe.max()):6.0f}", "LEAP SECONDS"))

@@ -59,7 +59,7 @@ def encode_all(navigation: Navigation) -> tuple[dict[str, bytes], list[str]]:
     for name in names:
         file = f"predicted{kinds[name].ending}"
         try:
-            files[file] = encode(navigation, name, partial=True)
+            files[file] = encode(navigation, name, partial=True, cautious=False)
         except DataError as error:  # which must hold up neither the other files nor a withdrawal
             if name in _ESSENTIAL:
                 raise
@@ -73,7 +73,7 @@ def seed_of(prediction: Prediction) -> tuple[bytes | None, list[str]]:
     if not systems:
         return None, []
     try:
-        conversion = convert(prediction, "seed", systems=systems)
+        conversion = convert(prediction, "seed", systems=systems, cautious=False)
     except DataError as error:
         return None, [f"{SEED} is not published: {error}"]
     return conversion.content, list(conversion.warnings)
