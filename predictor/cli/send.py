@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import TYPE_CHECKING, Annotated
 
 from predictor.cli import display
-from predictor.cli.options import JsonFlag
+from predictor.cli.options import Cautious, Exclude, JsonFlag
 from predictor.cli.parameters import Argument, Option
 from predictor.errors import DataError
 
@@ -36,6 +36,8 @@ def command(
     systems: Annotated[
         str | None, Option(metavar="LIST", help="Letters among GRECJ, or names.  [default: all that it can take]")
     ] = None,
+    cautious: Cautious = None,
+    exclude: Exclude = None,
     acks: Annotated[bool, Option(help="Wait for the receiver's answer to each message.")] = True,
     timeout: Annotated[str, Option(metavar="DURATION", help="For each answer.")] = "2s",
     attempts: Annotated[int, Option(help="At each message.")] = 3,
@@ -43,7 +45,7 @@ def command(
 ) -> None:
     """Load a receiver with the time and the sets of the moment."""
     from predictor import send
-    from predictor.cli import files, values
+    from predictor.cli import files, values, written
 
     with display.announce_compiling():
         delivery = send(
@@ -56,6 +58,8 @@ def command(
             wait=values.duration("--wait", wait),
             site=site,
             systems=None if systems is None else values.systems(systems),
+            cautious=cautious,
+            exclude=exclude or (),
             acks=acks,
             timeout=values.duration("--timeout", timeout),
             attempts=attempts,
@@ -64,6 +68,7 @@ def command(
         display.print_json(delivery.summary())
     else:
         _print(delivery)
+    written.say_withdrawn(delivery.withdrawn)
     display.warn(delivery.warnings)
     if not delivery.satellites:
         raise DataError(f"{port}: the receiver accepted no set")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from predictor.devices import frames
-from predictor.devices.links import Link, fault_in
+from predictor.devices.links import Link, fault_in, listen
 from predictor.devices.protocols import Answer, Maker, Message
 from predictor.errors import DataError
 
@@ -55,8 +55,7 @@ class Exchange:
         for message in messages:
             content = message.content()
             self._write(content)
-            self._listen(len(content) * _BITS_A_BYTE / (self.link.baud or self.maker.baud))
-            self._heard = b""
+            listen(self.link, len(content) * _BITS_A_BYTE / (self.link.baud or self.maker.baud))
         return [Outcome(message.name, message.is_set, "unconfirmed") for message in messages]
 
     def _deliver_one(self, message: Message) -> Outcome:
@@ -72,7 +71,7 @@ class Exchange:
                 # Only u-blox's answers name the satellite, so a late one must not be left for the next message.
                 answers = self._answers(content, attempt)
                 break
-            self._listen(self.timeout / 4)
+            self._heard += listen(self.link, self.timeout / 4)
         if not answers:
             return Outcome(message.name, message.is_set, "unanswered", "the receiver did not answer", attempt)
         if any(each.verdict == "accepted" for each in answers):
@@ -91,11 +90,6 @@ class Exchange:
     def _write(self, content: bytes) -> None:
         self.link.write(content)
         time.sleep(self.maker.pause)
-
-    def _listen(self, seconds: float) -> None:
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline:
-            self._heard += self.link.read()
 
     def _why_deaf(self) -> str:
         way = "that its input is wired" if self.link.baud else "that gpsd is not read-only (-b)"

@@ -57,6 +57,13 @@ def connect(port: str | os.PathLike[str], baud: int, timeout: float) -> Link:
     return _Gpsd(name, timeout) if name.startswith("gpsd://") else _SerialPort(name, baud, timeout)
 
 
+def listen(link: Link, seconds: float) -> bytes:
+    heard, deadline = bytearray(), time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        heard += link.read()
+    return bytes(heard)
+
+
 def fault_in(link: Link, heard: bytes) -> str | None:
     """What is wrong with a link, if a few seconds of it hold no message."""
     if not heard:

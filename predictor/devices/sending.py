@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import time
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
@@ -14,18 +15,21 @@ import numpy as np
 from predictor.devices import clocks, frames
 from predictor.devices.clocks import Clock
 from predictor.devices.exchange import Exchange, Outcome
-from predictor.devices.links import Link, connect, fault_in
+from predictor.devices.links import Link, connect, fault_in, listen
 from predictor.devices.protocols import MAKERS, Maker
 from predictor.errors import DataError, UsageError
 from predictor.forecast import read
 from predictor.formats import convert
 from predictor.formats.common.limits import LATEST_TIME
 from predictor.formats.common.source import Source
+from predictor.formats.common.withdrawals import Withdrawal, valid_until
 from predictor.navigation import Navigation, table_of
 from predictor.time import HOUR, TimeLike, iso, now, parse_duration, to_seconds
 
 if TYPE_CHECKING:
     from predictor.receiver import Site
+
+_LONGEST_SILENCE = 2.5  # seconds: a receiver speaks once in each
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +40,7 @@ class Delivery:
     time_source: str  # "given", "computer" or "receiver"
     valid_until: float  # the file's end
     outcomes: tuple[Outcome, ...]
+    withdrawn: tuple[Withdrawal, ...]  # the satellites that were left out on purpose
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
@@ -57,6 +62,7 @@ class Delivery:
             "valid_until": iso(self.valid_until),
             "satellites": list(self.satellites),
             "messages": [asdict(each) for each in self.outcomes],
+            "withdrawn": [each.summary() for each in self.withdrawn],
             "warnings": list(self.warnings),
         }
 
@@ -72,6 +78,8 @@ def send(
     wait: str | float | timedelta = 3,
     site: Site | str | None = None,
     systems: str | None = None,
+    cautious: bool | None = None,
+    exclude: str | Iterable[str] = (),
     acks: bool = True,
     timeout: str | float | timedelta = 2,
     attempts: int = 3,
@@ -80,6 +88,8 @@ def send(
 
     `source` is a `Navigation`, or any file that `read` takes. `at` vouches for the time of the call. Without it, the
     time is the computer's if that is kept right, or else the receiver's own, either of which may take `wait` to come.
+    `systems`, `cautious` and `exclude` are as for `convert`.
+
     Each message is sent up to `attempts` times, `timeout` apart, unless `acks` is false and no answer is awaited.
     A refusal is in the result. `DataError` is for a file that has expired, an unknown time and a faulty link.
     """
@@ -104,7 +114,7 @@ def send(
             clock = replace(clock, accuracy=accuracy)
         moment = clock.reading
         _check_expiry(last, moment)
-        conversion = convert(navigation, maker.format, at=moment, systems=systems)
+        conversion = convert(navigation, maker.format, at=moment, systems=systems, cautious=cautious, exclude=exclude)
         opening = maker.opening(clock, place)
         messages = [*opening, *filter(None, map(maker.message, frames.split(conversion.content)))]
         exchange = Exchange(link, maker, timeout, attempts)
@@ -113,7 +123,7 @@ def send(
     warnings = [*navigation.warnings, *conversion.warnings]
     if not opening and clock.source != "receiver":
         warnings.append(f"no time or position was sent: a {maker.title} takes a time only to {clocks.ROUGH:g} s")
-    return Delivery(moment, clock.source, last, tuple(outcomes), tuple(warnings))
+    return Delivery(moment, clock.source, last, tuple(outcomes), conversion.withdrawn, tuple(warnings))
 
 
 def _given(at: TimeLike) -> Clock:
@@ -142,7 +152,7 @@ def _validity(navigation: Navigation) -> tuple[float, float]:
     table = table[table.healthy]
     if not len(table):
         raise DataError("nothing to send: there is no healthy broadcast set (fit some to any tracks first)")
-    return float((table.toe - table.fit_interval / 2).min()), float((table.toe + table.fit_interval / 2).max())
+    return float((table.toe - table.fit_interval / 2).min()), float(valid_until(table).max())
 
 
 def _check_expiry(last: float, moment: float) -> None:
@@ -152,19 +162,17 @@ def _check_expiry(last: float, moment: float) -> None:
 
 def _await_time(link: Link, maker: Maker, earliest: float, patience: float) -> Clock:
     """Each second, the computer's clock is looked at again and the receiver is asked."""
-    deadline = time.monotonic() + patience
-    heard = b""
+    began, heard = time.monotonic(), b""
     while not (clock := clocks.of_computer() or clocks.of_receiver(heard, earliest)):
-        if time.monotonic() > deadline:
+        waited = time.monotonic() - began
+        if waited > _LONGEST_SILENCE and (fault := fault_in(link, heard)):
+            raise DataError(fault)
+        if waited > patience:
             raise DataError(
-                fault_in(link, heard)
-                or "the time is unknown, and a wrong one is worse than none: nothing keeps this computer's clock, and "
+                "the time is unknown, and a wrong one is worse than none: nothing keeps this computer's clock, and "
                 "the receiver has no date yet; give --at now if the clock is right, or a longer --wait"
             )
         if maker.time_request:
             link.write(maker.time_request)
-        heard = heard[-4096:]
-        until = min(time.monotonic() + 1, deadline)
-        while time.monotonic() <= until:
-            heard += link.read()
+        heard = heard[-4096:] + listen(link, min(1.0, patience))
     return clock

@@ -59,11 +59,11 @@ class Responder:
 
     STARTS = {"ublox": b"\xb5\x62\x13", "mediatek": b"$PMTK7", "airoha": b"$PAIR", "casic": b"\xba\xce"}  # noqa: RUF012
 
-    def __init__(self, maker="ublox", script=None, otherwise=ACCEPT, chatter=None, lateness=0.0):
-        self.maker, self.script, self.otherwise, self.lateness = maker, script or {}, otherwise, lateness
+    def __init__(self, maker="ublox", script=None, otherwise=ACCEPT, chatter=None):
+        self.maker, self.script, self.otherwise = maker, script or {}, otherwise
         self.chatter = rmc() if chatter is None else chatter
         self.assistance, self.others, self.arrivals = [], [], []
-        self._acknowledges = maker != "ublox"
+        self._acknowledges, self._overdue = maker != "ublox", b""
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
@@ -111,14 +111,14 @@ class Responder:
         deed = self.script.get(len(self.assistance), self.otherwise)
         self.assistance.append(message)
         self.arrivals.append(time.monotonic())
+        if self._overdue:  # it comes once the message has been repeated, and well before the answer to the repeat
+            os.write(self._master, self._overdue)
+            self._overdue = b""
+            time.sleep(0.1)
         if deed == LATE:
-            time.sleep(self.lateness)
-        if deed != DROP and self._acknowledges:
+            self._overdue = _reply(self.maker, message, deed)
+        elif deed != DROP and self._acknowledges:
             self._outbox.extend(_reply(self.maker, message, deed))
-            if deed == LATE:  # so that the answer to the repeat comes apart from it
-                os.write(self._master, self._outbox)
-                self._outbox.clear()
-                time.sleep(self.lateness / 4)
 
 
 def wait_for(condition, seconds=60):

@@ -38,7 +38,7 @@ def recording(port, folder, **options):
     """Yields the lines that are reported, and after them the result."""
     stop, lines = threading.Event(), []
     with ThreadPoolExecutor(1) as pool:
-        options = {"every": 0.1, "near": "2025"} | options
+        options = {"every": 0.3, "near": "2025"} | options
         result = pool.submit(record, port, folder, stop=stop.is_set, report=lines.append, **options)
         try:
             yield lines

@@ -23,7 +23,7 @@ from tests.estimation.made import only
 from tests.test_command import run
 
 AT = "2025-02-08T08:00:18"  # 08:00:00 UTC
-TIMEOUT = 0.3
+TIMEOUT = 0.4  # where an answer is to be missed
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def unkept_clock(monkeypatch):
 
 
 def load(navigation, receiver, **options):
-    return send(navigation, receiver.port, receiver.maker, **{"at": AT, "timeout": TIMEOUT} | options)
+    return send(navigation, receiver.port, receiver.maker, **{"at": AT} | options)
 
 
 def test_a_ublox_gets_the_time_the_position_and_the_sets_and_no_lasting_setting(ahead):
@@ -90,8 +90,8 @@ def test_a_casic_gets_time_and_position_in_one_frame_and_time_between_frames(ahe
 def test_flow_control_against_drops_delays_and_refusals(ahead, maker):
     # The time is dropped once. The first set is answered only after its repeat, the second refused, the third lost.
     script = {0: DROP, 2: LATE, 4: REFUSE, 5: DROP, 6: DROP}
-    with Responder(maker, script, lateness=1.5 * TIMEOUT) as receiver:
-        delivery = load(ahead, receiver, attempts=2)
+    with Responder(maker, script) as receiver:
+        delivery = load(ahead, receiver, attempts=2, timeout=TIMEOUT)
     found = [(each.name, each.status, each.attempts) for each in delivery.outcomes]
     late, refused, lost, fine, *others = ahead.satellites
     assert found[:5] == [
@@ -103,26 +103,27 @@ def test_flow_control_against_drops_delays_and_refusals(ahead, maker):
     ]
     assert delivery.satellites == (late, fine, *others)
     assert [each.name for each in delivery.failures] == [refused, lost]
+    assert json.loads(json.dumps(delivery.summary()))["messages"][2]["status"] == "refused"
 
 
 @pytest.mark.parametrize(("maker", "reason"), [("ublox", "not ready"), ("airoha", "busy")])
 def test_a_busy_receiver_is_asked_again(ahead, maker, reason):
     with Responder(maker, {1: BUSY, 3: BUSY, 4: BUSY}) as receiver:
-        _, first, second, *_ = load(ahead, receiver, attempts=2).outcomes
+        _, first, second, *_ = load(ahead, receiver, attempts=2, timeout=TIMEOUT).outcomes
     assert (first.status, first.attempts, second.status) == ("accepted", 2, "refused")
     assert reason in second.reason
 
 
 def test_a_repeated_time_has_moved_on(ahead):
     with Responder(script={0: DROP}) as receiver:
-        load(ahead, receiver)
+        load(ahead, receiver, timeout=TIMEOUT)
     first, second = (each.second + each.ns / 1e9 for each in map(parsed, receiver.assistance[:2]))
     assert second - first >= TIMEOUT
 
 
 def test_a_receiver_that_falls_silent_is_given_up(ahead):
     with Responder(script={0: "accept"}, otherwise=DROP) as receiver, pytest.raises(DataError, match="accepted 1 of"):
-        load(ahead, receiver, attempts=1)
+        load(ahead, receiver, attempts=1, timeout=TIMEOUT)
     assert len(receiver.assistance) == 4
 
 
@@ -139,13 +140,13 @@ def test_without_acknowledgements_nothing_is_called_accepted(ahead):
 )
 def test_a_receiver_that_never_answers_is_diagnosed(ahead, chatter, cause):
     with Responder(otherwise=DROP, chatter=chatter) as receiver, pytest.raises(DataError, match=cause):
-        load(ahead, receiver, attempts=1)
+        load(ahead, receiver, attempts=1, timeout=TIMEOUT)
 
 
 def test_ports_that_cannot_be_opened(ahead, tmp_path, monkeypatch):
     def refusal(port):
         with pytest.raises(DataError) as caught:
-            send(ahead, port, "ublox", at=AT, timeout=TIMEOUT)
+            send(ahead, port, "ublox", at=AT, timeout=0.1)
         return str(caught.value)
 
     assert "no such port" in refusal(tmp_path / "absent")
@@ -187,7 +188,7 @@ def test_the_receivers_own_time_chooses_the_sets_and_is_not_sent_back(ahead, unk
     week, second = map(int, divmod(to_seconds(AT), WEEK))
     timegps = UBXMessage("NAV", "NAV-TIMEGPS", GET, iTOW=1000 * second, week=week, towValid=1, weekValid=1)
     with Responder(maker, chatter=timegps.serialize() if maker == "ublox" else rmc("080000.00", "080225")) as receiver:
-        delivery = load(ahead, receiver, at=None, wait=0.3)
+        delivery = load(ahead, receiver, at=None, wait=0.4)
     assert (delivery.time, delivery.time_source) == (to_seconds(AT), "receiver")
     assert delivery.outcomes[0].is_set and delivery.satellites == ahead.satellites
 
@@ -217,16 +218,14 @@ def test_any_file_will_do_until_it_expires(ahead, name, tmp_path):
             load(tmp_path / name, receiver, at=datetime(2025, 3, 1))
 
 
-def test_the_command_reports_refusals(ahead, tmp_path):
+def test_the_command_reports_refusals_and_fails_if_no_set_is_taken(ahead, tmp_path):
     write(path := tmp_path / "ahead.rnx", ahead)
-    with Responder(script={1: REFUSE}) as receiver:
-        done = run("send", path, "--port", receiver.port, "--receiver", "u-blox", "--at", AT)
-    assert done.returncode == 0, done.stderr
-    assert f"refused: {ahead.satellites[0]}: the receiver could not store it" in done.stdout
-    with Responder(otherwise=REFUSE) as receiver:
-        done = run("send", path, "--port", receiver.port, "--receiver", "ublox", "--at", AT, "--json")
-    assert (done.returncode, json.loads(done.stdout)["satellites"]) == (1, [])
-    assert "accepted no set" in done.stderr
+    excluded, *others = ahead.satellites
+    with Responder(script={0: "accept"}, otherwise=REFUSE) as receiver:
+        done = run("send", path, "--port", receiver.port, "--receiver", "u-blox", "--at", AT, "--exclude", excluded)
+    assert done.returncode == 1 and "accepted no set" in done.stderr and f"left out {excluded}" in done.stderr
+    assert "accepted: time, 0 sets" in done.stdout
+    assert f"refused: {', '.join(others)}: the receiver could not store it" in done.stdout
 
 
 MESSAGES = st.one_of(

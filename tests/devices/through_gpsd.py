@@ -68,10 +68,11 @@ def main(log_file, folder):
     assert [each.serialize() for each in arrived] == [each for each in frames.split(content) if each[3] != 0x40]
     assert len(delivery.failures) == 1 and len(delivery.satellites) >= 10
 
-    for maker in ("mediatek", "airoha"):
-        with gpsd(Responder(maker)):
+    with gpsd(Responder("mediatek")) as receiver:
+        for maker in ("mediatek", "airoha"):
+            receiver.maker = maker
             delivery = send(prediction, URL, maker, at=at)
-        assert delivery.satellites and not delivery.failures
+            assert delivery.satellites and not delivery.failures
 
 
 if __name__ == "__main__":
