@@ -11,7 +11,7 @@ from predictor.cli.tables import print_days, print_fixes
 
 
 def command(
-    folder: Annotated[Path, Argument(metavar="DIR", help="Navigation and SP3 files, at any depth, or a pattern.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="Navigation, SP3 and notices, at any depth, or a pattern.")],
     output: Annotated[
         Path, Option("--output", "-o", metavar="DIR", help="For table.csv, report.html and finished dates.")
     ] = Path("backtest"),
@@ -22,6 +22,7 @@ def command(
     history: Annotated[str, Option(metavar="DAYS", help="Of broadcasts that each prediction gets.")] = "7",
     method: Method = "arc",
     systems: Systems = "GECJ",
+    cautious: Annotated[bool, Option(help="Score only what `predict --cautious` would offer.  [default: no]")] = False,
     last: Last = "24h",
     step: Step = "15m",
     workers: Annotated[int | None, Option(help="Local processes.  [default: one a core]")] = None,
@@ -55,6 +56,7 @@ def command(
             workers=workers,
             scheduler=scheduler,
             catalogue=catalogue,
+            cautious=cautious,
             progress=bar if sys.stderr.isatty() else log_lines(),
         )
     notes = []
@@ -67,6 +69,7 @@ def command(
                     "History": history,
                     "Method": method,
                     "Systems": systems,
+                    "Cautious": "yes" if cautious else "no",
                     "Catalogue": catalogue.name if catalogue else "the shipped one",
                 }
                 write_report(path, result, last=window, about=about | {"Step": step})

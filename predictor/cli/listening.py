@@ -21,7 +21,7 @@ def command(
     search: Annotated[
         bool | None,
         Option(
-            "--search/--no-search",
+            default=None,
             help="Also try rarer spells, to find the least listening that works.  [default: with the default minutes]",
         ),
     ] = None,

@@ -17,7 +17,7 @@ def _option(metavar: str, help: str) -> Any:
 def command(
     inputs: Inputs,
     site: Annotated[str, _option("LAT,LON,HEIGHT", "Degrees, as 61.45N,23.86E or signed, and ellipsoidal metres.")],
-    off: Annotated[str, _option("TIME", "How long the receiver is off, up to 14d.")] = "24h",
+    off: Annotated[str, _option("TIME", "How long the receiver is off, up to 35d.")] = "24h",
     cn0: Annotated[float, _option("DBHZ", "C/N0 overhead at the start.")] = 45,
     mask: Annotated[
         str, _option("MASK", "open[:ELEVATION], urban[:HEIGHT,WIDTH,AZIMUTH], a skyline AZ:EL,AZ:EL,... or its file.")
@@ -43,6 +43,7 @@ def command(
     ] = None,
     report: Annotated[str | None, _option("FILE.html", "Write a self-contained report.")] = None,
     systems: Systems = "G",
+    cautious: Annotated[bool, Option(help="Store only what `predict --cautious` would offer.  [default: no]")] = False,
     catalogue: CatalogueFile = None,
     near: Near = None,
     as_json: JsonFlag = False,
@@ -90,6 +91,7 @@ def command(
             sweep_cn0=levels,
             systems=values.systems(systems),
             catalogue=Catalogue.load(catalogue),
+            cautious=cautious,
         )
     with files.optional_destination(report) as path:
         if path:

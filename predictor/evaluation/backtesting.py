@@ -8,7 +8,7 @@ import io
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -20,6 +20,7 @@ from predictor.evaluation import checkpoints
 from predictor.evaluation.cluster import cluster
 from predictor.evaluation.comparison import check_step, evaluate
 from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
+from predictor.evaluation.offering import with_caution
 from predictor.evaluation.repeats import without_repeats
 from predictor.evaluation.survey import SurveyedFile, survey
 from predictor.evaluation.truth import read_truth
@@ -28,6 +29,8 @@ from predictor.flow import DEFAULT_SYSTEMS, check_options, letters_of, predict
 from predictor.formats import read
 from predictor.formats.common.atomic import write_atomically
 from predictor.formats.common.folders import absolute, files_under, refuse_overwriting
+from predictor.navigation import table_of
+from predictor.navigation.notices import Notice
 from predictor.parallel import cores
 from predictor.time import DAY, MINUTE, iso
 
@@ -64,7 +67,9 @@ class _Job:
     method: str
     systems: str
     step: float
-    catalogue: Path | None = None
+    catalogue: Path | None
+    cautious: bool
+    notices: tuple[Notice, ...]  # those issued by the start
 
     @property
     def recipe(self) -> str:
@@ -72,6 +77,8 @@ class _Job:
         settings = [version("ephemcast"), self.start, self.days, self.method, self.systems, self.step]
         if self.catalogue:
             settings.append(hashlib.sha256(self.catalogue.read_bytes()).hexdigest())
+        if self.cautious or self.notices:  # else the recipe is that of earlier releases, whose dates are resumed
+            settings += [self.cautious, self.notices]
         return hashlib.sha256(repr(settings + files).encode()).hexdigest()
 
 
@@ -88,6 +95,7 @@ def backtest(
     workers: int | None = None,
     scheduler: str | None = None,
     catalogue: str | os.PathLike[str] | None = None,
+    cautious: bool = False,
     progress: Callable[[str, float], None] = lambda stage, done: None,
 ) -> Backtest:
     """Predict from the midnight after each day of broadcasts under `folder`, and score against the later files.
@@ -97,7 +105,8 @@ def backtest(
     processes, by default one a core, or on the Dask cluster whose address is `scheduler`. `progress` is told
     each stage's name and the share that is done; a stage that begins with "waiting" has no share.
     `step` is as in `evaluate`, and `last` as in `Evaluation.by_day`.
-    `catalogue` is a file, in place of the shipped one.
+    `catalogue` is a file, in place of the shipped one. `cautious` scores only what a cautious `convert` would write.
+    Each prediction also gets the notices under `folder` that had been issued by its start.
     """
     check_options(days=days, method=method, systems=systems)
     check_step(step)
@@ -114,10 +123,13 @@ def backtest(
 
     with runner_for(workers, scheduler, progress) as run:
         files_found, warnings = survey_all(run, paths, progress)
+        notices = sorted({notice for each in files_found for notice in each.notices})
+        settings = int(days), method, letters_of(systems), step, priors, cautious
         jobs = []
         for day in sorted({day + 1 for each in files_found for day in each.broadcast_days}):
             inputs, truth = files_for(day, files_found, history, int(days))
-            jobs.append(_Job(day * DAY, inputs, truth, int(days), method, letters_of(systems), step, priors))
+            issued = tuple(each for each in notices if each.issued <= day * DAY)
+            jobs.append(_Job(day * DAY, inputs, truth, *settings, issued))
         if not any(job.truth for job in jobs):
             lack = f"nothing to score against in the {days} days after any broadcasts" if jobs else "no broadcasts"
             raise DataError("; ".join([f"{folder}: holds {lack}", *warnings[:1]]))
@@ -183,13 +195,14 @@ def _score(
 
 
 def _predict_and_score(job: _Job) -> Evaluation:
-    navigation = read(*(each.path for each in job.inputs))
+    broadcasts = read(*(each.path for each in job.inputs))
+    navigation = replace(broadcasts, sets=table_of(broadcasts), header=replace(broadcasts.header, notices=job.notices))
     catalogue = Catalogue.load(job.catalogue)
     prediction = predict(
         navigation, start=job.start, days=job.days, method=job.method, systems=job.systems, catalogue=catalogue
     )
     truth = read_truth(*(each.path for each in job.truth))
-    return evaluate(prediction, truth, step=job.step, catalogue=catalogue)
+    return evaluate(with_caution(prediction) if job.cautious else prediction, truth, step=job.step, catalogue=catalogue)
 
 
 def _table(result: Backtest, last: float) -> bytes:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from predictor.errors import UsageError
+from predictor.navigation.sites import WRONG_FIX
 from predictor.time import DAY, iso
 
 GROUPS = ("GPS", "Galileo", "BeiDou-MEO", "BeiDou-IGSO", "BeiDou-GEO", "QZSS", "GLONASS")
@@ -21,7 +22,6 @@ SAMPLE = np.dtype(
 RECEIVERS = ("GPS-careful", "GPS-plain", "all-careful", "all-plain")
 # One row for each receiver, site and time. Errors are infinite where too few satellites are offered.
 FIX = np.dtype([("receiver", "u1"), ("age", "<f4"), ("horizontal", "<f4"), ("position", "<f4")])
-WRONG_FIX = 100.0  # metres in 3D
 
 
 @dataclass(frozen=True)

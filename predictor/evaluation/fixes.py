@@ -16,11 +16,11 @@ from predictor.dynamics.geometry import unit
 from predictor.evaluation.figures import FIX, RECEIVERS
 from predictor.navigation.records import UNSTATED_ACCURACY
 from predictor.navigation.residuals import adjust, is_sound, without_outliers
+from predictor.navigation.sites import EARTH_RADIUS, MASK, even_sites
 from predictor.time import HOUR, MINUTE
 
-_SITES, _EARTH_RADIUS = 60, 6_371e3
+_SITES = 60
 _FIRST_AGE, _SPACING = 2 * HOUR + 15 * MINUTE, 4 * HOUR  # off the hour, where two ephemerides are equally near
-_MASK = np.sin(np.radians(10))
 _RANGE_NOISE = 1.0  # metres that the careful receiver allows for, beside the stated accuracy
 _OUTLIER = 4.0  # sigmas
 _MAX_PDOP = 6.0  # of the truth's own satellites: a fix that a gap in the truth spoils is not the prediction's fault
@@ -74,15 +74,15 @@ def _in_view(systems: list[Misses], epochs: np.ndarray) -> _View:
     stated = np.concatenate([each.stated[:, epochs] for each in systems]).T
     clock_columns = np.repeat(np.eye(len(systems)), [len(each.clock) for each in systems], axis=0)
 
-    up = _sites()
+    up = even_sites(_SITES)
     height = up @ true.mT  # (epochs, sites, satellites)
-    distance = np.sqrt(np.vecdot(true, true)[:, None] - 2 * _EARTH_RADIUS * height + _EARTH_RADIUS**2)
-    above = (height - _EARTH_RADIUS > _MASK * distance).reshape(-1, true.shape[1])
+    distance = np.sqrt(np.vecdot(true, true)[:, None] - 2 * EARTH_RADIUS * height + EARTH_RADIUS**2)
+    above = (height - EARTH_RADIUS > np.sin(MASK) * distance).reshape(-1, true.shape[1])
     # A site sees a third of the satellites, and only those get a channel.
     sat = np.argsort(~above, axis=1, kind="stable")[:, : above.sum(axis=1).max()]
     seen = np.take_along_axis(above, sat, axis=1)
     epoch, up = np.repeat(np.arange(len(epochs)), _SITES)[:, None], np.tile(up, (len(epochs), 1))
-    toward = unit(true[epoch, sat] - _EARTH_RADIUS * up[:, None])
+    toward = unit(true[epoch, sat] - EARTH_RADIUS * up[:, None])
     error = np.vecdot(toward, position[epoch, sat]) - clock[epoch, sat]
     design = np.concatenate([np.where(seen[..., None], -toward, 0.0), clock_columns[sat]], axis=-1)
     return _View(up, design, seen, error, stated[epoch, sat])
@@ -102,12 +102,3 @@ def _solve(sky: str, view: _View, ages: np.ndarray) -> Iterator[np.ndarray]:
         table["horizontal"] = np.where(is_solved, np.linalg.norm(np.cross(miss, view.up), axis=1), np.inf)
         table["position"] = np.where(is_solved, np.linalg.norm(miss, axis=1), np.inf)
         yield table.compress(counted)
-
-
-def _sites() -> np.ndarray:
-    """Unit vectors on a Fibonacci lattice, so that each stands for an equal area."""
-    index = np.arange(_SITES)
-    latitude = np.arcsin(1 - (2 * index + 1) / _SITES)
-    longitude = index * np.pi * (3 - np.sqrt(5))  # the golden angle
-    across = np.cos(latitude)
-    return np.column_stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])

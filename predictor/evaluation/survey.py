@@ -10,6 +10,7 @@ import numpy as np
 
 from predictor.evaluation.truth import without_predictions
 from predictor.formats import read
+from predictor.navigation.notices import Notice
 from predictor.navigation.orbits import table_of
 from predictor.time import DAY
 
@@ -25,6 +26,7 @@ class SurveyedFile:
     broadcast_days: frozenset[int]
     precise_days: frozenset[int]
     warnings: tuple[str, ...]  # of predictions in it, which count for no day
+    notices: tuple[Notice, ...] = ()
 
 
 def survey(path: Path) -> SurveyedFile:
@@ -37,6 +39,7 @@ def survey(path: Path) -> SurveyedFile:
         broadcast_days=frozenset(main_days(table_of(measured).toe)),
         precise_days=frozenset(main_days(epochs)),
         warnings=tuple(each for each in measured.warnings if each not in whole.warnings),
+        notices=whole.header.notices,
     )
 
 

@@ -41,7 +41,12 @@ def page(
         "ttff.html",
         study=summary,
         duration=describe_duration,
-        about={**about, "Systems": summary["systems"], "Skyline": _skyline(summary)},
+        about={
+            **about,
+            "Systems": summary["systems"],
+            "Cautious": "yes" if summary["cautious"] else "no",
+            "Skyline": _skyline(summary),
+        },
         distribution=plots.distribution(scenario),
         sky=plots.sky(mask),
         sweeps=[

@@ -12,6 +12,7 @@ from predictor.errors import DataError
 from predictor.evaluation.truth import without_predictions
 from predictor.flow import check_options, letters_of
 from predictor.navigation import Navigation, RecordTable, table_of
+from predictor.navigation.header import Header
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.receiver.checks import check_range
 from predictor.receiver.site import Site
@@ -50,12 +51,15 @@ def simulate_starts(
     sweep_cn0: Sequence[float] = (),
     catalogue: Catalogue | None = None,
     systems: str = "G",
+    cautious: bool = False,
 ) -> Study:
     """Simulate `starts` starts of each kind, at a C/N0 of `cn0` dB-Hz overhead.
 
     The sets of `systems` in `navigation` give the constellation, and those heard during `schedule` the prediction.
     `truth`, precise or broadcast orbits and clocks at the time of the starts, adds position errors.
     Each off time in `sweep_off` and each level in `sweep_cn0` adds a scenario that differs in that alone.
+    The prediction heeds any notices in `navigation`. With `cautious`, the receiver stores only what a cautious
+    `convert` would write, and must decode the other satellites.
     """
     check_range("the number of starts", starts, 1, _MOST_STARTS, whole=True)
     check_range("the seed", seed, 0, 2**32 - 1, whole=True)
@@ -75,7 +79,8 @@ def simulate_starts(
     switch_off = float(end_of_input(broadcasts, systems) if moment is None else to_seconds(moment))
     almanac = _almanac(records, switch_off, systems)
     heard = decoded_ephemerides(records[sends_signal(records)], site, mask, schedule, switch_off, assumptions)
-    stored = store_ephemerides(heard, switch_off, longest + schedule.spread, catalogue)
+    known = Navigation(heard, header=Header(notices=navigation.header.notices))
+    stored = store_ephemerides(known, switch_off, longest + schedule.spread, catalogue, cautious)
     if truth is not None:
         truth = _measured(truth, systems)
     simulation = Simulation(systems, switch_off, site, mask, almanac, stored, truth, catalogue)
@@ -114,6 +119,7 @@ def simulate_starts(
         heard=heard.rows(),
         predicted=table_of(stored.predicted).satellites,
         systems=systems,
+        cautious=cautious,
         warnings=tuple(dict.fromkeys(warnings)),
     )
 

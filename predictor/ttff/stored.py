@@ -8,7 +8,9 @@ import numpy as np
 
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError
+from predictor.evaluation.offering import with_caution
 from predictor.flow import MOST_DAYS, predict
+from predictor.formats.common import withdrawals
 from predictor.navigation import Navigation, RecordTable, table_of
 from predictor.navigation.records import UNSTATED_ACCURACY
 from predictor.navigation.systems import ALL_SYSTEMS
@@ -23,20 +25,24 @@ class StoredEphemerides:
     warnings: tuple[str, ...]
 
 
-def store_ephemerides(heard: RecordTable, switch_off: float, ahead: float, catalogue: Catalogue) -> StoredEphemerides:
-    held = Navigation(last_ephemerides(heard))
-    if not len(heard):
+def store_ephemerides(
+    heard: Navigation, switch_off: float, ahead: float, catalogue: Catalogue, cautious: bool
+) -> StoredEphemerides:
+    held = Navigation(last_ephemerides(table_of(heard)))
+    if not len(table_of(heard)):
         return StoredEphemerides(
             held, Navigation(), ("no set was heard while on, so self-assisted starts are warm ones",)
         )
     try:
         days = min(ahead / DAY, MOST_DAYS)
-        prediction = predict(Navigation(heard), start=switch_off, days=days, systems=ALL_SYSTEMS, catalogue=catalogue)
+        prediction = predict(heard, start=switch_off, days=days, systems=ALL_SYSTEMS, catalogue=catalogue)
     except DataError as error:
         return StoredEphemerides(
             held, Navigation(), (f"nothing is predicted, so self-assisted starts are warm ones: {error}",)
         )
+    prediction = with_caution(prediction) if cautious else prediction
     left_out = [f"{each.sat} is not predicted: {each.reason}" for each in prediction.rejected if each.toe is None]
+    left_out += [withdrawals.describe(prediction.withdrawn)] if prediction.withdrawn else []
     return StoredEphemerides(held, Navigation(table_of(prediction)), (*prediction.warnings, *left_out))
 
 

@@ -38,6 +38,7 @@ class Study:
     predicted: tuple[str, ...]
     warnings: tuple[str, ...]
     systems: str = "G"
+    cautious: bool = False
 
     def __repr__(self) -> str:
         return f"<Study: {self.starts} simulated starts of each kind>"
@@ -50,6 +51,7 @@ class Study:
             "starts": self.starts,
             "seed": self.seed,
             "systems": self.systems,
+            "cautious": self.cautious,
             "accuracy_assessed": any(np.isfinite(each.error_enu).any() for each in self.scenario.strategies.values()),
             "site": asdict(self.site),
             "mask": {"name": self.mask.name, "skyline_deg": [list(point) for point in self.mask.skyline_deg]},

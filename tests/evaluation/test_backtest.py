@@ -11,7 +11,7 @@ from pathlib import Path
 import distributed
 import pytest
 
-from predictor import Catalogue, DataError, Navigation, UsageError, predict, read, write
+from predictor import Catalogue, DataError, Navigation, UsageError, encode, predict, read, write
 from predictor.catalogue.storage import empty_table
 from predictor.evaluation import backtest, checkpoints, cluster, evaluate, read_truth, workers
 from predictor.evaluation.repeats import without_repeats
@@ -19,6 +19,7 @@ from predictor.navigation import table_of
 from predictor.time import DAY
 from tests.evaluation import made
 from tests.evaluation.made import START
+from tests.risk.made import nanu
 
 
 @pytest.fixture(scope="module")
@@ -216,3 +217,27 @@ def test_a_warning_that_every_date_gives_is_said_once():
     late = [f"{40 + k} records were sent after the start, {made.date(k)}T00:00:00, and are not used" for k in range(3)]
     distinct = ["G07 is 1,200 m out", "G09 is 1,200 m out", "in/2025-02-08.rnx:7: cut", "in/2025-02-09.rnx:7: cut"]
     assert without_repeats([*late, *distinct, *distinct]) == (f"{late[0]} (and 2 more like it)", *distinct)
+
+
+def test_a_notice_counts_from_the_first_start_after_its_issue(tmp_path):
+    folder, output = made.save_days(tmp_path / "nav", 0, 1, 2), tmp_path / "out"
+    backtest(folder, output, days=2, workers=1)
+    notice = nanu(2025001, "FCSTDV", f"{made.date(1)}T12:00", 7, f"{made.date(2)}T12:00", f"{made.date(2)}T20:00")
+    (folder / "notice").write_bytes(notice)
+    result = backtest(folder, output, days=2, workers=1)
+    assert (result.resumed, result.warnings) == (1, ())
+    assert result.dates[START + DAY].by_satellite()["G07", 2].offered == 1
+    assert result.dates[START + 2 * DAY].by_satellite()["G07", 1].offered == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_cautious_backtest_scores_what_a_cautious_file_holds(sample, tmp_path):
+    (folder := tmp_path / "nav").mkdir()
+    prediction = predict(sample, start=START, days=3)
+    write(folder / "input.rnx", sample)
+    write(
+        folder / "truth.rnx",
+        Navigation(tuple(made.as_broadcast(each) for each in prediction.sets if 2 * DAY <= each.toe - START < 3 * DAY)),
+    )
+    done = made.ephemcast("backtest", folder, "-o", tmp_path / "out", "--workers", 1, "--cautious", "--json")
+    written = evaluate(read(encode(prediction, "rinex3", cautious=True)), read_truth(folder / "truth.rnx"), start=START)
+    assert json.loads(done.stdout)["days"][-1]["offered"] == written.by_day()["GPS", 3].offered < 0.99

@@ -57,10 +57,14 @@ def test_a_study_of_a_real_archive(shared, tmp_path, monkeypatch, capsys):
     assert page.count("<svg") == 4 and files[0].name in page and "Minutes of listening a day" in page
 
 
-def test_the_defaults_find_the_least_listening_that_works(shared, tmp_path):
+def test_the_defaults_find_the_least_listening_that_works(shared, tmp_path, monkeypatch, capsys):
     for path in sorted((shared / "archive/station2022").iterdir())[:2]:
         (tmp_path / path.name).symlink_to(path)
-    summary = study_listening(tmp_path, [Site(-22.69, -44.99)], history=1, starts=60).summary()
+    words = "--site -22.69,-44.99 --history 1 --starts 60 --json"
+    monkeypatch.setattr(sys, "argv", ["ephemcast", "listening", str(tmp_path), *words.split()])
+    with pytest.raises(SystemExit):
+        main()
+    summary = json.loads(capsys.readouterr().out)
     rows = {row["minutes_a_day"]: row for row in summary["by_minutes"]}
     assert list(rows) == [0, 1, 2, 3, 4, 6, 30, 120, 480] and rows[2]["every_s"] == 12 * 3600
     stored = {minutes: row["from_memory_share"]["value"] for minutes, row in rows.items()}

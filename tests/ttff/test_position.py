@@ -10,6 +10,7 @@ from predictor import Catalogue, DataError, Navigation, Track, read
 from predictor.time import DAY, HOUR, to_seconds
 from predictor.ttff import Assumptions, Schedule, Site, SkyMask, simulate_starts
 from predictor.ttff.fix import Channels, Ranges, first_fix, position_error
+from tests.risk.made import nanu
 
 NOON = to_seconds("2025-02-07T12:00:00")
 HOT = {"schedule": Schedule(on=600, off=0, spread=30, switch_off=NOON), "starts": 50}
@@ -170,3 +171,13 @@ def test_real_prediction_errors_grow_with_the_off_time(shared):
     # Seppänen's 95% orbit error after a day is 21 m, and bounds the range error.
     assert 0.3 < day["position_error_p50_m"] < 21
     assert week["position_error_p50_m"] > 2 * day["position_error_p50_m"]
+
+
+def test_a_cautious_receiver_stores_fewer_sets_and_notices_are_heeded(sample, sample_path):
+    options = {"schedule": Schedule(off=5 * DAY, spread=12 * HOUR), "starts": 5}
+    notice = nanu(2025001, "FCSTDV", "2025-02-06T12:00", 7, "2025-02-09T12:00", "2025-02-09T20:00")
+    usual, cautious = (simulate_starts(sample, ORIGIN, cautious=each, **options) for each in (False, True))
+    assert cautious.scenario.known_in_view < usual.scenario.known_in_view == usual.scenario.in_view
+    assert cautious.summary()["cautious"] and any(each.startswith("left out G") for each in cautious.warnings)
+    told = simulate_starts(read(sample_path, notice), ORIGIN, **options)
+    assert any(each.startswith("left out G07 from 02-09 12:00") for each in told.warnings)
