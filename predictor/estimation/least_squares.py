@@ -118,11 +118,10 @@ class Reduced:
         return int((log_prior + log_evidence / self.repeats).argmax())
 
     def after(self, step: np.ndarray, values: np.ndarray) -> Reduced:
-        """The same equations about the values that a step of all the unknowns leads to."""
-        data, joined = self.data.copy(), self.joined.copy()
-        for triangle in (data, joined):
+        """The same equations about the values that a step of all the unknowns leads to. These are spoilt."""
+        for triangle in (self.data, self.joined):
             triangle[..., -1] -= triangle[..., :-1] @ step
-        return replace(self, about=replace(self.about, values=values), data=data, joined=joined)
+        return replace(self, about=replace(self.about, values=values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +140,7 @@ class Fit:
 
 
 def take_step(equations: Sequence[Reduced], orientation: np.ndarray) -> tuple[list[Fit], np.ndarray]:
-    """The fits, and the new values of the orientation's unknowns."""
+    """The fits, which take the equations over, and the new values of the orientation's unknowns."""
     orientation_step = _solve_orientation(equations, orientation)
     return [_solve_satellite(each, orientation_step) for each in equations], orientation + orientation_step
 

@@ -212,7 +212,7 @@ def _history(found: Screened, tenure: Tenure, flagged: np.ndarray, disputed: Seq
     if not usable:
         return None
     rows = np.concatenate(usable)
-    own_records = table[as_slice(rows)]
+    own_records = table[rows]  # a slice would keep the whole table alive
     newer = [row for row in sorted(disputed) if table.toe[row] > own_records.toe[-1] + SAME_TOE]
     return History(
         records=own_records,
