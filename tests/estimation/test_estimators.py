@@ -119,7 +119,7 @@ def test_sets_are_consistent_across_the_end_of_a_week(sample):
 
 @pytest.mark.parametrize(
     "options",
-    [{"days": 14.5}, {"days": 0}, {"days": np.nan}, {"method": "x"}, {"systems": "S"}, {"eop": "x"}, {"start": "noon"}],
+    [{"days": 35.5}, {"days": 0}, {"days": np.nan}, {"method": "x"}, {"systems": "S"}, {"eop": "x"}, {"start": "noon"}],
 )
 def test_bad_options_are_refused(sample, options):
     with pytest.raises(UsageError):
