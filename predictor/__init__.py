@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from predictor.catalogue import Catalogue as Catalogue
+    from predictor.delivery import convert as convert
     from predictor.devices.recording import Recording as Recording
     from predictor.devices.recording import record as record
     from predictor.devices.sending import Delivery as Delivery
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from predictor.forecast import read as read
     from predictor.forecast.prediction import Prediction as Prediction
     from predictor.forecast.refit import fit as fit
-    from predictor.formats import convert as convert
     from predictor.formats import encode as encode
     from predictor.formats import write as write
     from predictor.learning import calibrate as calibrate
@@ -44,7 +44,8 @@ _HOMES = {
     "devices.sending": ("Delivery", "send"),
     "errors": ("DataError", "EphemcastError", "ParseError", "UsageError"),
     "flow": ("inspect", "predict"),
-    "formats": ("convert", "encode", "write"),
+    "delivery": ("convert",),
+    "formats": ("encode", "write"),
     "forecast": ("read",),
     "learning": ("calibrate",),
     "navigation": ("Navigation",),

@@ -145,7 +145,7 @@ def inspect(navigation: Navigation, *, catalogue: Catalogue | None = None) -> In
     try:
         reports, notes = {each.sat: report_on(each) for each in flow.solution.estimates}, flow.solution.notes
     except DataError as error:  # what cannot be predicted can still be looked at
-        reports, notes = {}, [str(error)]
+        reports, notes = {}, [] if is_prediction(navigation) else [str(error)]
     times = np.concatenate([table_of(navigation).toe, *(track.times for track in navigation.tracks.values())])
     return Inspection(
         records=navigation.record_counts,
@@ -156,6 +156,13 @@ def inspect(navigation: Navigation, *, catalogue: Catalogue | None = None) -> In
         rejected=flow.rejected,
         warnings=(*notes, *navigation.warnings),
     )
+
+
+def is_prediction(navigation: Navigation) -> bool:
+    """Whether it holds predictions and nothing else, as an EPO file or a seed does."""
+    table, tracks = table_of(navigation), navigation.tracks.values()
+    has_measured = not table.predicted.all() or any(len(track.measured().times) for track in tracks)
+    return bool(len(table) or tracks) and not has_measured
 
 
 def check_options(*, days: float, method: str = "arc", systems: str = DEFAULT_SYSTEMS, eop: str = "estimate") -> None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from numbers import Real
+from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -36,6 +37,7 @@ _TYPED_TIME = re.compile(
     \s* (?: gpst? | (?P<utc>z|utc|gmt)? \s* (?P<offset>[-+]\d\d?(?::?[0-5]\d)?)? )""",
     re.ASCII | re.IGNORECASE | re.VERBOSE,
 )
+_MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"  # strptime would follow the locale
 _DURATION_PART = r"(\d+(?:\.\d*)?|\.\d+)\s*([a-z]+)\s*"
 _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
@@ -147,23 +149,32 @@ def nearest_in_week(second_of_week: float, near: float) -> float:
 
 def from_utc(label: Any) -> Any:
     """GPS seconds of a UTC label, itself counted as `from_calendar` does."""
-    starts, leaps = _leap_table()
+    starts, leaps, _ = _leap_table()
     return label + leaps[np.maximum(np.searchsorted(starts, label, "right") - 1, 0)]
 
 
 def leap_seconds(seconds: Any) -> Any:
     """GPS time minus UTC at a GPS time."""
-    starts, leaps = _leap_table()
+    starts, leaps, _ = _leap_table()
     return leaps[np.maximum(np.searchsorted(starts + leaps, seconds, "right") - 1, 0)]
 
 
-@cache
-def _leap_table() -> tuple[np.ndarray, np.ndarray]:
-    import erfa
+def leap_table_expiry() -> float:
+    """The time after which there may be leap seconds that the installed table does not have."""
+    return _leap_table()[2]
 
-    rows = [row for row in erfa.leap_seconds.get() if row["year"] >= 1980]
-    starts = [from_calendar(int(row["year"]), int(row["month"]), 1) for row in rows]
-    return np.array(starts), np.array([row["tai_utc"] - TAI_MINUS_GPS for row in rows])
+
+@cache
+def _leap_table() -> tuple[np.ndarray, np.ndarray, float]:
+    """The IERS's Leap_Second.dat: each count's first UTC label, the counts, and the expiry."""
+    from astropy_iers_data import IERS_LEAP_SECOND_FILE
+
+    text = Path(IERS_LEAP_SECOND_FILE).read_text()
+    mjd, *_, tai_less_utc = np.loadtxt(text.splitlines(), unpack=True)
+    since_gps = tai_less_utc >= TAI_MINUS_GPS
+    day, month, year = re.findall(r"File expires on +(\d+) +(\w{3})\w* +(\d+)", text)[0]
+    expiry = from_calendar(int(year), _MONTHS.index(month) // 3 + 1, int(day))
+    return (mjd[since_gps] - GPS_EPOCH_MJD) * DAY, tai_less_utc[since_gps] - TAI_MINUS_GPS, expiry
 
 
 def parse_duration(text: str | float | timedelta, bare_unit: float = 1.0) -> float:
@@ -246,7 +257,9 @@ def _from_astropy(moment: Any) -> Any:
         import erfa
 
         # astropy's own conversion from UTC may go to the network for a newer table of leap seconds.
-        return _from_tai_jd(*erfa.utctai(moment.jd1, moment.jd2))
+        seconds = _from_tai_jd(*erfa.utctai(moment.jd1, moment.jd2))
+        last_known = erfa.leap_seconds.get()[-1]["tai_utc"] - TAI_MINUS_GPS  # pyerfa's table may end before ours
+        return np.maximum(seconds, from_utc(seconds - last_known))
     return _from_tai_jd(moment.tai.jd1, moment.tai.jd2)
 
 

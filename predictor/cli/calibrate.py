@@ -39,6 +39,8 @@ def command(
                 display.print_table("New spacecraft", ("Name", "Likeliest block"), summary["new"].items())
             span = f"{display.counted(summary['days'], 'day')} learnt, {summary['first']} to {summary['last']}"
             display.print_line(f"{span}: {files.describe(output)}")
+        elif learnt.had_new_days:
+            display.print_line(f"none of the input's new days could be learnt: {files.describe(output)}")
         else:
             display.print_line(f"the input holds no whole day that is not learnt already: {files.describe(output)}")
     display.warn(learnt.warnings)

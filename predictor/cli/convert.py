@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated
 
 from predictor.cli import display
-from predictor.cli.options import Cautious, Exclude, Inputs, JsonFlag, Near, OutputFormat
+from predictor.cli.options import Cautious, Exclude, Inputs, JsonFlag, Near, OutputFormat, Predictions
 from predictor.cli.parameters import Option
 
 
@@ -26,6 +26,7 @@ def command(
         str | None,
         Option(metavar="DURATION", help="Tell the receiver that the time is --at, to within this, delivery included."),
     ] = None,
+    predictions: Predictions = None,
     cautious: Cautious = None,
     exclude: Exclude = None,
     near: Near = None,
@@ -55,6 +56,7 @@ def command(
             systems=letters,
             time_accuracy=accuracy,
             cautious=cautious,
+            predictions=predictions,
             exclude=exclude or (),
         )
 

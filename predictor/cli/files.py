@@ -2,7 +2,6 @@
 
 import io
 import os
-import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,7 +15,8 @@ from predictor.forecast import read
 from predictor.formats import FORMATS, format_for
 from predictor.formats.common import limits
 from predictor.formats.common.folders import File, files_under, matches, refuse_overwriting, same_files
-from predictor.formats.common.source import Source
+from predictor.formats.common.source import Source, load_packed
+from predictor.formats.common.terminals import is_console, write_unchanged
 from predictor.navigation import Navigation
 
 STREAM = "-"  # standard input or output
@@ -111,9 +111,7 @@ def destination(output: str) -> Iterator[Path]:
         draft = Path(folder, "output")
         with redirect_stdout(sys.stderr):
             yield draft
-        with draft.open("rb") as content:
-            shutil.copyfileobj(content, sys.stdout.buffer)
-        sys.stdout.flush()
+        write_unchanged(sys.stdout.buffer, draft.read_bytes())
 
 
 @contextmanager
@@ -127,7 +125,7 @@ def output_format(output: str, format: str | None) -> str:
     if output != STREAM:
         return format_for(output, format)
     name = format_for(output, format or "rinex3")
-    if FORMATS[name].media_type == "application/octet-stream" and sys.stdout.isatty():
+    if FORMATS[name].media_type == "application/octet-stream" and is_console(sys.stdout):
         raise UsageError(f"{name} is binary, and standard output is a terminal: redirect it, or name a file")
     return name
 
@@ -140,7 +138,7 @@ def _standard_input() -> io.BytesIO:
     """A copy that can be read again, with a name for messages."""
     if sys.stdin is None or sys.stdin.isatty():
         raise UsageError("- reads standard input, but nothing is piped or redirected into it")
-    copy = io.BytesIO(sys.stdin.buffer.read(limits.FILE_BYTES + 1))
+    copy = io.BytesIO(load_packed(sys.stdin.buffer)[1])
     copy.name = "<stdin>"
     return copy
 

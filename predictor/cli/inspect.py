@@ -12,6 +12,8 @@ def command(inputs: Inputs, catalogue: CatalogueFile = None, near: Near = None, 
     """Show what files hold, and which records a prediction would reject and why."""
     from predictor import Catalogue, inspect
     from predictor.cli import files, values
+    from predictor.flow import is_prediction
+    from predictor.navigation import table_of
 
     sources = files.Sources.find(inputs)
     files.check_outputs([], [sources], [catalogue])
@@ -21,10 +23,13 @@ def command(inputs: Inputs, catalogue: CatalogueFile = None, near: Near = None, 
     samples = Counter[str]()
     for sat, track in navigation.tracks.items():
         samples[sat[0]] += track.times.size
+    predicted = sorted({*table_of(navigation).satellites, *navigation.tracks}) if is_prediction(navigation) else []
     if as_json:
-        display.print_json(found.summary() | {"samples": samples})
+        display.print_json(found.summary() | {"samples": samples, "predicted": predicted})
     else:
         _print(found, samples)
+        if predicted:
+            print(f"This is a prediction, of {display.counted(len(predicted), 'satellite')}: {' '.join(predicted)}")
     display.warn(found.warnings, most=len(found.warnings))
 
 

@@ -41,6 +41,10 @@ Cautious = Annotated[
     ),
 ]
 Exclude = Annotated[list[str] | None, Option(metavar="SATS", help="Satellites to leave out, such as G07,C03.")]
+Predictions = Annotated[
+    int | None,
+    Option(metavar="N", help="For P-GPS: the firmware's count, such as 42 for a week.  [default: all, up to 84]"),
+]
 Last = Annotated[str, Option(metavar="DURATION", help="Score only this much at the end of each day, such as 3h.")]
 Step = Annotated[str, Option(metavar="DURATION", help="The time between samples.")]
 JsonFlag = Annotated[bool, Option("--json", help="Print a JSON summary on standard output.")]

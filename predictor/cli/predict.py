@@ -15,6 +15,7 @@ from predictor.cli.options import (
     Method,
     Near,
     OutputFormat,
+    Predictions,
     Systems,
 )
 from predictor.cli.parameters import Option
@@ -41,6 +42,7 @@ def command(
         str | None,
         Option(metavar="T", help="Write only each satellite's set for this moment. It extends --days."),
     ] = None,
+    predictions: Predictions = None,
     cautious: Cautious = None,
     exclude: Exclude = None,
     eop: Annotated[str, Option(metavar="estimate|iers", help="Where the Earth's orientation comes from.")] = "estimate",
@@ -63,7 +65,7 @@ def command(
     check_options(days=span, method=method, systems=letters, eop=eop)
     first, moment = values.moment("--start", start), values.moment("--at", at)
     format = files.output_format(output, format)
-    excerpt.check_moment(format, moment)
+    excerpt.check_choice(format, moment, predictions)
     sources = files.Sources.find(inputs)
     files.check_outputs([output], [sources], [catalogue, gravity, kernel], as_json=as_json)
 
@@ -89,11 +91,11 @@ def command(
             display.warn(navigation.warnings)  # such as a date that was assumed, which may be the cause
             raise
         # Only now is the start known, where the input decides it.
-        if moment is not None and (needed := excerpt.days_to_reach(prediction, moment, format)):
+        if needed := excerpt.days_to_reach(prediction, moment, format, predictions):
             prediction = predict_for(days=needed)
         passed_over, record_counts = navigation.passed_over, navigation.record_counts
         del navigation, predict_for  # a month of input is a quarter of the memory
-        conversion = convert(prediction, format, at=moment, cautious=cautious)
+        conversion = convert(prediction, format, at=moment, predictions=predictions, cautious=cautious)
     withdrawn = {each.sat: each for each in (*prediction.withdrawn, *conversion.withdrawn)}.values()
 
     warnings = [*prediction.warnings, *conversion.warnings]

@@ -15,7 +15,6 @@ import orjson
 from fitting import OPTIONAL, STANDARD
 from predictor.errors import DataError, ParseError
 from predictor.formats.common import limits, predictions
-from predictor.formats.common.leap import checked_leap_seconds
 from predictor.formats.common.parse_log import DamagedRecord, ParseLog
 from predictor.navigation import Navigation
 from predictor.navigation.header import VERBATIM, Header, HeaderEntry
@@ -76,7 +75,7 @@ def decode(name: str, text: bytes) -> Navigation:
     recognised = predictions.unmarked_predictions(table) | (beside_prediction & predictions.from_our_fitter(table))
     table = table.with_columns(predicted=table.predicted | (unmarked & recognised))
     table = RecordTable.join([table, RecordTable.of(_items(document, "glonass", _to_glonass, log))])
-    entries = checked_leap_seconds(_items(document, "header", _to_entry, log))
+    entries = tuple(_items(document, "header", _to_entry, log))
     return log.finish(table, Header(entries, risks=tuple(_items(document, "risks", _to_risk, log))), tracks)
 
 

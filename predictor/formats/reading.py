@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
-from types import ModuleType
 from typing import Any, NamedTuple
 
 from predictor.errors import ParseError, UsageError
 from predictor.formats import document, notices
 from predictor.formats.common import foreign, limits, packing
+from predictor.formats.common.channels import with_sound_channels
 from predictor.formats.common.merge import merge
-from predictor.formats.common.source import Source, as_text, load
-from predictor.formats.makers import ubx
-from predictor.formats.messages import lnav, rtcm
+from predictor.formats.common.source import Source, as_text, load, name_of
+from predictor.formats.messages import lnav
 from predictor.formats.rinex import reader as rinex
 from predictor.formats.rinex.header import TITLE
 from predictor.formats.sp3 import reader as sp3
+from predictor.formats.stream import decode_log
 from predictor.formats.table import FORMATS, SEED_MAGIC
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
@@ -53,7 +52,7 @@ def read_with(
     if not sources:
         raise UsageError("give at least one file to read")
     options = _Options(_one_time("near", near, rough_seconds), _one_time("around", around, to_seconds), expand_seed)
-    return merge(_within_limit(in_threads(partial(_read_one, options=options), sources)))
+    return with_sound_channels(merge(_within_limit(in_threads(partial(_read_one, options=options), sources))))
 
 
 def _one_time(name: str, given: TimeLike | None, parse: Callable[[TimeLike], Any]) -> float | None:
@@ -72,10 +71,13 @@ def _within_limit(parts: Iterable[tuple[str, Navigation]]) -> Iterator[Navigatio
 
 
 def _read_one(source: Source, options: _Options) -> tuple[str, Navigation]:
-    name, content = load(source)
-    if packing.is_archive(content):
-        return name, merge(_within_limit(_read_members(name, content, options)))
-    return name, _decode(name, content, options)
+    try:
+        name, content = load(source)
+        if packing.is_archive(content):
+            return name, merge(_within_limit(_read_members(name, content, options)))
+        return name, _decode(name, content, options)
+    except MemoryError:
+        raise ParseError(name_of(source), "is too large for the memory that is free") from None
 
 
 def _read_members(name: str, content: bytes, options: _Options) -> Iterator[tuple[str, Navigation]]:
@@ -117,24 +119,10 @@ def _decode(name: str, content: bytes, options: _Options) -> Navigation:
         if notices.recognises(head):
             return notices.decode(name, as_text(content))
     # A log may open with any text, such as gpsd's greeting in JSON.
-    if protocols := [each for each in (ubx, rtcm) if each.recognises(content)]:
-        return _decode_log(name, content, near, protocols)
+    if log := decode_log(name, content, near):
+        return log
     if other_kind:
         raise ParseError(name, f"is {other_kind}, not a navigation or orbit file")
     if _JSON.match(head) and not foreign.unread_kind(content, head):
         return document.decode(name, as_text(content))
     raise ParseError(name, foreign.refusal(content, head))
-
-
-def _decode_log(name: str, content: bytes, near: float | None, protocols: list[ModuleType]) -> Navigation:
-    """A receiver may send UBX and RTCM down one port, and either is enough."""
-    parts, errors = [], []
-    for protocol in protocols:
-        try:
-            parts.append(protocol.decode(name, content, near))
-        except ParseError as error:
-            errors.append(error)
-    if not parts:
-        raise ParseError(name, "; and ".join(error.cause for error in errors))
-    merged = merge(parts)
-    return replace(merged, warnings=(*merged.warnings, *map(str, errors)))

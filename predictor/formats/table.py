@@ -71,6 +71,7 @@ class Format:
     other_names: str | None = None  # a pattern for whole file names, in lower case
     windows: Windows | None = None  # the format has a set for each of these, fitted anew where need be
     tells_time: bool = False
+    refused: Callable[[RecordTable], dict[str, np.ndarray]] = lambda table: {}  # more obstacles, for a moment
     reader: Reader | None = None  # the others are told apart by `reading`, since text may precede any of them
 
     @property
@@ -91,7 +92,9 @@ FORMATS: Mapping[str, Format] = MappingProxyType(
         "sp3": Format(".sp3", TEXT, None, sp3.encode, sp3.obstacles),
         "json": Format(".json", "application/json", None, document.encode, lambda table: {}),
         "lnav": Format(".lnav", TEXT, "G", lnav.encode, lnav.obstacles),
-        "ubx": Format(".ubx", BINARY, "GRECJ", ubx.encode, mga.obstacles, "either", tells_time=True),
+        "ubx": Format(
+            ".ubx", BINARY, "GRECJ", ubx.encode, mga.obstacles, "either", tells_time=True, refused=mga.refused,
+        ),
         "rtcm3": Format(".rtcm3", BINARY, "GRECJ", rtcm.encode, fields.obstacles, "either", other_names=r".+\.rtcm"),
         "epo": Format(
             ".epo", BINARY, "G", epo.encode, epo.obstacles, other_names=r"epo.*\.(bin|dat)", windows=epo.WINDOWS,
@@ -105,7 +108,7 @@ FORMATS: Mapping[str, Format] = MappingProxyType(
             ".pair", TEXT, "G", sentences.encode_pair, epo.obstacles, "moment", windows=epo.WINDOWS, tells_time=True,
             reader=sentences,
         ),
-        "casic": Format(".casic", BINARY, "GC", casic.encode, casic.obstacles, "moment", tells_time=True, reader=casic),
+        "casic": Format(".casic", BINARY, "GC", casic.encode, casic.obstacles, "moment", tells_time=True),
         "pgps": Format(".pgps", BINARY, "G", pgps.encode, pgps.obstacles, windows=pgps.WINDOWS, reader=pgps),
         "gnss-sdr": Format(
             ".xml", "application/xml", "G", gnss_sdr.encode, fields.obstacles, "moment", reader=gnss_sdr,

@@ -11,7 +11,7 @@ from datetime import timedelta
 import numpy as np
 
 from predictor.errors import DataError, UsageError
-from predictor.formats.common import caution, excerpt, limits, withdrawals
+from predictor.formats.common import caution, excerpt, leap, limits, withdrawals
 from predictor.formats.common.atomic import write_atomically
 from predictor.formats.common.moment import Moment
 from predictor.formats.common.parse_log import ALL_SYSTEM_NAMES, sending_times
@@ -85,24 +85,36 @@ def convert(
     time_accuracy: str | float | timedelta | None = None,
     cautious: bool | None = None,
     exclude: str | Iterable[str] = (),
+    predictions: int | None = None,
 ) -> Conversion:
-    """All of `navigation` in a format or, with `at`, only what a receiver needs at that moment.
-
-    `systems` are letters, such as "GE". `time_accuracy` vouches that the receiver will get the bytes within so many
-    seconds of `at`, and lets them tell it the time that well.
-
-    `cautious` leaves a predicted satellite out from the time when it endangers a receiver that checks nothing. It is
-    the default for the formats that devices load. `exclude` names satellites to leave out altogether, as "G07,C03".
-    A satellite is also left out from the start of an outage that a notice in `navigation` announces.
-    """
+    """As `predictor.convert`, but it takes the records as they are: the screening is a later stage."""
     name = format_for("", format)
     kind, moment = FORMATS[name], _moment(name, at, time_accuracy)
+    check_predictions(name, predictions)
     chosen = navigation if systems is None else excerpt.of_systems(navigation, systems)
     offered, withdrawn = _offered(chosen, kind, kind.for_devices if cautious is None else cautious, exclude)
-    conversion = _of_orbits(navigation, offered, moment) if kind.span == "orbits" else _of_sets(offered, name, moment)
+    if kind.span == "orbits":
+        conversion = _of_orbits(navigation, offered, moment)
+    else:
+        conversion = _of_sets(offered, name, moment, predictions, all_wanted=systems is not None)
     if moment is not None:
         withdrawn = tuple(each for each in withdrawn if each.sat not in conversion.satellites)
     return replace(conversion, withdrawn=withdrawn)
+
+
+def check_predictions(name: str, count: int | None) -> None:
+    most = getattr(FORMATS[name].windows, "most", None)
+    if count is not None and not most:
+        raise UsageError(f"a count of predictions is for pgps, not {name}")
+    if most and count is not None and count not in range(2, most + 1, 2):
+        raise UsageError(f"the count of predictions must be even, from 2 to {most}, not {count!r:.30}")
+
+
+def moment_of(at: TimeLike) -> float:
+    times = np.ravel(to_seconds(at))
+    if times.size != 1 or not 0 <= times[0] < limits.LATEST_TIME:
+        raise UsageError("`at` must be one time between 1980 and 2079")
+    return float(times[0])
 
 
 def _offered(
@@ -135,7 +147,10 @@ def _last_heard(table: RecordTable, risks: list[Risk]) -> dict[str, float]:
     return heard
 
 
-def _of_sets(navigation: Navigation, name: str, moment: Moment | None) -> Conversion:
+def _of_sets(
+    navigation: Navigation, name: str, moment: Moment | None, count: int | None, all_wanted: bool
+) -> Conversion:
+    """`all_wanted` if the systems were asked for by name."""
     kind = FORMATS[name]
     if name == "sp3" and navigation.tracks:
         return _of_tracks(navigation if moment is None else excerpt.tracks_around(navigation, moment.time))
@@ -143,7 +158,9 @@ def _of_sets(navigation: Navigation, name: str, moment: Moment | None) -> Conver
         choose = Navigation.at if kind.span == "series" else excerpt.for_receiver
         navigation = choose(navigation, moment.time)
 
-    table, left_out = _records(navigation, name, moment)
+    table = table_of(navigation)
+    unreported = np.zeros(len(table), bool) if all_wanted else _incidental(navigation, name)
+    table, left_out, advice = _records(table, unreported, name, moment, count)
     if not len(table) and not (name == "json" and navigation.tracks):
         cause = "; ".join(left_out) or "there are no broadcast sets (fit some to the tracks first)"
         raise DataError(f"nothing to write as {name}: {cause}")
@@ -151,7 +168,7 @@ def _of_sets(navigation: Navigation, name: str, moment: Moment | None) -> Conver
         raise UsageError(f"{name} holds the sets of one moment, not a series: choose one with --at (`at=` in Python)")
     written = Navigation(table, navigation.tracks, navigation.header)
     content = kind.encode(written, moment) if kind.tells_time else kind.encode(written)
-    return Conversion(content, table.satellites, len(table), 0, left_out, tuple(_advice(table, name)))
+    return Conversion(content, table.satellites, len(table), 0, left_out, (*advice, *_advice(table, name, moment)))
 
 
 def _moment(name: str, at: TimeLike | None, time_accuracy: str | float | timedelta | None) -> Moment | None:
@@ -160,13 +177,10 @@ def _moment(name: str, at: TimeLike | None, time_accuracy: str | float | timedel
         raise UsageError(f"a time accuracy needs a moment (--at), and a format that tells the time: {names}")
     if at is None:
         return None
-    times = np.ravel(to_seconds(at))
-    if times.size != 1 or not 0 <= times[0] < limits.LATEST_TIME:
-        raise UsageError("`at` must be one time between 1980 and 2079")
     accuracy = None if time_accuracy is None else parse_duration(time_accuracy)
     if accuracy is not None and not 0 < accuracy <= limits.LONGEST_FIT:
         raise UsageError("a time accuracy must be above zero, and at most 200 hours")
-    return Moment(float(times[0]), accuracy)
+    return Moment(moment_of(at), accuracy)
 
 
 def _of_orbits(prediction: Navigation, offered: Navigation, moment: Moment | None) -> Conversion:
@@ -184,19 +198,23 @@ def _of_tracks(navigation: Navigation) -> Conversion:
     return Conversion(FORMATS["sp3"].encode(navigation), tuple(sorted(navigation.tracks)), 0, samples, left_out, ())
 
 
-def _records(navigation: Navigation, name: str, moment: Moment | None) -> tuple[RecordTable, tuple[str, ...]]:
-    """The records to write, and warnings of the rest."""
-    kind, table, unreported = FORMATS[name], table_of(navigation), _incidental(navigation, name)
-    obstacles = list(_general_obstacles(table, name))
+def _records(
+    table: RecordTable, unreported: np.ndarray, name: str, moment: Moment | None, count: int | None
+) -> tuple[RecordTable, tuple[str, ...], list[str]]:
+    """The records to write, warnings of the rest, and advice."""
+    kind, obstacles, advice = FORMATS[name], list(_general_obstacles(table, name)), list[str]()
     warnings: tuple[str, ...] = ()
     if kind.windows:
         table, warnings = _without(table, obstacles, unreported, name)
         if not len(table):
-            return table, warnings
-        table, of_windows = windows.sets_for(kind.windows, table, None if moment is None else moment.time)
-        obstacles, unreported, warnings = [], np.zeros(len(table), bool), (*warnings, *of_windows)
-    table, of_fields = _without(table, [*obstacles, *kind.obstacles(table).items()], unreported, name)
-    return table, warnings + of_fields
+            return table, warnings, advice
+        table, lost, advice = windows.sets_for(kind.windows, table, None if moment is None else moment.time, count)
+        obstacles, unreported, warnings = [], np.zeros(len(table), bool), (*warnings, *lost)
+    obstacles += kind.obstacles(table).items()
+    if moment is not None:
+        obstacles += kind.refused(table).items()
+    table, of_fields = _without(table, obstacles, unreported, name)
+    return table, warnings + of_fields, advice
 
 
 def _incidental(navigation: Navigation, name: str) -> np.ndarray:
@@ -241,7 +259,10 @@ def _warnings(name: str, table: RecordTable, left_out: Mapping[str, np.ndarray])
     return tuple(f"{_counted(table, left_out[reason])} left out of {name}: {reason}" for reason in reasons)
 
 
-def _advice(table: RecordTable, name: str) -> Iterator[str]:
+def _advice(table: RecordTable, name: str, moment: Moment | None) -> Iterator[str]:
+    told_time = moment.time if moment and moment.accuracy else 0.0
+    if expired := leap.expiry(table.toe[table.is_state].max(initial=told_time)):
+        yield expired
     if FORMATS[name].span != "either":
         return
     if excerpt.is_series(table):

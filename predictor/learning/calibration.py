@@ -27,6 +27,7 @@ class Calibration:
     days: tuple[int, ...]  # that were learnt, counted from 1980-01-06
     new: tuple[str, ...]  # spacecraft that had no entry
     warnings: tuple[str, ...]
+    had_new_days: bool = True  # whether or not they could be learnt
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
@@ -70,14 +71,16 @@ def learn(
     learnt, days = catalogue, set[int]()
     for number, window in enumerate(windows):
         progress(f"learning {iso(window.first_day * DAY)[:10]}", 0.2 + 0.8 * number / len(windows))
+        causes = list[str]()
         try:
-            if measurements := measure(window, learnt):
+            if measurements := measure(window, learnt, warn=causes.append):
                 learnt = absorb(learnt, window, measurements)
                 days.update(window.days)
         except DataError as error:
-            warnings.append(f"the days from {iso(window.first_day * DAY)[:10]} are not learnt: {error}")
+            causes.append(str(error))
+        warnings += [f"the days from {iso(window.first_day * DAY)[:10]} are not learnt: {cause}" for cause in causes]
     new = sorted(set(learnt.table["satellites"]) - set(catalogue.table["satellites"]))
-    return Calibration(learnt, tuple(sorted(days)), tuple(new), tuple(warnings))
+    return Calibration(learnt, tuple(sorted(days)), tuple(new), tuple(warnings), bool(windows))
 
 
 def readable(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from predictor.estimation.solution import Estimate
 from predictor.estimation.upsets import upsets_of
 from predictor.flow import Flow
 from predictor.learning.windows import Window
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import DAY, HOUR
 
 _WORST_EXCESS = 2.5
@@ -44,8 +46,13 @@ class Measurement:
         return self.labels[-1].sat
 
 
-def measure(window: Window, catalogue: Catalogue, settings: Settings | None = None) -> list[Measurement]:
-    """`DataError` if the window holds nothing usable."""
+def measure(
+    window: Window,
+    catalogue: Catalogue,
+    settings: Settings | None = None,
+    warn: Callable[[str], None] = lambda cause: None,
+) -> list[Measurement]:
+    """`DataError` if the window holds nothing usable. `warn` is told why a system gives no measurement."""
     first, end = window.first_day * DAY, window.end_day * DAY
 
     def run(chosen: Settings) -> list[Estimate]:
@@ -57,7 +64,13 @@ def measure(window: Window, catalogue: Catalogue, settings: Settings | None = No
         if settings or not window.precise:
             raise
         estimates = run(Settings())
-    return [_measurement(each, first, window.precise) for each in estimates if each.doubt < _WORST_DOUBT]
+    believed = [each for each in estimates if each.doubt < _WORST_DOUBT]
+    for system in sorted(set(window.systems) - {each.sat[0] for each in believed}):
+        if any(each.sat[0] == system for each in estimates):
+            warn(f"the {SYSTEM_NAMES[system]} records follow no real orbit at their dates, as when a date is wrong")
+        else:
+            warn(f"no {SYSTEM_NAMES[system]} satellite is usable, and `ephemcast inspect` says why")
+    return [_measurement(each, first, window.precise) for each in believed]
 
 
 def _measurement(estimate: Estimate, since: float, precise: bool) -> Measurement:

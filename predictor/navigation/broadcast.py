@@ -1,14 +1,30 @@
 """Positions, velocities and clocks from broadcast ephemerides."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
 import fitting
-from fitting.glonass import integrate
+from fitting import glonass
 from predictor.errors import DataError
+from predictor.navigation import uncompiled
 from predictor.navigation.records import LIGHT_SPEED, Record, States
 from predictor.navigation.table import RecordTable
+
+_compiling = ContextVar("compiling", default=True)
+_UNCOMPILED = uncompiled.evaluate, uncompiled.integrate
+
+
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    """Meanwhile `states` serves only to compare records: its velocities are zero, and its clocks the polynomial."""
+    token = _compiling.set(False)
+    try:
+        yield
+    finally:
+        _compiling.reset(token)
 
 
 def states(records: RecordTable | Sequence[Record], times: np.ndarray, rows: np.ndarray | None = None) -> States:
@@ -23,12 +39,11 @@ def states(records: RecordTable | Sequence[Record], times: np.ndarray, rows: np.
     times = np.atleast_2d(np.asarray(times, float))
     times = np.broadcast_to(times, (len(rows), times.shape[-1]))
 
+    evaluate, integrate = (fitting.evaluate, glonass.integrate) if _compiling.get() else _UNCOMPILED
     position, velocity = np.empty((*times.shape, 3)), np.empty((*times.shape, 3))
     for system, chosen in _by_algorithm(table, rows):
         own = rows[chosen]
-        position[chosen], velocity[chosen] = fitting.evaluate(
-            _parameters(table, own), table.toe[own], times[chosen], system
-        )
+        position[chosen], velocity[chosen] = evaluate(_parameters(table, own), table.toe[own], times[chosen], system)
     with np.errstate(invalid="ignore", over="ignore"):
         age = times - table.toc[rows, None]
         clock = table.af0[rows, None] + (table.af1[rows, None] + table.af2[rows, None] * age) * age

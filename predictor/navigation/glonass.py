@@ -21,6 +21,7 @@ from predictor.time import DAY, HOUR, MINUTE, leap_seconds
 
 TB_STEP = 15 * MINUTE  # of UTC
 MOSCOW_LESS_UTC = 3 * HOUR
+CHANNELS = range(-7, 8)  # −7 to 6 since 2005 (GLONASS ICD 5.1, 3.3.1.1), and R28 was on 7 in 2026
 OPTIONAL = ("delta_tau", "status_flags", "health_flags")  # since RINEX 3.05
 # The first three are osculating, and stand where a Kepler record has them.
 ELEMENTS = ("sqrt_a", "e", "i0", *STATE, *OPTIONAL)

@@ -15,6 +15,8 @@ import pytest
 from predictor.errors import ParseError, UsageError
 from predictor.formats import encode, read
 from predictor.formats.common import limits
+from predictor.formats.messages import bits, rtcm
+from predictor.formats.rinex import scan
 from predictor.navigation import Navigation
 from tests.formats.made import a_set
 
@@ -133,3 +135,52 @@ def test_open_files_are_read_under_their_names(tmp_path):
     assert [each.origin for each in read(stream, io.BytesIO(TWO)).sets] == ["<stdin>:4", "<bytes>:4"]
     with pytest.raises(UsageError, match="binary mode"):
         read(io.StringIO(ONE.decode()))
+
+
+@pytest.mark.parametrize("kind", PACKERS)
+def test_no_file_expands_without_bound_from_a_few_bytes(kind, monkeypatch):
+    monkeypatch.setattr(limits, "HELD_BYTES", 100_000)
+    monkeypatch.setattr(limits, "PACKING", 20)
+    with pytest.raises(ParseError, match=r"bytes when decompressed from [\d,]+, which is the limit"):
+        read(PACKERS[kind]({"blanks.xz.xz": xz(xz(ONE + b" " * 3_000_000))}))
+
+
+def test_large_content_waits_on_disk_until_it_is_known_to_be_allowed(monkeypatch):
+    monkeypatch.setattr(limits, "HELD_BYTES", 100_000)
+    assert read(io.BytesIO(ONE + b"\n" * 300_000 + TWO)).sets == read(ONE, TWO).sets
+    monkeypatch.setattr(limits, "FILE_BYTES", 20_000_000)
+    endless = io.BytesIO(bytes(30_000_000))
+    tracemalloc.start()
+    try:
+        with pytest.raises(ParseError, match="20,000,000 bytes"):
+            read(endless)
+        assert tracemalloc.get_traced_memory()[1] < 2e6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("format", ["rtcm3", "ubx", "casic", "rinex3"])
+def test_too_many_sets_are_refused_before_any_is_decoded(format, monkeypatch):
+    content = encode(Navigation((a_set(),)), format) * 21
+    monkeypatch.setattr(limits, "SETS", 20)
+    monkeypatch.delattr(bits, "unpack")
+    monkeypatch.delattr(scan.Body, "of")
+    with pytest.raises(ParseError, match="more than 20 sets"):
+        read(content)
+
+
+def test_a_stream_may_repeat_its_sets_but_not_hold_too_many_different_ones(monkeypatch):
+    monkeypatch.setattr(limits, "MESSAGES", 2)
+    messages = [rtcm.ephemeris_message(a_set(sat)) for sat in ("E01", "E02", "E03")]
+    assert read(b"".join(messages[:2]) * 50).record_counts == {"E": 100}
+    with pytest.raises(ParseError, match="more than 2 different sets"):
+        read(b"".join(messages))
+
+
+def test_want_of_memory_is_a_one_line_error(monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(scan.Body, "of", exhausted)
+    with pytest.raises(ParseError, match="<bytes>: is too large for the memory"):
+        read(ONE)

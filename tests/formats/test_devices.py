@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from predictor import DataError, Navigation, UsageError, convert, encode, predict, read
+from predictor import DataError, Navigation, UsageError, convert, encode, formats, predict, read
 from predictor.evaluation import evaluate, read_truth
 from predictor.formats import FORMATS
 from predictor.formats.common import limits
@@ -24,7 +24,7 @@ from tests.formats.made import NOON, SAMPLES, a_set, gps
 from tests.formats.test_messages import records
 from tests.formats.test_wire import INTEGERS
 
-DEVICES = [name for name, each in FORMATS.items() if each.reader]
+DEVICES = ["epo", "pmtk", "pair", "casic", "pgps", "gnss-sdr"]
 START = from_calendar(2025, 2, 8)
 EXAMPLES = settings(max_examples=25)
 
@@ -80,7 +80,7 @@ def test_our_epo_has_under_a_third_of_the_vendors_range_error_at_day_6(shared):
 
 @pytest.mark.parametrize(("format", "hours", "tolerance"), [("epo", 6, 6.0), ("pgps", 4, 1e-3)])
 def test_each_window_follows_the_prediction(prediction, format, hours, tolerance):
-    found, times = read(encode(prediction, format)), START + np.arange(300, DAY, 900)
+    found, times = read(encode(prediction, format)), START + np.arange(300, DAY - 2 * HOUR * (format == "pgps"), 900)
     assert set(np.diff(np.unique(table_of(found).toe))) == {hours * HOUR} and table_of(found).predicted.all()
     source = Navigation(tuple(each for each in prediction.sets if format == "epo" or each.toe % (4 * HOUR) == 0))
     for sat in prediction.satellites:
@@ -169,9 +169,10 @@ def test_an_orbit_survives_epo_and_pgps(integers):
 @given(records("C30"))
 def test_casic_beidou_is_laid_out_as_specified(made):
     integers, record = made
-    content = convert(Navigation((replace(record, health=0),)), "casic", at=record.toe, time_accuracy=2).content
+    content = formats.convert(Navigation((replace(record, health=0),)), "casic", at=record.toe, time_accuracy=2).content
+    variance = pytest.approx((2 * 299_792_458) ** 2)
     time, ephemeris = content[content.index(b"\xba\xce") :][:66], content[-102:]
-    assert struct.unpack_from("<d8xf8xHxB", time, 30) == (record.toe % WEEK, 2.0, record.toe // WEEK, 2)
+    assert struct.unpack_from("<d8xf8xHxB", time, 30) == (record.toe % WEEK, variance, record.toe // WEEK, 2)
     assert ephemeris[:6] == b"\xba\xce\x5c\x00\x08\x02"
     names = "sqrt_a e perigee m0 i0 node node_rate delta_n i_rate cuc cus crc crs cic cis toe toc af0 af1 af2"
     names += " tgd iodc iode ura"
@@ -182,7 +183,7 @@ def test_casic_beidou_is_laid_out_as_specified(made):
 def test_pgps_is_laid_out_as_the_sdk_reads_it(prediction):
     content, day = encode(prediction, "pgps"), int(START // DAY)
     assert (
-        struct.unpack_from("<bbhhhhhi", content) == (1, 10, 1, 7, 2006, 240, day, 0) and len(content) == 16 + 7 * 2006
+        struct.unpack_from("<bbhhhhhi", content) == (1, 10, 1, 6, 2006, 240, day, 0) and len(content) == 16 + 6 * 2006
     )
     second = content[16 + 2006 :]
     assert struct.unpack_from("<BHHI10sBH", second) == (7, 1, day, 4 * HOUR, bytes(10), 2, 32)
@@ -193,8 +194,12 @@ def test_pgps_is_laid_out_as_the_sdk_reads_it(prediction):
     assert found == tuple(meant[name] for name in f"{names} crs cis cus crc cic cuc".split())
 
 
+def test_a_released_pgps_file_with_an_odd_count_is_still_read():
+    assert read(SAMPLES / "released.pgps").sets == read(SAMPLES / "sample.pgps").sets
+
+
 def test_a_set_with_no_orbit_is_not_written_as_an_empty_place():
-    conversion = convert(Navigation((a_set("G01", sqrt_a=0.0), a_set())), "pgps")
+    conversion = formats.convert(Navigation((a_set("G01", sqrt_a=0.0), a_set())), "pgps")
     assert conversion.satellites == ("G08",) and "G01 left out" in conversion.warnings[0]
 
 

@@ -33,7 +33,9 @@ def assert_equals_rtklib(path, folder):
     ours = broadcast.states(table, table.toe[:, None] + rtklib.GLONASS_AGES)
     clocks = ours.clock + broadcast.relativistic_term(ours.position_ecef, ours.velocity_ecef)
     for each in theirs:
-        same = (table.sat == each["sat"]) & (table.toe == each["toe"]) & (table.health == each["health"])
+        same = (table.sat == each["sat"]) & (table.toe == each["toe"])
+        if each["health"] != 1:  # RTKLIB keeps all the bits of Bn that a file gives, and 1 may be a low one
+            same &= table.health == (each["health"] >= 4)
         same &= (table.state_field("frequency_number") == each["frequency_number"]) & (table.iodc == each["age"])
         assert np.linalg.norm(ours.position_ecef[same] - each["positions"], axis=-1).max(axis=1).min() < 0.01
         assert np.abs(clocks[same] - each["clocks"]).max(axis=1).min() < 1e-15

@@ -243,14 +243,17 @@ def test_real_logs_decode_to_rtklibs_records(shared, name, near, day, systems):
         assert_same(by_key[found], each)
 
 
-def test_real_glonass_assistance_is_written_again_as_it_was(shared):
+@pytest.mark.parametrize(
+    ("name", "system", "count"),
+    [("mgaonline", "GLO", 22), ("assistnow_four_systems", "GAL", 10), ("assistnow_four_systems", "BDS", 11)],
+)
+def test_real_assistance_is_written_again_as_it_was(shared, name, system, count):
     def ephemerides(content):
-        return sorted(
-            each.payload[:3] + each.payload[4:44] for each in ubx_messages(content) if "GLO-EPH" in each.identity
-        )
+        payloads = [each.payload for each in ubx_messages(content) if f"{system}-EPH" in each.identity]
+        return sorted(each[:3] + each[4:44] if system == "GLO" else each for each in payloads)
 
-    content = (shared / "receiver/mga/mgaonline.ubx").read_bytes()
-    assert len(ephemerides(content)) == 22
+    content = (shared / f"receiver/mga/{name}.ubx").read_bytes()
+    assert len(ephemerides(content)) == count
     assert ephemerides(encode(read(content), "ubx")) == ephemerides(content)
 
 

@@ -204,4 +204,5 @@ def test_rinex_records_go_by_toe_and_then_satellite(format):
 def test_no_object_is_made_for_a_record_between_rinex_and_any_format(format, monkeypatch):
     monkeypatch.delattr(RecordTable, "kepler_rows")
     found = read(*(SAMPLES / name for name in ("sample.rnx", "sample.nav", "sample.gnav")), SAMPLE)
-    assert convert(found, format, at="2025-02-07T13:00" if FORMATS[format].reader else None).content
+    is_for_moment = FORMATS[format].windows or FORMATS[format].span == "moment"
+    assert convert(found, format, at="2025-02-07T13:00" if is_for_moment else None).content

@@ -8,13 +8,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from predictor.errors import DataError
+from predictor.formats.common.terminals import write_to_device
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
     """Replace the file at `path`, keeping its permissions. On failure it is untouched and `DataError` is raised."""
     try:
         if Path(path).exists() and not Path(path).is_file():
-            Path(path).write_bytes(content)  # a pipe or device must not be renamed over
+            write_to_device(path, content)  # a pipe or device must not be renamed over
         else:
             _replace(Path(os.path.realpath(path)), content)
     except OSError as error:

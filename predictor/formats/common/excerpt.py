@@ -36,11 +36,14 @@ def tracks_around(navigation: Navigation, moment: float) -> Navigation:
 
 
 def for_receiver(navigation: Navigation, moment: float) -> Navigation:
-    """As `Navigation.at`, but where receivers wait for toe to pass, a valid earlier set goes before a nearer one."""
+    """As `Navigation.at`, but a valid earlier set goes before a nearer one in systems that send none before its toe.
+
+    RTKLIB waits for a Galileo set's toe to pass, and BNC drops a Galileo or BeiDou set whose toc is still ahead.
+    """
     table = table_of(navigation)
     has_passed = table.healthy & (table.toe <= moment) & (moment <= table.toe + table.fit_interval / 2)
     has_earlier = np.isin(table.sat_index, table.sat_index[has_passed])
-    too_early = table.per_system(lambda system: system.used_after_toe, bool) & has_earlier & (table.toe > moment)
+    too_early = table.per_system(lambda system: not system.lead, bool) & has_earlier & (table.toe > moment)
     return Navigation(table[~too_early], header=navigation.header).at(moment)
 
 

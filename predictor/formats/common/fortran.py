@@ -14,6 +14,8 @@ EXPONENT_LETTERS = bytes.maketrans(b"Dd", b"EE")
 # Fortran drops the letter when the exponent needs three digits: 0.499063315007-269.
 _NUMBER = re.compile(rb" *([-+]?(?:\d+\.?\d*|\.\d+))(?:[EeDd]([-+ ]?\d{1,3})|([-+]\d{3}))? *")
 _WHOLE_NUMBER = re.compile(rb"[-+]?\d?\.\d+(?:[EeDd][-+]\d\d(?:\d(?!\.))?|[-+]\d{3}(?!\.))")
+# How C libraries print a value that the writer lacks.
+_NAN = re.compile(rb"(?i) *[-+]?(?:[qs]?nan[qs]?(?:\(\w*\))?|1\.#(?:ind|[qs]nan)0*(?:[de][-+]0+)?)")
 _DECIMAL_COMMA = re.compile(rb",\d{6}")
 
 
@@ -34,8 +36,9 @@ def number(cell: bytes) -> float:
 
 
 def cells(text: bytes) -> list[float | None]:
-    """The four fields of a line whose indent was at most one column off, None where blank or left off."""
+    """The four fields of a line whose indent was at most one column off, None where blank, NaN or left off."""
     values: list[float | None]
+    text = _NAN.sub(lambda found: b" " * len(found[0]), text).rstrip()
     for start in (1, 0):
         # Fields are right-aligned, so a whole line ends on a field's edge, and not one digit before it.
         if (len(text) - start) % WIDTH == 0 and not text[:start].strip() and (start or text[-2:].isdigit()):

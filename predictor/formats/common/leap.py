@@ -2,29 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 
-from predictor.navigation.header import HeaderEntry
-from predictor.time import from_calendar, leap_seconds
+from predictor.navigation.header import Header
+from predictor.navigation.table import RecordTable
+from predictor.time import DAY, iso, leap_seconds, leap_table_expiry
 
-# IERS Bulletin C had announced no leap second after 2016's up to here. Later, a file may know more than our table.
-_TABLE_SURE_UNTIL = from_calendar(2026, 1, 1)
 _MOST_UNFORESEEN = 2
+_BEIDOU_BEHIND = 14  # a BeiDou file may count from its own time
+_UPDATE = "update the package astropy-iers-data"
 
 
-def checked_leap_seconds(entries: Iterable[HeaderEntry]) -> tuple[HeaderEntry, ...]:
-    """The entries, with any count that is wrong for the data that it came with put right."""
-    return tuple(_checked(entry) if entry.topic == "leap" and entry.until else entry for entry in entries)
+def checked(header: Header, table: RecordTable) -> tuple[Header, list[str]]:
+    """With any count that is wrong for the data that it came with put right, and warnings."""
+    entries, warnings, vouched_until = [], [], 0.0
+    for entry in header.entries:
+        if entry.topic == "leap" and entry.until:
+            stated = entry.values[0] + _BEIDOU_BEHIND * _is_of_beidou(entry.values[0], entry.since)
+            warnings.append(disagreement(stated, entry.since - DAY, entry.until + DAY))
+            entry = replace(entry, values=(count_for(stated, entry.since, entry.until),))
+            if entry.values[0] == stated:
+                vouched_until = max(vouched_until, entry.until + DAY)
+        entries.append(entry)
+    if (last := table.toe[table.is_state].max(initial=0.0)) > vouched_until:
+        warnings.append(expiry(last))
+    return replace(header, entries=tuple(entries)), list(dict.fromkeys(filter(None, warnings)))
 
 
 def count_for(stated: float, since: float, until: float) -> float:
     """`stated` if it can be GPS time less UTC at some time in the span, or else the table's count at its start."""
-    fewest, most = leap_seconds(since), leap_seconds(until)
-    if until > _TABLE_SURE_UNTIL:
-        most += _MOST_UNFORESEEN
-    return stated if fewest <= stated <= most else float(leap_seconds(since))
+    unforeseen = _MOST_UNFORESEEN if until > leap_table_expiry() else 0
+    fewest, most = sorted([leap_seconds(since), leap_seconds(until)])
+    return stated if fewest - unforeseen <= stated <= most + unforeseen else float(leap_seconds(since))
 
 
-def _checked(entry: HeaderEntry) -> HeaderEntry:
-    return replace(entry, values=(count_for(entry.values[0], entry.since, entry.until),))
+def disagreement(stated: float, since: float, until: float) -> str | None:
+    """A warning, if the table has no such count in the span."""
+    known = leap_seconds(since), leap_seconds(until)
+    if not stated or stated in known:
+        return None
+    cause = f"it gives {stated:g} leap seconds, and the IERS table {known[1]:g}"
+    if count_for(stated, since, until) != stated:
+        return f"{cause}; the table's count is used"
+    return f"{cause}, but that expired on {_expiry_date()}; a second moves GLONASS by 3 km, so {_UPDATE}"
+
+
+def expiry(time: float) -> str | None:
+    """A warning, for when UTC is needed at a time of which the table knows nothing."""
+    if time <= leap_table_expiry():
+        return None
+    harm = "one that it lacks would move GLONASS by 3 km and UTC by a second"
+    return f"the table of leap seconds expires on {_expiry_date()}, before {iso(time)[:10]}; {harm}, so {_UPDATE}"
+
+
+def _is_of_beidou(stated: float, time: float) -> bool:
+    return bool(stated and stated + _BEIDOU_BEHIND == leap_seconds(time))
+
+
+def _expiry_date() -> str:
+    return iso(leap_table_expiry())[:10]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from predictor.errors import ParseError
@@ -12,13 +13,18 @@ from predictor.time import HOUR, WEEK, from_calendar
 # A month of mixed RINEX 4 files is about 350 MB, 4,500,000 lines and 230,000 sets.
 FILE_BYTES = 1 << 30
 EXPANDED_BYTES = 1 << 30
+HELD_BYTES = 1 << 27  # of a pipe or a packed file. More goes to a temporary file, until it is known to be allowed
+PACKING = 200  # times its stored size, to which a file may expand beyond `HELD_BYTES`. RINEX needs under 20
 MEMBERS = 10_000  # of an archive
 LINES = 20_000_000
 SETS = 2_000_000
+MESSAGES = 250_000  # different sets in a stream or a maker's file, which are decoded one by one
+DATES = 2_000  # in a stream, over half a day apart
 FAULTS = 100_000  # in one file
 WARNINGS = 100  # listed for one file; the rest are counted
 LATEST_TIME = from_calendar(2080, 1, 1)  # where two-digit years end
 LONGEST_FIT = 200 * HOUR
+_SHORTEST_MESSAGE, _SHORTEST_RECORD = 50, 200  # bytes
 
 
 def check(source: str, count: int, limit: int, unit: str) -> None:
@@ -29,6 +35,28 @@ def check(source: str, count: int, limit: int, unit: str) -> None:
 def check_lines(source: str, text: bytes) -> None:
     if len(text) > LINES:  # or else there is no need to count
         check(source, text.count(b"\n"), LINES, "lines")
+
+
+def check_occurrences(source: str, content: bytes, heads: Iterable[bytes]) -> None:
+    """Count a stream's sets by their first bytes, and tell them apart by a few more: far quicker than decoding."""
+    if len(content) <= min(SETS, MESSAGES) * _SHORTEST_MESSAGE:
+        return
+    pattern = re.compile(b"(?s)(?:%s).{4}(.{32})" % b"|".join(map(re.escape, heads)))  # past GLONASS's frame time
+    count, different = 0, set()
+    for count, found in enumerate(pattern.finditer(content), 1):
+        different.add(found[1])
+        if count > SETS or len(different) > MESSAGES:
+            break
+    check(source, count, SETS, "sets")
+    check(source, len(different), MESSAGES, "different sets")
+
+
+def check_records(source: str, text: bytes) -> None:
+    """The same for RINEX, where a record is a line that is not indented, and the lines that are."""
+    check_lines(source, text)
+    if len(text) > SETS * _SHORTEST_RECORD:
+        others = sum(text.count(b"\n" + start) for start in (b"   ", b"\n", b">", b"S", b"I"))
+        check(source, text.count(b"\n") - others, SETS, "sets")
 
 
 def out_of_range(toe: Any, toc: Any, sent: Any, fit_interval: Any) -> dict[str, Any]:

@@ -8,9 +8,11 @@ import io
 import lzma
 import re
 import tarfile
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import IO, Any
@@ -26,6 +28,7 @@ _FIRST_FEED, _LARGEST_PIECE = 1 << 12, 1 << 24
 _SMALL_PIECE = 1 << 14  # zipfile expands all that it takes in, and LZMA can expand 7,000 times
 _COMPRESS = b"\x1f\x9d"
 _ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
+_ZIP_ENTRY = b"PK\x01\x02"
 _TAR = re.compile(rb"(?s).{257}ustar[ \0]")
 # Each stream's first bytes, and its decompressor. ISA-L inflates three times as fast as zlib.
 _STREAMS: dict[str, tuple[re.Pattern[bytes], Callable[[], Any]]] = {
@@ -58,39 +61,65 @@ class Allowance:
         limits.check(self.source, self.spent, self.limit, self.unit)
 
     def read(self, stream: IO[bytes], expected: int = 0) -> bytes:
-        content = _Buffer(self)
-        piece = stream.read(max(expected, _SMALL_PIECE))
-        while piece:
-            content.write(piece)
-            piece = stream.read(_SMALL_PIECE)
-        return content.whole()
+        with closing(_Buffer(self)) as content:
+            piece = stream.read(max(expected, _SMALL_PIECE))
+            while piece:
+                content.write(piece)
+                piece = stream.read(_SMALL_PIECE)
+            return content.whole()
 
 
 class _Buffer:
+    """Content of unknown size. It is in memory only while it is small, so that refusing it takes little."""
+
     def __init__(self, allowance: Allowance) -> None:
         self._allowance = allowance
         self._pieces: list[bytes] = []
+        self._held = 0
+        self._overflow: IO[bytes] | None = None
 
     def write(self, piece: bytes) -> int:
         self._allowance.spend(len(piece))
         if piece:
+            if self._held > limits.HELD_BYTES:
+                self._spill()
             self._pieces.append(bytes(piece))
+            self._held += len(piece)
         return len(piece)
 
     def whole(self) -> bytes:
-        return b"".join(self._pieces)  # which copies nothing if there is one piece
+        if self._overflow is None:
+            return b"".join(self._pieces)  # which copies nothing if there is one piece
+        overflow = self._spill()
+        overflow.seek(0)
+        return overflow.read()
+
+    def close(self) -> None:
+        if self._overflow:
+            self._overflow.close()
+
+    def _spill(self) -> IO[bytes]:
+        try:
+            self._overflow = self._overflow or tempfile.TemporaryFile()  # noqa: SIM115 (see `close`)
+            self._overflow.writelines(self._pieces)
+            self._overflow.flush()
+        except OSError as error:
+            raise ParseError(self._allowance.source, f"is large, and no temporary file can hold it: {error}") from None
+        self._pieces, self._held = [], 0
+        return self._overflow
 
 
 def decompressed(name: str, content: bytes, allowance: Allowance | None = None) -> bytes:
+    stored = len(content)
     for _ in range(_LAYERS):
-        plain = _Buffer(allowance or _expansion(name))
-        if kind := next((kind for kind, (start, _) in _STREAMS.items() if start.match(content)), None):
-            _expand(name, content, kind, plain)
-        elif content.startswith(_COMPRESS):
-            _uncompress(name, content, plain)
-        else:
-            break
-        content = plain.whole()
+        with closing(_Buffer(allowance or _expansion(name, stored))) as plain:
+            if kind := next((kind for kind, (start, _) in _STREAMS.items() if start.match(content)), None):
+                _expand(name, content, kind, plain)
+            elif content.startswith(_COMPRESS):
+                _uncompress(name, content, plain)
+            else:
+                break
+            content = plain.whole()
     return content
 
 
@@ -100,10 +129,13 @@ def is_archive(content: bytes) -> bool:
 
 def members(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
     """Each file in a zip or tar archive: a name such as "days.zip/brdc0010.24n", and its decompressed content."""
-    return _members(name, content, _expansion(name), Allowance(name, limits.MEMBERS, "members"), _NESTING)
+    size, count = _expansion(name, len(content)), Allowance(name, limits.MEMBERS, "members")
+    return _members(name, content, size, count, _NESTING)
 
 
-def _expansion(name: str) -> Allowance:
+def _expansion(name: str, stored: int) -> Allowance:
+    if (most := max(limits.HELD_BYTES, limits.PACKING * stored)) < limits.EXPANDED_BYTES:
+        return Allowance(name, most, f"bytes when decompressed from {stored:,}")
     return Allowance(name, limits.EXPANDED_BYTES, "bytes when decompressed")
 
 
@@ -159,6 +191,8 @@ def _members(name: str, content: bytes, size: Allowance, count: Allowance, depth
 
 
 def _zip_members(name: str, content: bytes, count: Allowance) -> Iterator[tuple[str, IO[bytes]]]:
+    # zipfile lists every entry before it can be asked how many there are.
+    limits.check(name, content.count(_ZIP_ENTRY), count.limit, count.unit)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         count.spend(len(archive.infolist()))
         for entry in archive.infolist():

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from predictor.errors import ParseError
-from predictor.formats.common import limits
+from predictor.formats.common import leap, limits
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header
 from predictor.navigation.records import Track
@@ -31,13 +31,20 @@ class ParseLog:
     _notes: list[tuple[int | str, str]] = field(default_factory=list)
     _unlisted: int = 0
 
-    def warn(self, place: int | str, cause: str) -> None:
-        """`place` is a line number or, in a binary file, text such as "byte 120"."""
-        if len(self._notes) < limits.WARNINGS:
+    @property
+    def fault_count(self) -> int:
+        return len(self._notes) + self._unlisted
+
+    def warn(self, place: int | str, cause: str, *, always: bool = False) -> None:
+        """`place` is a line number or, in a binary file, text such as "byte 120".
+
+        What concerns the whole file is `always` listed.
+        """
+        if always or len(self._notes) < limits.WARNINGS:
             self._notes.append((place, cause))
         else:
             self._unlisted += 1
-            limits.check(self.source, len(self._notes) + self._unlisted, limits.FAULTS, "damaged records")
+            limits.check(self.source, self.fault_count, limits.FAULTS, "damaged records")
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -55,15 +62,22 @@ class ParseLog:
         return ParseError(self.source, f"no record can be read: at {place}, {fault}")
 
     def finish(
-        self, table: RecordTable, header: Header | None = None, tracks: Mapping[str, Track] | None = None
+        self,
+        table: RecordTable,
+        header: Header | None = None,
+        tracks: Mapping[str, Track] | None = None,
+        repeats: Mapping[str, int] | None = None,
     ) -> Navigation:
+        """`repeats` counts by system the records that were read, and are not in the table a second time."""
         if not (len(table) or tracks or self.passed_over):
             raise self.failure("holds no records: it is empty after its header, or cut short")
         limits.check(self.source, len(table), limits.SETS, "sets")
-        counts = Counter[str]()
+        header, of_leap_seconds = leap.checked(header or Header(), table)
+        warnings = (*self.warnings, *(f"{self.source}: {cause}" for cause in of_leap_seconds))
+        counts = Counter(repeats)
         for sat, count in zip(table.satellites, np.bincount(table.sat_index).tolist(), strict=True):
             counts[sat[0]] += count
-        return Navigation(table, tracks or {}, header or Header(), self.passed_over, counts, self.warnings)
+        return Navigation(table, tracks or {}, header, self.passed_over, counts, warnings)
 
 
 def sending_times(table: RecordTable) -> np.ndarray:

@@ -29,17 +29,21 @@ def load(source: Source) -> tuple[str, bytes]:
     return name, decompressed(name, content)
 
 
+def name_of(source: Source) -> str:
+    """For messages."""
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    given = getattr(source, "name", None)  # which is a number for a file opened from a descriptor
+    return given if given and isinstance(given, str) else _UNNAMED
+
+
 def load_packed(source: Source) -> tuple[str, bytes]:
     """The name for messages, and the content as it is stored."""
+    name = name_of(source)
     if isinstance(source, bytes | bytearray | memoryview):
-        limits.check(_UNNAMED, len(source), limits.FILE_BYTES, "bytes")
-        return _UNNAMED, bytes(source)
-    if isinstance(source, str | os.PathLike):
-        name = os.fspath(source)
-    elif hasattr(source, "read") and not hasattr(source, "encoding"):
-        given = getattr(source, "name", None)  # which is a number for a file opened from a descriptor
-        name = given if given and isinstance(given, str) else _UNNAMED
-    else:
+        limits.check(name, len(source), limits.FILE_BYTES, "bytes")
+        return name, bytes(source)
+    if not isinstance(source, str | os.PathLike) and (not hasattr(source, "read") or hasattr(source, "encoding")):
         raise UsageError(f"a {type(source).__name__} cannot be read: give a path, bytes, or a file open in binary mode")
     try:
         if not isinstance(source, str | os.PathLike):

@@ -9,19 +9,21 @@ import base64
 import binascii
 import re
 import struct
+from itertools import islice
 
 import numpy as np
 
 from predictor.errors import ParseError
-from predictor.formats.common import predictions
+from predictor.formats.common import limits, predictions
 from predictor.formats.common.moment import Moment
 from predictor.formats.messages import bits, fields, klobuchar
 from predictor.formats.messages.bits import each_of, signed
+from predictor.formats.messages.clues import FIRST_WEEKS
 from predictor.formats.messages.collector import EphemerisCollector
-from predictor.formats.messages.dating import FIRST_WEEKS
 from predictor.navigation import Navigation
 from predictor.navigation.header import VERBATIM, Header, HeaderEntry
 from predictor.navigation.orbits import table_of
+from predictor.navigation.records import LIGHT_SPEED
 from predictor.navigation.table import RecordTable
 from predictor.time import WEEK
 
@@ -52,11 +54,14 @@ _LAYOUTS: dict[str, bits.Layout] = {
         *each_of(16, "af2", "tgd"), *each_of(8, "iodc", "iode"), *_STATUS,
     ),
 }  # fmt: skip
+_SET_HEADS = [_SYNC + struct.pack("<H", 4 + bits.width_of(_LAYOUTS[s]) // 8) + kind for s, kind in _EPHEMERIS.items()]
 _UTC_BYTES = ("leap", "next_leap", "tot", "week", "leap_week", "leap_day")  # IS-GPS-200, table 20-IX
 _UTC_LAYOUT = (*each_of(32, "a0", "a1"), *each_of(8, *_UTC_BYTES, "valid", ""))
 _UTC_FIELDS = ("a0", "a1", *_UTC_BYTES)
-_TIME = struct.Struct("<24xd8xf8xHxB")  # second of the week, its accuracy, week, flags
+_TIME = struct.Struct("<24xd8xf8xHxB")  # second of the week, its variance as a range in m², week, flags
 _TIME_IS_VALID = 2
+REMEDY = "the file must have frames of class 8, with id 7 or 2"
+_TRIES = 100
 
 
 def frame(kind: bytes, payload: bytes) -> bytes:
@@ -67,18 +72,19 @@ def frame(kind: bytes, payload: bytes) -> bytes:
 def recognises(content: bytes) -> bool:
     if content.startswith((_TITLE, _TITLE_IN_BASE64)):
         return True
-    found = _FRAME.match(content)
-    return found is not None and _payload(content, found) is not None
+    return any(_payload(content, found) is not None for found in islice(_FRAME.finditer(content), _TRIES))
 
 
-def decode(name: str, content: bytes, near: float | None) -> Navigation:
+def collect(collector: EphemerisCollector, content: bytes) -> None:
+    """Each wanted frame is sought by its first bytes, so NMEA and other protocols between are harmless."""
     if content.startswith(_TITLE_IN_BASE64):
         try:
             content = base64.b64decode(content)
         except binascii.Error:
-            raise ParseError(name, "is a CASIC file whose base64 is damaged or cut short") from None
-    collector, resume = EphemerisCollector(name), 0
+            raise ParseError(collector.log.source, "is a CASIC file whose base64 is damaged or cut short") from None
+    limits.check_occurrences(collector.log.source, content, _SET_HEADS)
     _read_text(collector, content[:_HEAD].partition(_SYNC)[0])
+    resume = 0
     while found := _FRAME.search(content, resume):
         resume = found.start() + 1
         try:
@@ -88,7 +94,6 @@ def decode(name: str, content: bytes, near: float | None) -> Navigation:
             resume = found.end() + len(payload)
         except (ValueError, struct.error):
             collector.warn(found.start(), "a CASIC frame is cut short or fails its checksum; skipped")
-    return collector.finish(near, "the file must have frames of class 8, with id 7 or 2")
 
 
 def encode(navigation: Navigation, moment: Moment | None = None) -> bytes:
@@ -97,7 +102,8 @@ def encode(navigation: Navigation, moment: Moment | None = None) -> bytes:
     frames = []
     if moment is not None and moment.accuracy is not None:
         week, second = divmod(moment.time, WEEK)
-        frames.append(frame(_AID_INI, _TIME.pack(second, moment.accuracy, int(week), _TIME_IS_VALID)))
+        variance = (LIGHT_SPEED * moment.accuracy) ** 2
+        frames.append(frame(_AID_INI, _TIME.pack(second, variance, int(week), _TIME_IS_VALID)))
     for sat, integers in zip(table.sat.tolist(), fields.fields_of(table), strict=True):
         system = sat[0]
         week = integers["week"] - FIRST_WEEKS[system] if system in FIRST_WEEKS else integers["week"] % 1024

@@ -66,7 +66,7 @@ def recognises(content: bytes) -> bool:
 
 def decode(name: str, content: bytes, near: float | None) -> Navigation:
     log, size = ParseLog(name), 4 * (_record_words(content) or WORDS)
-    limits.check(name, len(content) // size, limits.SETS, "sets")
+    limits.check(name, len(content) // size, limits.MESSAGES, "sets")
     whole = len(content) // size * size
     if whole < len(content):
         log.warn(f"byte {whole}", "the file is cut short in this record; record skipped")

@@ -41,12 +41,15 @@ def decode(name: str, content: bytes, near: float | None) -> Navigation:
     for found in _ITEM.finditer(content):
         line, counted = line + content.count(b"\n", counted, found.start()), found.start()
         item = content[found.end() : found.end() + _LONGEST_ITEM].partition(b"<second")[0]
-        if values := _integers(dict(_ELEMENT.findall(item))):
+        texts = dict(_ELEMENT.findall(item))
+        if not (values := _integers(texts)):
+            collector.warn(line, "an element is missing or is not a number in range; set skipped")
+        elif not values["whole_week"] and (fault := _subframe_fault(values, float(texts[b"IODE_SF2"]))):
+            collector.warn(line, f"G{values['prn']:02d} {fault}; set skipped")
+        else:
             collector.note_date(line, values["whole_week"] * WEEK, exact=False)
             collector.expect_predictions(values["mark"] == PREDICTED)
             collector.add_ephemeris(line, f"G{values['prn']:02d}", values)
-        else:
-            collector.warn(line, "an element is missing or is not a number in range; set skipped")
     return collector.finish(near, "it must be a gps_ephemeris.xml with the element names of gnss-sdr 0.0.17")
 
 
@@ -69,6 +72,16 @@ def encode(navigation: Navigation) -> bytes:
         lines += ["\t\t</second>", "\t</item>"]
     lines += [f"</{_MAP}>", "</boost_serialization>"]
     return "".join(line + "\n" for line in lines).encode("ascii")
+
+
+def _subframe_fault(values: dict[str, int], iode_of_second: float) -> str | None:
+    """gnss-sdr also saves the sets that it has only begun to hear, with zeros for the rest."""
+    for number, names in enumerate([("week", "toc", "af0"), ("sqrt_a",), ("i0",)], 1):
+        if not any(values[name] for name in names):
+            return f"lacks subframe {number}"
+    if not iode_of_second == values["iode"] == values["iodc"] % 256:
+        return "has subframes that differ in their issue numbers"
+    return None
 
 
 def _class(number: int) -> str:

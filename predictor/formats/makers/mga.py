@@ -46,11 +46,15 @@ _LAYOUTS: dict[str, bits.Layout] = {
         *each_of(32, "m0", "node", "node_rate", "i0", "cuc", "cus", "crc", "crs", "cic", "cis", ""),
     ),
     "R": (
-        *_HEAD, ("ura", 8), ("", 2), ("health", 1), ("", 5), *each_of(8, "m", "frequency_number"),
+        *_HEAD, *each_of(8, "ura", "b", "m", "frequency_number"),
         *each_of(32, "x", "y", "z", "vx", "vy", "vz"), *each_of(8, "ax", "ay", "az", "tb"), ("gamma", 16),
         *each_of(8, "age", "delta_tau"), *each_of(32, "tau", ""),
     ),
 }  # fmt: skip
+# GLONASS's health, "b", is Bn to some programs and its high bit alone to others. These bits say "unhealthy" to both.
+_UNHEALTHY = 0b101
+_HIGHEST_QZSS = 5  # in the M8's description
+_UNKNOWN_LEAP = 0x80
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _ACCURACY = (("accuracy", 16), ("", 16), ("accuracy_ns", 32))
 _UTC = (("type", 8), ("", 16), ("leap", 8), ("year", 16), *each_of(8, *_CALENDAR[1:]), ("", 40), *_ACCURACY)
@@ -84,7 +88,10 @@ def messages(navigation: Navigation, moment: Moment | None) -> Iterator[tuple[in
 
 def ephemeris_messages(table: RecordTable) -> list[tuple[int, bytes]]:
     def of_system(own: RecordTable, system: str) -> list[tuple[int, bytes]]:
-        payloads = bits.to_byte_rows(_LAYOUTS[system], {**fields.columns_of(own, system), "type": _EPH}, "little")
+        columns = fields.columns_of(own, system)
+        payloads = bits.to_byte_rows(
+            _LAYOUTS[system], {**columns, "type": _EPH, "b": columns["health"] * _UNHEALTHY}, "little"
+        )
         return [(IDS[system], payload.tobytes()) for payload in payloads]
 
     return fields.by_kind(table, table.per_satellite(lambda sat: sat[0], str), of_system)
@@ -94,9 +101,17 @@ def obstacles(table: RecordTable) -> dict[str, np.ndarray]:
     return {"MGA-GAL-EPH holds I/NAV, not F/NAV": table.from_fallback} | fields.obstacles(table)
 
 
+def refused(table: RecordTable) -> dict[str, np.ndarray]:
+    """What the messages can hold, but a receiver does not take."""
+    unnumbered = table.per_satellite(lambda sat: sat[0] == "J" and sat > f"J{_HIGHEST_QZSS:02d}", bool)
+    return {f"receivers take only J01 to J{_HIGHEST_QZSS:02d}": unnumbered}
+
+
 def read_system_message(system: str, collector: EphemerisCollector, position: int, payload: bytes) -> None:
     if payload[0] == _EPH:
         values = bits.from_bytes(_LAYOUTS[system], payload, "little")
+        if system == "R":
+            values["health"] = int(bool(values["b"] & _UNHEALTHY))
         collector.add_ephemeris(position, f"{system}{values['prn']:02d}", values)
     elif payload[0] == _ALMANAC:
         collector.log.passed_over[f"{SYSTEM_NAMES[system]} almanac UBX"] += 1
@@ -107,7 +122,10 @@ def read_system_message(system: str, collector: EphemerisCollector, position: in
 def read_time_message(collector: EphemerisCollector, position: int, payload: bytes) -> None:
     if payload[0] == _TIME_UTC:
         values = bits.from_bytes(_UTC, payload, "little")
-        collector.note_date(position, float(from_utc(from_calendar(*(values[name] for name in _CALENDAR)))))
+        time = float(from_utc(from_calendar(*(values[name] for name in _CALENDAR))))
+        collector.note_date(position, time)
+        if values["leap"] != _UNKNOWN_LEAP:
+            collector.note_leap_seconds(position, values["leap"], time)
         marked = values["accuracy_ns"] - _MARK
         collector.expect_predictions(marked if 0 < marked <= _MOST_MARKED else 0)
     elif payload[0] == _TIME_GNSS:

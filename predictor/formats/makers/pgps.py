@@ -20,7 +20,7 @@ from predictor.navigation.orbits import table_of
 from predictor.navigation.table import RecordTable
 from predictor.time import DAY, HOUR, MINUTE
 
-WINDOWS = Windows(4 * HOUR, 2 * HOUR)
+WINDOWS = Windows(4 * HOUR, 2 * HOUR, most=84)  # the firmware is built for an even number of predictions
 _SATELLITES = 32
 _SIGNATURE = b"\x01\x0a\x01\x00"  # version 1, and one element of type 10
 _HEADER = struct.Struct("<4sHHHhi")  # then the predictions' number, size and period, and the first's day and second
@@ -69,7 +69,8 @@ def encode(navigation: Navigation) -> bytes:
     table = table_of(navigation)
     middles = (np.rint(table.toe / WINDOWS.grid) * WINDOWS.grid).astype(int).tolist()
     orbits = {(middle, each["prn"]): each for middle, each in zip(middles, fields.fields_of(table), strict=True)}
-    stamps = range(min(middles), max(middles) + 1, int(WINDOWS.length))
+    step = int(WINDOWS.length)
+    stamps = range(min(middles), max(*middles, min(middles) + step) + 1, step)
     period = int(WINDOWS.length / MINUTE)
     parts = [_HEADER.pack(_SIGNATURE, len(stamps), _PREDICTION_BYTES, period, *divmod(stamps[0], int(DAY)))]
     for stamp in stamps:

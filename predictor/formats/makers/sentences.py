@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from functools import reduce
 from operator import xor
 
+from predictor.formats.common import limits
 from predictor.formats.common.moment import Moment
 from predictor.formats.common.parse_log import ParseLog
 from predictor.formats.common.source import as_text, split_lines
@@ -28,6 +29,7 @@ def recognises(content: bytes) -> bool:
 
 def decode(name: str, content: bytes, near: float | None) -> Navigation:
     log = ParseLog(name)
+    limits.check(name, content.count(b"$PMTK721") + content.count(b"$PAIR471"), limits.MESSAGES, "sets")
 
     def records() -> Iterator[tuple[int, epo.Words]]:
         for place, line in enumerate(split_lines(name, as_text(content)), 1):

@@ -9,6 +9,7 @@ from functools import partial
 from itertools import accumulate, islice
 
 from fitting import system_of
+from predictor.formats.common import limits
 from predictor.formats.common.moment import Moment
 from predictor.formats.common.parse_log import ALL_SYSTEM_NAMES
 from predictor.formats.makers import mga
@@ -24,6 +25,8 @@ _SYNC, _MGA = b"\xb5\x62", 0x13
 _GNSS_IDS = {number: system for system, number in mga.IDS.items()} | {1: "S", 7: "I"}
 _INAV_SIGNALS, _FNAV_SIGNAL = (0, 1, 5), 3  # in RXM-SFRBX: unstated, E1-B and E5b-I; E5a-I
 _LONGEST = 8_200  # RXM-RAWX with 255 signals
+_SET_HEADS = [_SYNC + bytes([_MGA, number]) for number in mga.IDS.values()] + [_SYNC + b"\x0b\x31"]
+REMEDY = "log RXM-SFRBX for at least a minute"
 _TRIES = 100
 
 
@@ -37,14 +40,9 @@ def recognises(content: bytes) -> bool:
     return any(payload_at(content, found.start()) is not None for found in starts)
 
 
-def decode(name: str, content: bytes, near: float | None) -> Navigation:
-    collector = EphemerisCollector(name)
-    collect(collector, content)
-    return collector.finish(near, "log RXM-SFRBX for at least a minute")
-
-
 def collect(collector: EphemerisCollector, content: bytes) -> None:
     """Each wanted message is sought by its first four bytes, so noise and other protocols between are harmless."""
+    limits.check_occurrences(collector.log.source, content, _SET_HEADS)
     resume = 0
     while found := WANTED.search(content, resume):
         resume = found.start() + 1
@@ -111,8 +109,10 @@ def _sfrbx(collector: EphemerisCollector, position: int, payload: bytes) -> None
 
 def _lnav_or_cnav(collector: EphemerisCollector, position: int, sat: str, signal: int, words: tuple[int, ...]) -> None:
     if words[0] >> 22 & 0xFF == subframes.PREAMBLE and not signal:
-        # The receiver has checked the parity and undone the inversion.
-        collector.add_subframe(position, sat, [word >> 6 & 0xFFFFFF for word in words])
+        if subframes.upright_parity_holds(words):
+            collector.add_subframe(position, sat, [word >> 6 & 0xFFFFFF for word in words])
+        else:
+            collector.warn(position, "an LNAV subframe fails its parity check; skipped")
         return
     collector.log.passed_over[f"{ALL_SYSTEM_NAMES[sat[0]]} CNAV subframes"] += 1
     if words[0] >> 24 == subframes.PREAMBLE and words[0] >> 12 & 0x3F == 10:  # CNAV type 10 has a 13-bit week
@@ -158,14 +158,18 @@ def _raw(collector: EphemerisCollector, position: int, payload: bytes) -> None:
 
 
 def _rawx(collector: EphemerisCollector, position: int, payload: bytes) -> None:
-    second, week = struct.unpack_from("<dH", payload)
+    second, week, leap, status = struct.unpack_from("<dHbxB", payload)
     collector.note_date(position, week * WEEK + second)
+    if status & 1:  # or else the count is the firmware's default
+        collector.note_leap_seconds(position, leap, week * WEEK + second)
 
 
 def _timegps(collector: EphemerisCollector, position: int, payload: bytes) -> None:
-    milliseconds, week, valid = struct.unpack_from("<I4xhxB", payload)
+    milliseconds, week, leap, valid = struct.unpack_from("<I4xhbB", payload)
     if valid & 3 == 3:
         collector.note_date(position, week * WEEK + milliseconds / 1e3)
+    if valid & 7 == 7:
+        collector.note_leap_seconds(position, leap, week * WEEK + milliseconds / 1e3)
 
 
 def _pvt(collector: EphemerisCollector, position: int, payload: bytes) -> None:

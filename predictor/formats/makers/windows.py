@@ -27,15 +27,23 @@ class Windows:
     length: float
     grid: float  # the first window starts on a multiple of this
     linear_clock: bool = False  # the format has no af2
+    most: int | None = None  # if a file holds an even number of them, and no more than this
+
+    @property
+    def fewest(self) -> int:
+        return 2 if self.most else 1
 
     def first_start(self, time: float) -> float:
         """Of the window that holds `time` nearest to its middle."""
         return math.floor((time - (self.length - self.grid) / 2) / self.grid) * self.grid
 
 
-def sets_for(windows: Windows, table: RecordTable, moment: float | None) -> tuple[RecordTable, list[str]]:
-    """Sets with toe in the middle of each window, or of the one for `moment`, and warnings. `table` is of GPS.
+def sets_for(
+    windows: Windows, table: RecordTable, moment: float | None, count: int | None = None
+) -> tuple[RecordTable, list[str], list[str]]:
+    """Sets with toe in the middle of each window, warnings of what is left out, and advice. `table` is of GPS.
 
+    The windows begin with the one for `moment`, if there is one, and number `count`, if that is given.
     A set that already suits a window is taken as it is. The other windows are fitted to the sets that cover them.
     """
     healthy = table[table.healthy & (table.element("sqrt_a") >= 1)]  # the formats take a zero for "no set"
@@ -43,9 +51,11 @@ def sets_for(windows: Windows, table: RecordTable, moment: float | None) -> tupl
         raise DataError("there is no healthy GPS set")
     first = windows.first_start(healthy.toe.min() + _SLACK if moment is None else moment)
     span = healthy.toe.max() - first if moment is None else 0.0
-    if span > _LONGEST:
+    if span > _LONGEST and not windows.most:
         raise DataError(f"the sets span {span / DAY:.0f} days from {iso(first)}, and the most is {_LONGEST / DAY:g}")
-    centres = first + (np.arange(max(span, 0) // windows.length + 1) + 0.5) * windows.length
+    spanned = int(max(span, 0) // windows.length) + 1
+    wanted = int(count or min(max(spanned, windows.fewest), windows.most or spanned))
+    centres = first + (np.arange(wanted) + 0.5) * windows.length
 
     # By when an arc must begin. A set is soon tens of metres wrong outside its arc, so only the past may be missing.
     latest_begins = centres - windows.length / 2
@@ -70,12 +80,29 @@ def sets_for(windows: Windows, table: RecordTable, moment: float | None) -> tupl
     if not len(found):
         when = f"any window of {hours}" if moment is None else f"the {hours} from {iso(first)}"
         raise DataError(f"no satellite's sets cover {when}: their toes run from {_span(healthy)}")
-    warnings = []
+    warnings, advice = [], []
+    if windows.most:
+        found = _even_number_of(windows, found, count)
+    if count is None and spanned > wanted + 1:  # a prediction's last set is always one too many
+        end = first + wanted * windows.length
+        lost = f"the {(healthy.toe.max() - end) / DAY:.1f} days after that are left out"
+        remedy = "write those later, with --at and --predictions"
+        advice.append(f"the format holds at most {wanted} predictions, which end at {iso(end)}; {lost}: {remedy}")
     if len(fitted) < len(arcs):
         warnings.append(f"{len(arcs) - len(fitted)} windows of {hours} left out: no one set fits the sets within")
     if absent := sorted(set(table.satellites) - set(found.satellites)):
         warnings.append(f"{', '.join(absent)} left out: healthy sets cover no whole window of {hours}")
-    return found, warnings
+    return found, warnings, advice
+
+
+def _even_number_of(windows: Windows, found: RecordTable, count: int | None) -> RecordTable:
+    """Without the last window, if that is one too many. A lone one is kept, and the format adds an empty one."""
+    places = np.rint((found.toe - found.toe.min()) / windows.length)
+    covered = int(places.max()) + 1
+    if count and covered < count:
+        days = count * windows.length / DAY
+        raise DataError(f"the sets cover only {covered} of the {count} predictions, which need {days:.3g} days")
+    return found[places < max(covered - covered % 2, 1)]
 
 
 def _suited(windows: Windows, sets: RecordTable, centres: np.ndarray) -> dict[int, int]:

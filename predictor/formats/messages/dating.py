@@ -1,149 +1,153 @@
-"""Dating a stream's ephemerides. A message gives the whole week, ten bits of it, or only a time of the week or day."""
+"""Dating a stream's ephemerides by all the evidence in it, and saying what disagrees."""
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from statistics import median_low
 
-from fitting import SYSTEMS
-from predictor.formats.common import limits
-from predictor.formats.messages import glonass_fields
-from predictor.formats.messages.fields import GRIDS
+import numpy as np
+
+from predictor.errors import ParseError
+from predictor.formats.messages import eras
+from predictor.formats.messages.clues import ROLLOVER, SHORTFALLS, Clue, Received, Stated
+from predictor.formats.messages.eras import REACH
 from predictor.formats.messages.glonass_fields import FOUR_YEARS
-from predictor.time import BEIDOU_FIRST_WEEK, DAY, HOUR, WEEK, nearest_in_week
+from predictor.time import DAY, WEEK, YEAR, iso
 
-# The GPS week from which each system counts, for those whose field is long enough not to roll over.
-FIRST_WEEKS = {"E": 1024, "C": BEIDOU_FIRST_WEEK}
-_ROLLOVER_WEEKS = 1024
-_NEIGHBOURS = 32
-_SUNDAY_MORNING, _SATURDAY_NIGHT = 3 * HOUR, WEEK - 5 * HOUR  # seconds of the week
-
-
-@dataclass(frozen=True)
-class Received:
-    position: int
-    sat: str
-    fields: Mapping[str, int]  # any "week" is as the system sends it
-    second: int | None  # of the system's week, at sending
-    predicted: bool
-
-    @property
-    def toe(self) -> float:
-        """A second of the system's week."""
-        return self.fields["toe"] * GRIDS[self.sat[0]]["toe"].scale
-
-    @property
-    def whole_week(self) -> int | None:
-        """As GPS counts. A week of 0 is a sender's "unknown"."""
-        first = FIRST_WEEKS.get(self.sat[0])
-        return first + self.fields["week"] if first and self.fields.get("week") else None
-
-    @property
-    def short_week(self) -> int | None:
-        return None if self.sat[0] in FIRST_WEEKS else self.fields.get("week")
-
-    @property
-    def shortfall(self) -> tuple[str, str]:
-        """What a message that cannot date itself tells, and how near a date must be to settle the rest."""
-        if self.sat[0] == "R":
-            return "only the time of day", "twelve hours"
-        return ("no week", "three days") if self.short_week is None else ("only a 10-bit week", "nine years")
+_BESIDE = 3  # messages on either side, whose median dates one between them
+_NEIGHBOURS, _DECIDING = 200, 3  # the messages on either side that may settle a week, and how many do
+_USABLE_ERROR = 60 * DAY  # a date that is wrong by less still tells the rollover
+_STALE = 4 * DAY  # by which a set that a receiver still holds may be older than the rest
+_FEW, _MANY = 2, 6  # satellites
 
 
-class Dates:
-    """Times by position in a stream."""
+class Dating:
+    """`moments` has for each message the time of sending, or else about toe. `ParseError` if nothing dates one."""
 
-    def __init__(self, times: Mapping[int, float]) -> None:
-        self._times, self._positions = times, sorted(times)
+    def __init__(self, source: str, stream: Sequence[Received], stated: Sequence[Stated], near: float | None) -> None:
+        self._source, self._stream, self._near = source, stream, near
+        self._verdict = eras.weigh(source, stream, stated)
+        self._exact = {date.position: date.time for date in self._verdict.believed if date.exact}
+        self._found = dict(self._verdict.moments)
+        self._assumed: list[Received] = []  # those that `near` dated
+        # Each kind of message may date the next.
+        self._date_the_rest(ROLLOVER)
+        self._date_the_rest(FOUR_YEARS)
+        self._settle_weeks(-WEEK)
+        self._settle_weeks(WEEK)
+        self._date_the_rest(WEEK)
+        self._date_the_rest(DAY)
+        self.moments = [self._found[index] for index in range(len(stream))]
 
-    def at(self, position: int) -> float | None:
-        """The last that the stream gave before `position`, or else its first."""
-        if not self._positions:
-            return None
-        return self._times[self._positions[max(bisect_right(self._positions, position) - 1, 0)]]
+    def warnings(self) -> Iterator[tuple[int, str]]:
+        """Each with its position."""
+        if not self._stream:
+            return
+        usual = _day(median_low(self.moments))
+        if doubted := self._verdict.doubted:
+            others = f", as do {len(doubted) - 1} more" if len(doubted) > 1 else ""
+            cause = f"a message gives the date {_day(doubted[0].time)} and disagrees with the stream{others}"
+            yield doubted[0].position, f"{cause}; the ephemerides are taken to be of {usual}"
+        for group in self._outliers():
+            first, more = self._stream[group[0]], f" and {len(group) - 1} more" if len(group) > 1 else ""
+            cause = f"the date of a set of {first.sat}{more}, {_day(self.moments[group[0]])}, disagrees with the stream"
+            yield first.position, f"{cause}, which is of {usual}; kept as dated"
+        if moved := self._moved_weeks():
+            cause = f"{len(moved)} sets, the first of {moved[0].sat}, give a week that is a multiple of 1024 out"
+            yield moved[0].position, f"{cause}; dated by the rest of the stream"
+        if self._near is not None:
+            yield from self._warnings_of_near(self._near)
+
+    def _date_the_rest(self, period: float) -> None:
+        rest = [k for k, each in enumerate(self._stream) if each.clue.period == period and k not in self._found]
+        dated = {self._stream[index].position: moment for index, moment in self._found.items()} | self._exact
+        positions = sorted(dated)
+        for index in rest:
+            received = self._stream[index]
+            beside = [dated[position] for position in self._beside(positions, received.position)]
+            reference = self._reference(received.clue, median_low(beside) if beside else None)
+            if reference is None:
+                raise self._undated(received)
+            if reference is self._near:
+                self._assumed.append(received)
+            self._found[index] = received.clue.nearest(reference)
+
+    def _beside(self, positions: list[int], position: int) -> list[int]:
+        """A stated date begins a new part of the stream, so nothing beyond one counts."""
+        place = bisect_left(positions, position)
+        before = positions[max(place - _BESIDE, 0) : place]
+        if stated := [each for each in before if each in self._exact]:
+            return stated[-1:]
+        after = positions[place : place + _BESIDE]
+        return before + after[: next((k for k, each in enumerate(after) if before and each in self._exact), None)]
+
+    def _reference(self, clue: Clue, beside: float | None) -> float | None:
+        """The date that settles what a clue leaves open."""
+        if beside is not None and (clue.period <= WEEK or clue.misfit(beside) < _USABLE_ERROR):
+            return beside
+        doubted = [date.time for date in self._verdict.doubted[:1] if clue.misfit(date.time) < _USABLE_ERROR]
+        return min((each for each in (beside, *doubted, self._near) if each is not None), key=clue.misfit, default=None)
+
+    def _settle_weeks(self, error: float) -> None:
+        """Of the sets whose week may be so far out: by the date stated before them, or else by their neighbours."""
+        errors = np.array([each.clue.week_error for each in self._stream])
+        times = np.array([self._found.get(index, np.nan) for index in range(len(errors))])
+        if error < 0:
+            times[errors > 0] = np.nan  # those are settled later, and by these
+        readings = np.stack([times, times + error * (errors == error)])
+        positions = list(self._exact)
+        for index in np.flatnonzero(errors == error).tolist():
+            both = readings[:, index]
+            place = max(bisect_left(positions, self._stream[index].position) - 1, 0)
+            if positions and (misfits := np.abs(both - self._exact[positions[place]])).min() < DAY:
+                self._found[index] = float(both[misfits.argmin()])
+                continue
+            first = max(index - _NEIGHBOURS, 0)
+            suit = (np.abs(readings[:, first : index + _NEIGHBOURS] - both[:, None, None]) < REACH).any(axis=1)
+            deciding = np.flatnonzero(suit[0] != suit[1])
+            deciding = deciding[np.argsort(np.abs(first + deciding - index), kind="stable")[:_DECIDING]]
+            self._found[index] = float(both[suit[:, deciding].sum(axis=1).argmax()])
+
+    def _outliers(self) -> Iterator[np.ndarray]:
+        """Each group of sets that is days from all others, and is no log of its own: too small, or among the rest."""
+        moments, sats = np.array(self.moments), np.array([each.sat for each in self._stream])
+        order = np.argsort(moments, kind="stable")
+        groups = [np.sort(group) for group in np.split(order, 1 + np.flatnonzero(np.diff(moments[order]) > _STALE))]
+        main = max(groups, key=len)
+        is_large = len(set(sats[main])) >= _MANY
+        for group in groups:
+            is_among = group[0] < main[-1] and main[0] < group[-1]
+            if group is not main and (is_among or (is_large and len(set(sats[group])) <= _FEW)):
+                yield group
+
+    def _moved_weeks(self) -> list[Received]:
+        """Of GLONASS nothing is said: in most real streams a satellite or two name the wrong four years."""
+        named = [(each, moment) for each, moment in zip(self._stream, self.moments, strict=True) if each.clue.is_whole]
+        return [each for each, moment in named if abs(each.clue.time - moment) > ROLLOVER / 2 and each.sat[0] != "R"]
+
+    def _warnings_of_near(self, near: float) -> Iterator[tuple[int, str]]:
+        periods = [each.clue.period for each in self._stream if not each.clue.is_whole]
+        nearest = min(self.moments, key=lambda moment: abs(moment - near))
+        if self._assumed:
+            first = self._assumed[0]
+            lack, reach = SHORTFALLS[first.clue.period]
+            assumed = median_low(each.clue.nearest(near) for each in self._assumed)
+            cause = f"its messages give {lack}, so they are assumed to be of {_day(assumed)}"
+            remedy = f"if that is wrong, give a date within {reach} of the data with --near"
+            yield first.position, f"{cause}, the possible date nearest to {_day(near)}; {remedy}"
+        elif periods and abs(nearest - near) > max(max(periods) / 2, YEAR):
+            cause = f"the stream's own date, {_day(nearest)}, disagrees with --near {_day(near)}"
+            yield self._stream[0].position, f"{cause}; the stream's is used"
+
+    def _undated(self, received: Received) -> ParseError:
+        lack, reach = SHORTFALLS[received.clue.period]
+        cause = f"its messages give {lack} and nothing in it gives the date"
+        if doubted := self._verdict.doubted:
+            cause += f", but for {_day(doubted[0].time)}, which disagrees with them"
+        remedy = f"supply one within {reach} of the data with --near (`near=` in Python)"
+        return ParseError(self._source, f"{cause}; {remedy}")
 
 
-def is_date(time: float | None) -> bool:
-    return time is not None and WEEK <= time < limits.LATEST_TIME  # a receiver that has no date gives week 0
-
-
-def own_date(received: Received) -> float | None:
-    """The date that a message gives by itself, right to within the week."""
-    if received.sat[0] == "R":
-        time = glonass_fields.stated_time(received.fields)
-    else:
-        time = None if received.whole_week is None else (received.whole_week + 0.5) * WEEK
-    return time if is_date(time) else None
-
-
-def moments(
-    stream: Sequence[Received], exact: Mapping[int, float], rough: Mapping[int, float], near: float | None
-) -> list[float | None]:
-    """For each message the time of sending if it has one, or else about toe. None where nothing dates it.
-
-    `exact` dates are right to within hours, and `rough` ones to within the week.
-    """
-    exact_dates, any_dates = Dates(exact), Dates({**rough, **exact})
-    saturday_weeks = _saturday_weeks(stream)
-    found: dict[int, float] = {}
-    for index, received in enumerate(stream):
-        reference = own_date(received) or any_dates.at(received.position) or near
-        if received.sat[0] == "R" or reference is None:
-            continue
-        found[index] = _kepler_moment(received, reference)
-        if "week" in received.fields and received.second is None:
-            stated = exact_dates.at(received.position)
-            found[index] = _in_right_week(stream, index, found[index], stated, saturday_weeks)
-
-    kepler_dates = Dates({stream[index].position: moment for index, moment in found.items()})
-    states = {index: own_date(received) for index, received in enumerate(stream) if received.sat[0] == "R"}
-    stated_dates = sorted(filter(None, states.values()))
-    usual = stated_dates[len(stated_dates) // 2] if stated_dates else near
-    for index, own in states.items():
-        place = stream[index].position
-        if reference := exact_dates.at(place) or kepler_dates.at(place) or usual:
-            # In real streams a satellite now and then has the right day, but of the wrong four years.
-            found[index] = reference if own is None else own + round((reference - own) / FOUR_YEARS) * FOUR_YEARS
-    return [found.get(index) for index in range(len(stream))]
-
-
-def _kepler_moment(received: Received, reference: float) -> float:
-    second = (received.toe if received.second is None else received.second) + SYSTEMS[received.sat[0]].time_offset
-    if received.whole_week is not None:
-        return received.whole_week * WEEK + second
-    if received.short_week is None:
-        return nearest_in_week(second, reference)
-    rollovers = max(round((reference / WEEK - received.short_week) / _ROLLOVER_WEEKS), 0)
-    return (received.short_week + _ROLLOVER_WEEKS * rollovers) * WEEK + second
-
-
-def _in_right_week(
-    stream: Sequence[Received], index: int, toe: float, stated: float | None, saturday_weeks: set[int]
-) -> float:
-    """Many streams give the week of sending, not of toe. GPS's and QZSS's toe lies after the sending, and so may be a
-    week later than stated. Galileo's and BeiDou's lies before it, and may be a week earlier."""
-    received = stream[index]
-    if received.whole_week is None and received.toe < _SUNDAY_MORNING:
-        other_toe = toe + WEEK
-    elif received.whole_week is not None and received.toe > _SATURDAY_NIGHT:
-        other_toe = toe - WEEK
-    else:
-        return toe
-    if stated is not None and min(abs(stated - toe), abs(stated - other_toe)) < DAY:
-        return nearest_in_week(toe, stated)
-    nearby = stream[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS]
-    week = received.sat[0], received.fields["week"]
-    toes = [each.toe for each in nearby if (each.sat[0], each.fields.get("week")) == week]
-    if other_toe > toe:
-        return other_toe if max(toes) > _SATURDAY_NIGHT or toe // WEEK in saturday_weeks else toe
-    return other_toe if min(toes) < _SUNDAY_MORNING else toe
-
-
-def _saturday_weeks(stream: Sequence[Received]) -> set[int]:
-    """Weeks of which Galileo's and BeiDou's ephemerides show that the stream has only the last day."""
-    earliest: dict[int, float] = {}
-    for received in stream:
-        if (week := received.whole_week) is not None:
-            earliest[week] = min(received.toe, earliest.get(week, WEEK))
-    return {week for week, toe in earliest.items() if toe > WEEK - DAY}
+def _day(time: float) -> str:
+    return iso(time)[:10]

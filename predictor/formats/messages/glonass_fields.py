@@ -11,7 +11,7 @@ from fitting import Field
 from fitting.glonass import STATE
 from fitting.glonass.message import FIELDS
 from predictor.formats.messages import bits
-from predictor.navigation.glonass import MOSCOW_LESS_UTC, TB_STEP, to_utc
+from predictor.navigation.glonass import CHANNELS, MOSCOW_LESS_UTC, TB_STEP, to_utc
 from predictor.navigation.records import UNSTATED_ACCURACY, GlonassEphemeris
 from predictor.navigation.systems import SYSTEMS
 from predictor.navigation.table import RecordTable
@@ -47,10 +47,14 @@ def values_of(table: RecordTable) -> dict[str, np.ndarray]:
     cycles, within_cycle = np.divmod(sent - _FIRST_DAY, FOUR_YEARS)
     index = np.minimum(np.searchsorted(_SYSTEM.accuracy_scale, table.accuracy), len(_SYSTEM.accuracy_scale) - 1)
     usual_status = _GLONASS_M << 7 | _EVERY_HALF_HOUR << 2 | (np.nan_to_num(tb) // TB_STEP % 2).astype(int) << 4
+    health = _flags(_HEALTH_FLAGS, table.state_field("health_flags"), (table.health != 0) << 2)
+    # BNC drops a 1020 that does not know the almanac's health, so the record's own stands in. There, 1 is healthy.
+    health["almanac_health"] = np.where(health["almanac_health_known"], health["almanac_health"], table.health == 0)
+    health["almanac_health_known"] = np.ones(len(table), int)
     return {
         **dict(zip(STATE, table.state.T, strict=True)),
         **_flags(_STATUS_FLAGS, table.state_field("status_flags"), usual_status),
-        **_flags(_HEALTH_FLAGS, table.state_field("health_flags"), (table.health != 0) << 2),
+        **health,
         **{name: table.state_field(name) for name in ("frequency_number", "age")},
         "tau": -table.af0,
         "gamma": table.af1,
@@ -93,17 +97,23 @@ def record_from(
 
 
 def stated_time(fields: Mapping[str, int]) -> float | None:
-    """The GPS time of a frame, if its message gives the date."""
-    if not (fields.get("n4") and fields.get("nt")):
+    """The GPS time of a frame, if its message gives the day. With no N4, it is of the four years from 1996."""
+    if not 1 <= fields.get("nt", 0) <= FOUR_YEARS / DAY or _frame_second(fields) >= DAY:
         return None
-    day = _FIRST_DAY + (fields["n4"] - 1) * FOUR_YEARS + (fields["nt"] - 1) * DAY
+    day = _FIRST_DAY + max(fields.get("n4", 0) - 1, 0) * FOUR_YEARS + (fields["nt"] - 1) * DAY
     return float(from_utc(day + _frame_second(fields) - MOSCOW_LESS_UTC))
+
+
+def time_of_day(fields: Mapping[str, int]) -> float:
+    """tb as a second of the day in UTC."""
+    return (fields["tb"] * TB_STEP - MOSCOW_LESS_UTC) % DAY
 
 
 def obstacles(table: RecordTable) -> dict[str, np.ndarray]:
     return {
         "the format cannot hold Kepler elements of GLONASS (json can)": ~table.is_state,
         "tb is not a quarter hour of UTC": to_utc(table.toe) % TB_STEP != 0,
+        "no GLONASS satellite has that channel": ~np.isin(table.state_field("frequency_number"), CHANNELS),
     }
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from predictor.formats.messages import bits, glonass_fields
 from predictor.formats.messages.collector import PAGE_TIMEOUT, EphemerisCollector
-from predictor.formats.messages.crc import crc24q
+from predictor.formats.messages.crc import beidou_parity_holds, crc24q, glonass_hamming_holds
 from predictor.formats.messages.fields import layout
 from predictor.formats.messages.glonass_fields import FRAME_TIME
 from predictor.navigation.records import GALILEO_FNAV_SOURCE, GALILEO_INAV
@@ -98,6 +98,9 @@ def is_beidou_subframe(words: Sequence[int]) -> bool:
 
 def read_beidou(collector: EphemerisCollector, position: int, sat: str, words: Sequence[int], is_d2: bool) -> None:
     """The receiver has undone the interleaving. The first word ends in 4 bits of parity, and the others in 8."""
+    if not beidou_parity_holds(words):
+        collector.warn(position, "a BeiDou subframe fails its parity check; skipped")
+        return
     data = (words[0] >> 4 & (1 << 26) - 1) << 198 | _joined([word >> 8 for word in words[1:]], 22)
     head = bits.leading(_BEIDOU_HEAD, data, _BEIDOU_BITS)
     numbers: tuple[int, ...]
@@ -122,6 +125,9 @@ def read_beidou(collector: EphemerisCollector, position: int, sat: str, words: S
 def read_glonass(collector: EphemerisCollector, position: int, sat: str, words: Sequence[int], channel: int) -> None:
     """A string fills the first three words, and the fourth numbers its frame."""
     data, frame = _joined(words[:3], 32), words[3]
+    if not glonass_hamming_holds(data >> 11):
+        collector.warn(position, "a GLONASS string fails its Hamming check; skipped")
+        return
     number = data >> 91 & 0xF
     pages = collector.pages[sat, "strings"]
     if number not in _STRINGS or number < max(pages, default=0):  # the frame has moved on

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from predictor.formats.common import predictions
+from predictor.formats.common import limits, predictions
 from predictor.formats.messages import bits, fields, glonass_fields
+from predictor.formats.messages.clues import FIRST_WEEKS
 from predictor.formats.messages.collector import EphemerisCollector
 from predictor.formats.messages.crc import crc24q, crc24q_of_rows
-from predictor.formats.messages.dating import FIRST_WEEKS
 from predictor.formats.messages.glonass_fields import CHANNEL_OFFSET, FRAME_TIME
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
@@ -23,7 +23,7 @@ from predictor.time import DAY, GPS_EPOCH_MJD, leap_seconds
 _SYSTEM_PARAMETERS, _TEXT, _FNAV = 1013, 1029, 1045
 _NUMBERS = {"G": 1019, "R": 1020, "C": 1042, "J": 1044, "E": 1046}
 _SYSTEMS = {number: system for system, number in _NUMBERS.items()} | {_FNAV: "E"}
-_UNREAD = {1041: "NavIC", 1043: "SBAS"}
+_UNREAD = {1041: "NavIC", 1043: "SBAS", 63: "BeiDou draft", 1047: "BeiDou draft"}
 _HEAD = (("number", 12), ("prn", 6))
 _ORBIT = (
     "crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "toe", "cic", "node", "cis", "i0", "crc", "perigee",
@@ -55,10 +55,13 @@ _LAYOUTS = {
     ),
 }  # fmt: skip
 _LENGTHS = {number: bits.width_of(layout) // 8 for number, layout in _LAYOUTS.items()}
+_SET_HEADS = [b"\xd3" + length.to_bytes(2) + bytes([number >> 4]) for number, length in _LENGTHS.items()]
 _DATE = (("number", 12), ("", 12), ("mjd", 16), ("second", 17), ("", 5), ("leap", 8), ("", 2))
+_NO_LEAP = 255
 _TEXT_HEAD = (*_DATE[:4], ("characters", 7), ("bytes", 8))
-# A preamble, six zero bits and a length, then a number from 1008 to 1055.
-WANTED = re.compile(rb"\xd3(?=[\0-\3].[\x3f-\x41])", re.DOTALL)
+# A preamble, six zero bits and a length, then a number from 48 to 63 or from 1008 to 1055.
+WANTED = re.compile(rb"\xd3(?=[\0-\3].[\x03\x3f-\x41])", re.DOTALL)
+REMEDY = "the stream must carry message 1019, 1020, 1042, 1044, 1045 or 1046"
 _TRIES = 100
 
 
@@ -73,23 +76,21 @@ def recognises(content: bytes) -> bool:
     return any(payload_at(content, found.start()) for found in starts)
 
 
-def decode(name: str, content: bytes, near: float | None) -> Navigation:
-    collector = EphemerisCollector(name)
-    collect(collector, content)
-    return collector.finish(near, "the stream must carry message 1019, 1020, 1042, 1044, 1045 or 1046")
-
-
 def collect(collector: EphemerisCollector, content: bytes) -> None:
     """Each wanted message is sought by its first bytes, so noise and other protocols between are harmless."""
+    limits.check_occurrences(collector.log.source, content, _SET_HEADS)
     resume = 0
     while found := WANTED.search(content, resume):
         start, resume = found.span()
         length = int.from_bytes(content[start + 1 : start + 3])
         number = int.from_bytes(content[start + 3 : start + 5]) >> 4
         if length == _LENGTHS.get(number):
-            if payload := payload_at(content, start):
+            whole = content[start : start + length + 6]
+            if collector.is_repeat(whole):
                 resume += length + 5
-                _read_ephemeris(collector, start, number, payload)
+            elif payload_at(content, start):
+                resume += length + 5
+                _read_ephemeris(collector, start, number, whole)
             else:
                 collector.warn(start, f"a message {number} is cut short or fails its checksum; skipped")
         elif number in (_SYSTEM_PARAMETERS, _TEXT) and (payload := payload_at(content, start)):
@@ -151,15 +152,15 @@ def payload_at(content: bytes, start: int) -> bytes | None:
     return payload if content.startswith(frame(payload), start) else None
 
 
-def _read_ephemeris(collector: EphemerisCollector, position: int, number: int, payload: bytes) -> None:
-    system, values = _SYSTEMS[number], bits.from_bytes(_LAYOUTS[number], payload, "big")
+def _read_ephemeris(collector: EphemerisCollector, position: int, number: int, whole: bytes) -> None:
+    system, values = _SYSTEMS[number], bits.from_bytes(_LAYOUTS[number], whole[3:-3], "big")
     if system == "R":
         values = glonass_fields.from_sign_and_magnitude(values)
         values["frequency_number"] = values["channel"] - CHANNEL_OFFSET
         values["n4"] *= values["has_string_5"]
     elif system == "E":
         values["source"] = GALILEO_FNAV_SOURCE if number == _FNAV else GALILEO_INAV
-    collector.add_ephemeris(position, f"{system}{values['prn']:02d}", values)
+    collector.add_ephemeris(position, f"{system}{values['prn']:02d}", values, frame=whole)
 
 
 def _read_date(collector: EphemerisCollector, position: int, payload: bytes) -> None:
@@ -167,6 +168,9 @@ def _read_date(collector: EphemerisCollector, position: int, payload: bytes) -> 
         return
     date = bits.from_bytes(_DATE, payload[:9], "big")
     if date["mjd"]:  # its 16 bits run out in 2038
-        collector.note_date(position, (date["mjd"] - GPS_EPOCH_MJD) % 2**16 * DAY + date["second"])
+        time = (date["mjd"] - GPS_EPOCH_MJD) % 2**16 * DAY + date["second"]
+        collector.note_date(position, time)
+        if date["number"] == _SYSTEM_PARAMETERS and date["leap"] != _NO_LEAP:
+            collector.note_leap_seconds(position, date["leap"], time)
     if announced := predictions.ANNOUNCEMENT.fullmatch(payload[9:]):
         collector.expect_predictions(int(announced[1]))

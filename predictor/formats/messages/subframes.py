@@ -93,6 +93,17 @@ def check_parity(sent: Sequence[int]) -> list[int] | None:
     return words if words[0] >> 16 == PREAMBLE else None
 
 
+def upright_parity_holds(words: Sequence[int]) -> bool:
+    """Of 30-bit words whose data a receiver has turned upright, and whose parity it may have inverted, or zeroed."""
+    before = 0
+    for number, word in enumerate(words, 1):
+        # Word 2 was sent ending in zeros, though a real log has one that does not.
+        before = _coded(word >> 6 & _DATA, 0 if number == 3 else before)
+        if (before ^ word) & 0x3F not in (0, 0x3F):
+            return not any(each & 0x3F for each in words)
+    return True
+
+
 def _coded(word: int, before: int) -> int:
     covered = (before & 3) << 24 | word
     coded = word ^ _DATA * (before & 1)

@@ -28,6 +28,7 @@ _WHOLE_NUMBERS = ("health", "frequency_number", "age", "status_flags", "health_f
 _LARGEST_WHOLE_NUMBER = 2**31
 _LARGEST_NUMBER = 1e300  # which is still finite in metres
 _NO_ACCURACY_INDEX = 15
+_HEALTHY_FLAGS = 0b011  # by ln and by the almanac
 _FRAME_REACH = HOUR  # from tb, within which a frame time is believed
 # The record has no spare field. Frames start on whole seconds, so our mark is a fraction: "PRED" in ASCII, to 6 digits.
 _MARK, _MARK_TOLERANCE = 0.134757, 2e-6
@@ -65,11 +66,12 @@ def to_table(records: RawRecords, source: str) -> RecordTable:
     marked = np.abs(field["frame_time"] % 1 - _MARK) < _MARK_TOLERANCE
     frame_time = np.where(marked, np.floor(field["frame_time"]), field["frame_time"])
     channel = field["frequency_number"]
+    is_stand_in = (field["delta_tau"] == 0) & np.isnan(field["status_flags"])
     return RecordTable.of_columns(
         sat=np.array([f"R{number:02d}" for number in range(100)])[records.number],
         af0=field["af0"],
         af1=field["af1"],
-        health=np.ceil(np.abs(field["health"])),
+        health=_health(np.ceil(np.abs(field["health"])), field["health_flags"]),
         accuracy=_accuracy(field["accuracy_index"]),
         sent=from_utc(_sending_times(frame_time, tb)),
         fit_interval=_SYSTEM.fit_interval,
@@ -81,7 +83,7 @@ def to_table(records: RawRecords, source: str) -> RecordTable:
             np.column_stack([field[name] for name in STATE]) * _KILOMETRE,
             frequency_number=np.where((channel > 128) & (channel < 256), channel - 256, channel),  # as an unsigned byte
             age=np.nan_to_num(field["age"]),
-            delta_tau=np.where(np.abs(field["delta_tau"]) < 1, field["delta_tau"], np.nan),
+            delta_tau=np.where((np.abs(field["delta_tau"]) < 1) & ~is_stand_in, field["delta_tau"], np.nan),
             status_flags=np.trunc(field["status_flags"]),
             health_flags=np.trunc(field["health_flags"]),
         ),
@@ -101,7 +103,8 @@ def from_table(table: RecordTable, version: int) -> tuple[np.ndarray, np.ndarray
         **dict(zip(STATE, table.state.T / _KILOMETRE, strict=True)),
         **{name: table.state_field(name) for name in ("frequency_number", "age", "status_flags", "health_flags")},
         "frame_time": np.nan_to_num(frame_time, nan=UNKNOWN_TIME),
-        "delta_tau": np.nan_to_num(table.state_field("delta_tau"), nan=glonass.UNKNOWN),
+        # RTKLIB-EX would apply RINEX's marker for an unknown Δτn as a delay.
+        "delta_tau": np.nan_to_num(table.state_field("delta_tau")),
         "accuracy_index": np.where(table.accuracy == UNSTATED_ACCURACY, _NO_ACCURACY_INDEX, index),
     }
     return tb, np.column_stack([field[name] for name in (FIELDS[:OLD_FIELDS] if version == 2 else FIELDS)])
@@ -109,6 +112,15 @@ def from_table(table: RecordTable, version: int) -> tuple[np.ndarray, np.ndarray
 
 def _too_large(whole_numbers: np.ndarray) -> np.ndarray:
     return (np.abs(whole_numbers) > _LARGEST_WHOLE_NUMBER).any(axis=1)
+
+
+def _health(stated: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    """The field is for the high bit of Bn, but some writers give all three, and the low two say nothing of health.
+
+    So 1 is the high bit, unless the file has all three bits and the record's other flags say that it is healthy.
+    """
+    has_three_bits = ((stated > 1) & (stated < 8)).any()
+    return np.where(stated == 1, ~(has_three_bits & (flags == _HEALTHY_FLAGS)), stated >= 4)
 
 
 def _nearest_tb(epoch: np.ndarray) -> np.ndarray:

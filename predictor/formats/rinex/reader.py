@@ -9,7 +9,6 @@ import numpy as np
 
 from predictor.errors import ParseError
 from predictor.formats.common import fortran, limits, predictions
-from predictor.formats.common.leap import checked_leap_seconds
 from predictor.formats.common.parse_log import ParseLog, span_of
 from predictor.formats.rinex import columns, dates, glonass_columns, layout, risks
 from predictor.formats.rinex.header import FileHeader, read_header, title_offsets
@@ -23,7 +22,7 @@ from predictor.navigation.table import RecordTable
 
 def decode(name: str, text: bytes, around: float | None = None) -> Navigation:
     log = ParseLog(name)
-    limits.check_lines(name, text)
+    limits.check_records(name, text)
     text = fortran.with_decimal_points(text.replace(b"\0", b" "))  # NUL bytes fill the holes of a broken download
     titles = title_offsets(text)
     if not titles:
@@ -46,9 +45,7 @@ def decode(name: str, text: bytes, around: float | None = None) -> Navigation:
     table = dates.with_beidou_time(RecordTable.join(tables), log)
     table = dates.with_sunday_redated(table, log)
     table = RecordTable.join([table, *state_tables])
-    return log.finish(
-        table, Header(checked_leap_seconds(filter(limits.is_plausible, entries)), risks=tuple(stated_risks))
-    )
+    return log.finish(table, Header(tuple(filter(limits.is_plausible, entries)), risks=tuple(stated_risks)))
 
 
 def _read_body(
