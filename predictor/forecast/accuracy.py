@@ -51,11 +51,7 @@ def _range_sigma(
     orbit = radial_weight**2 * radial + across_weight**2 * (along + cross + orientation)
     modelled = orbit + estimate.clock.variance(times) + orbit_class.floor**2 + (orbit_class.drift * days) ** 2
     variance = with_allowance(modelled, days, allowance) + estimate.doubt**2
-
-    if habits := constants.station_keeping.get(estimate.satellite.orbit):
-        # Once a burn is due, twice the accuracy must hold the drift that follows one.
-        drifted = 3 * habits.burn_speed * np.maximum(times - outlook.burn_due(habits.due), 0.0)
-        variance += (across_weight * drifted / 2) ** 2
+    variance += (outlook.allowance(times) / 2) ** 2  # which twice the accuracy must hold
     return np.sqrt(variance)
 
 
@@ -63,6 +59,7 @@ def with_allowance(variance: np.ndarray | float, days: np.ndarray, allowance: Al
     """A variance of range, so many days ahead, with what no covariance holds."""
     unmodelled = allowance.floor**2 + (allowance.growth * days**2 / (1 + days)) ** 2
     factor = allowance.factor * (days + 1.5) / (days + 3)  # mishaps add up with time
+    factor *= 1 + allowance.late * np.maximum(days - 14, 0.0)
     return factor**2 * (variance + unmodelled)
 
 

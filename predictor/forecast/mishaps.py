@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+import fitting
 from predictor.catalogue import Upset
 from predictor.catalogue.pooling import spread_kind
 from predictor.dynamics import propagate
@@ -22,13 +23,15 @@ from predictor.estimation.station_keeping import ONE_TURN, Drift
 from predictor.estimation.upsets import joined, upsets_of
 from predictor.navigation.notices import Notice
 from predictor.navigation.risk import RISK_DAYS, Risk
-from predictor.time import DAY
+from predictor.time import DAY, YEAR
 from predictor.tuning import tuning
 
 _STEP = DAY / 4
 # The share of GPS's planned burns that no notice has announced so many days ahead. Six days' notice is usual.
 _NOTICE_DAYS, _UNANNOUNCED = (0, 5, 7), (0.05, 0.1, 1.0)
 _NOTICES_LAPSE = 14 * DAY  # with none for longer, the notices at hand are taken to be out of date
+_WEAR = 4  # the power of a spacecraft's age, as in Weibull's law
+_STEERING_DUE = 0.3  # the chance from which the stated accuracy allows for it
 _NOTABLE = 0.02  # the chance at which its cause is judged
 
 
@@ -39,10 +42,11 @@ class Outlook:
     sat: str
     times: np.ndarray
     hazards: dict[str, np.ndarray]
+    due: list[tuple[float, float]]  # when a mishap is due, and the metres of range a second that follow it
 
-    def burn_due(self, chance: float) -> float:
-        """When a station-keeping burn has become so likely, or infinity."""
-        return float(self.times[self.hazards["burn"] > -math.log1p(-chance)].min(initial=math.inf))
+    def allowance(self, times: np.ndarray) -> np.ndarray:
+        """The metres of range that follow a burn or a steering of the clock, counted from when either is due."""
+        return sum((rate * np.maximum(times - due, 0.0) for due, rate in self.due), np.zeros(len(times)))
 
     def risk(self, start: float, notices: Iterable[Notice] = ()) -> Risk:
         """A burn that current `notices` do not announce is unlikely to come in the next days."""
@@ -86,26 +90,38 @@ def _drifts(solution: Solution) -> dict[str, Drift | None]:
 
 
 def _outlook(estimate: Estimate, drift: Drift | None, epoch: float, end: float) -> Outlook:
-    constants, times = tuning().mishaps[_kind(estimate)], np.arange(estimate.satellite.last_heard, end, _STEP)
+    kind, times = _kind(estimate), np.arange(estimate.satellite.last_heard, end, _STEP)
+    constants, upsets = tuning().mishaps[kind], joined(estimate.spacecraft.upsets, upsets_of(estimate))
+    if estimate.spacecraft.svn is None:  # the catalogue would know an old one
+        upsets.append(Upset(estimate.satellite.labels[0].first, "new"))
+    years = max((times[0] - each.time for each in upsets if each.kind == "new"), default=0.0) / YEAR
+    usual = constants.daily * (times - times[0]) / DAY
     hazards = {
-        "usual": constants.daily * (times - times[0]) / DAY,
+        "usual": usual,
+        "old": usual * (years / constants.life) ** _WEAR,
         "burn": np.zeros(len(times)) if drift is None else _burn_hazard(estimate, drift, (times - epoch) / DAY),
         "clock": _at_limit((np.abs(estimate.clock.offset(times)) - constants.clock_limit) / constants.clock_spread),
     }
-    upsets = joined(estimate.spacecraft.upsets, upsets_of(estimate))
-    if estimate.spacecraft.svn is None:  # the catalogue would know an old one
-        upsets.append(Upset(estimate.satellite.labels[0].first, "new"))
-    for kind, after in tuning().upsets.items():
-        ages = np.array([times - each.time for each in upsets if each.kind == kind]).reshape(-1, len(times))
+    for cause, after in tuning().upsets.items():
+        ages = np.array([times - each.time for each in upsets if each.kind == cause]).reshape(-1, len(times))
         to_come = after.mishaps * np.exp(-np.maximum(ages, 0.0) / (after.days * DAY)).sum(axis=0)
-        hazards[kind] = constants.clustering * (to_come[0] - to_come)
-    return Outlook(estimate.sat, times, hazards)
+        hazards[cause] = to_come[0] - to_come
+
+    def reaches(cause: str, chance: float) -> float:
+        return float(times[hazards[cause] > -math.log1p(-chance)].min(initial=math.inf))
+
+    # Steering reverses a clock's frequency. A burn leaves the orbit drifting along the track at three times its speed.
+    due = [(reaches("clock", _STEERING_DUE), 2 * abs(estimate.clock.state[1]) / DAY)]
+    if habits := tuning().station_keeping.get(kind):
+        _, across = fitting.range_weights(float(np.linalg.norm(estimate.state[:3])))
+        due.append((reaches("burn", habits.due), 3 * habits.burn_speed * float(across)))
+    return Outlook(estimate.sat, times, hazards, due)
 
 
 def _burn_hazard(estimate: Estimate, drift: Drift, days: np.ndarray) -> np.ndarray:
     habits, burns = tuning().station_keeping[_kind(estimate)], estimate.spacecraft.burns
     if not habits.orbits_a_day:
-        return _at_limit((np.abs(drift.after(days)) - habits.box / 2) / habits.spread)
+        return _at_limit((np.abs(drift.after(days)) + habits.least_rate * days - habits.box / 2) / habits.spread)
     if estimate.restart and estimate.restart.station_keeping:
         burns = (*burns, estimate.restart.station_keeping)
     return _at_limit(station_keeping.toward_track_edge(drift, burns, habits, days) / habits.spread)

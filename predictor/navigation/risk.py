@@ -15,6 +15,7 @@ CAUSES = {
     "reset": "its clock jumped lately",
     "outage": "it is just back from an outage",
     "new": "it is new",
+    "old": "it is old",
     "usual": "the usual mishaps of its kind",
 }
 
@@ -25,7 +26,7 @@ class Risk:
 
     sat: str
     start: float  # of the prediction, in GPS seconds
-    cause: str  # the likeliest: "burn", "clock", "reset", "outage", "new" or "usual"
+    cause: str  # the likeliest: "burn", "clock", "reset", "outage", "new", "old" or "usual"
     chances: tuple[float, ...]  # at 0, 1, 2, 3, 5, 7, 10, 14, 21, 28 and 35 days from the start, in whole thousandths
 
     def at(self, times: TimeLike) -> np.ndarray:

@@ -6,6 +6,7 @@ docs/reference/methods.md has the equations.
 
 from __future__ import annotations
 
+import math
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -107,6 +108,7 @@ class Allowance:
     floor: float  # m: the refit, antenna, group delays, and the clock's swing with the orbit
     growth: float  # m/day: clocks that change their frequency unannounced
     factor: float  # on the whole, reached gradually. GPS's is small, since its coarse scale rounds up
+    late: float = 0.0  # by which that factor grows for each day beyond the fourteenth, as errors' tails lengthen
 
 
 @dataclass(frozen=True)
@@ -123,9 +125,10 @@ class StationKeeping:
     orbits_a_day: int  # where the box is for the ground track; 0 where it is for the slot in the constellation
     box: float  # its width
     spread: float  # the logistic scale of where in it a burn comes
+    burn_speed: float  # m/s
+    due: float  # the chance of a burn from which the stated accuracy allows for one
     least_pull: float = 0.0  # under which a track's drift no longer tells where it is in the box
-    burn_speed: float = 0.0  # m/s. With 0, the stated accuracy makes no allowance for a burn
-    due: float = 0.5  # the chance of a burn from which it does
+    least_rate: float = 0.0  # by which a slot's drift is uncertain
 
 
 @dataclass(frozen=True)
@@ -133,7 +136,7 @@ class Mishaps:
     """How often one class of satellites goes grossly wrong, beside its station-keeping."""
 
     daily: float  # with no sign beforehand
-    clustering: float = 1.0  # a factor on what follows an upset
+    life: float = math.inf  # years. The age at which wear has doubled that rate
     clock_limit: float = 1.0  # seconds of offset at which the operator steers a clock back
     clock_spread: float = 1e-3  # the logistic scale of that
 

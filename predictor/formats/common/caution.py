@@ -44,7 +44,7 @@ def dangers(table: RecordTable, risks: Iterable[Risk]) -> list[Withdrawal]:
     usual = np.maximum(np.median(stated[needed], axis=0), 1.0)
     tolerated = _TOLERATED + _TOLERATED_DAILY * np.maximum(judged - start, 0.0) / DAY
     risk = np.array([newest[sat].at(judged) if sat in newest else np.zeros(len(steps)) for sat in sats])
-    inaccuracy = tolerated * (stated / np.maximum(_POOR, _POOR_TIMES_USUAL * usual)) ** 2
+    inaccuracy = np.minimum(tolerated * (stated / np.maximum(_POOR, _POOR_TIMES_USUAL * usual)) ** 2, 1.0)
     excess = np.maximum(risk, inaccuracy) - tolerated
     if not (excess > 0).any():
         return []
@@ -56,7 +56,7 @@ def dangers(table: RecordTable, risks: Iterable[Risk]) -> list[Withdrawal]:
         for k in sorted((k for k in offered if excess[k, step] > 0), key=lambda k: -excess[k, step]):
             if not needed[k] or excess[k, step] > sky.cost_of_losing(k, offered, usual[step]):
                 offered.remove(k)
-                by_risk = risk[k, step] >= inaccuracy[k, step]
+                by_risk = risk[k, step] > tolerated[step]
                 reason = CAUSES[newest[sats[k]].cause] if by_risk else "its stated accuracy is poor"
                 withdrawals.append(Withdrawal(sats[k], time if step else -np.inf, reason))
     return withdrawals
