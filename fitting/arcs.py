@@ -31,6 +31,9 @@ class Fits:
     converged: np.ndarray  # (k,)
     problems: tuple[str | None, ...]  # None for a good set, otherwise why it is not
 
+    def __repr__(self) -> str:
+        return f"<Fits: {len(self.problems)} arcs, {self.problems.count(None)} good>"
+
 
 def fit_arcs(
     toes: ArrayLike,

@@ -1,5 +1,8 @@
 """The errors that callers are meant to catch. Each message is one line that names the cause."""
 
+from importlib import import_module
+from typing import Any
+
 
 class EphemcastError(Exception):
     """Base of every error raised on purpose."""
@@ -23,3 +26,12 @@ class ParseError(DataError):
     def __str__(self) -> str:
         place = self.source if self.line is None else f"{self.source}:{self.line}"
         return f"{place}: {self.cause}"
+
+
+def require(module: str, extra: str) -> Any:
+    """Import what only an extra installs."""
+    try:
+        return import_module(module)
+    except ImportError:
+        name = module.partition(".")[0]
+        raise UsageError(f"this needs {name}, which is not installed: pip install 'ephemcast[{extra}]'") from None

@@ -78,6 +78,12 @@ class GpsTime:
     def __str__(self) -> str:
         return " ".join(iso(t) for t in np.ravel(self.seconds))
 
+    def __repr__(self) -> str:
+        flat = np.ravel(self.seconds)
+        if flat.size > 3:
+            return f"<GpsTime: {flat.size} instants from {iso(flat[0])} to {iso(flat[-1])}>"
+        return f"<GpsTime: {self}>"
+
 
 class _LibraryTime(Protocol):
     """A `Time` of astropy or of Skyfield."""

@@ -15,6 +15,7 @@ from predictor.catalogue.fingerprints import Fingerprint
 from predictor.catalogue.pooling import Pool, spread_kind
 from predictor.catalogue.priors import Antenna, SpacecraftPrior, Upset
 from predictor.catalogue.radiation import vector
+from predictor.formats.common.atomic import write_atomically
 from predictor.time import DAY, iso, to_seconds
 from predictor.tuning import tuning
 
@@ -51,6 +52,14 @@ class Catalogue:
     def encode(self) -> bytes:
         """JSON with one entry a line, so that a recalibration gives a readable diff."""
         return storage.encode(self.table)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Replace a file atomically. It may be the one that this catalogue grew from."""
+        write_atomically(path, self.encode())
+
+    def __repr__(self) -> str:
+        until = max(self.table["known_until"].values(), default="no date")[:10]
+        return f"<Catalogue: {len(self.table['satellites'])} spacecraft, to {until}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {"table": self.table, "_pools": {}, "_wide_priors": {}}

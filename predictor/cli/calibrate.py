@@ -10,7 +10,9 @@ from predictor.cli.parameters import Option
 
 def command(
     inputs: Inputs,
-    output: Annotated[str, Option("--output", "-o", metavar="CATALOGUE", help="The catalogue to write.")],
+    output: Annotated[
+        str, Option("--output", "-o", metavar="CATALOGUE", help="The catalogue to write. It may be --catalogue itself.")
+    ],
     catalogue: Annotated[
         Path | None, Option(metavar="EARLIER", help="The catalogue to add to.  [default: the shipped one]")
     ] = None,
@@ -20,18 +22,17 @@ def command(
     """Learn who is who, and each spacecraft's radiation pressure, antenna, clock and manoeuvres."""
     from predictor import Catalogue
     from predictor.cli import files, values
-    from predictor.formats.common.atomic import write_atomically
     from predictor.learning import learn
 
     end, sources = values.moment("--until", until), files.Sources.find(inputs)
-    files.check_outputs([output], [sources], [catalogue], as_json=as_json)
+    files.check_outputs([output], [sources], as_json=as_json)
     earlier = Catalogue.load(catalogue)
     with display.announce_compiling(), display.progress() as show:
         piped = [files.Sources(standard_input=True).read()] if sources.standard_input else []
         learnt = learn([*sources.named, *sources.in_folders, *piped], earlier, end, progress=show)
     summary = learnt.summary()
     with files.destination(output) as path:
-        write_atomically(path, learnt.catalogue.encode())
+        learnt.catalogue.save(path)
         if as_json:
             display.print_json(summary)
         elif learnt.days:

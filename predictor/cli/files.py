@@ -6,16 +6,17 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from predictor.errors import DataError, ParseError, UsageError
+from predictor.errors import ParseError, UsageError
 from predictor.forecast import read
 from predictor.formats import FORMATS, format_for
 from predictor.formats.common import limits
-from predictor.formats.common.folders import File, files_under, matches, refuse_overwriting, same_files
-from predictor.formats.common.source import Source, load_packed
+from predictor.formats.common.folders import File, refuse_overwriting, same_files
+from predictor.formats.common.inputs import Inputs
+from predictor.formats.common.source import load_packed
 from predictor.formats.common.terminals import is_console, write_unchanged
 from predictor.navigation import Navigation
 
@@ -23,54 +24,28 @@ STREAM = "-"  # standard input or output
 
 
 @dataclass
-class Sources:
-    named: list[str] = field(default_factory=list)  # by name or by pattern: each must be readable
-    in_folders: list[Path] = field(default_factory=list)  # beside which anything else may lie
+class Sources(Inputs):
     standard_input: bool = False
 
     @classmethod
     def find(cls, words: Iterable[str]) -> "Sources":
-        sources = cls()
-        for word in words:
-            if word == STREAM:
-                sources.standard_input = True
-                continue
-            for name in matches(word):
-                if not os.path.isdir(name):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-                    sources.named.append(name)
-                elif found := files_under(Path(name)):
-                    sources.in_folders += found
-                else:
-                    raise DataError(f"{name}: the folder holds no file")
+        words = list(words)
+        sources = cls(standard_input=STREAM in words)
+        sources.add(word for word in words if word != STREAM)
         return sources
+
+    @property
+    def paths(self) -> list[Path]:
+        return [Path(each) for each in self.named if isinstance(each, str)]
 
     def names(self) -> str:
         """For a report, which should not tell where on the computer they lie."""
-        names = [Path(each).name for each in self.named] + [each.name for each in self.in_folders]
+        names = [each.name for each in (*self.paths, *self.in_folders)]
         return ", ".join([*names, "standard input"] if self.standard_input else names)
 
     def read(self, near: float | None = None, reader: Callable[..., Navigation] = read) -> Navigation:
-        piped = _standard_input() if self.standard_input else None
-
-        def read_with(in_folders: Sequence[Path]) -> Navigation:
-            sources: list[Source] = [*in_folders, *self.named]
-            if piped:
-                piped.seek(0)
-                sources.append(piped)
-            return reader(*sources, near=near)
-
-        if not self.in_folders:
-            return read_with([])
-        with suppress(ParseError):  # most folders hold nothing else, and are then read only once
-            return read_with(self.in_folders)
-
-        faults = {path: fault for path in self.in_folders if (fault := _fault(path, near))}
-        usable = [path for path in self.in_folders if path not in faults]
-        if not (usable or self.named or piped):
-            raise DataError(f"no file in the folder can be used: {next(iter(faults.values()))}")
-        navigation = read_with(usable)
-        warnings = [f"passed over {fault}" for fault in faults.values()]
-        return replace(navigation, warnings=(*navigation.warnings, *warnings))
+        piped = [_standard_input()] if self.standard_input else []
+        return Inputs([*self.named, *piped], self.in_folders).merged(lambda files: reader(*files, near=near))
 
 
 def check_outputs(
@@ -93,7 +68,7 @@ def check_outputs(
     written: list[File] = [*paths, *_descriptor(sys.stdout)]
     inputs: list[File] = [each for each in other_inputs if each is not None]
     for each in sources:
-        inputs += each.named
+        inputs += each.paths
         if each.standard_input:
             inputs += _descriptor(sys.stdin)
         # What a folder holds beside its data, such as last run's report or a log, may be replaced.
@@ -143,16 +118,12 @@ def _standard_input() -> io.BytesIO:
     return copy
 
 
-def _fault(path: Path, near: float | None) -> ParseError | None:
-    try:
-        read(path, near=near)
-    except ParseError as error:
-        return error
-    return None
-
-
 def _may_be_data(path: Path) -> bool:
-    return _fault(path, near=limits.LATEST_TIME / 2) is None  # any date makes an undated log readable
+    try:
+        read(path, near=limits.LATEST_TIME / 2)  # any date makes an undated log readable
+    except ParseError:
+        return False
+    return True
 
 
 def _descriptor(stream: IO[str] | None) -> list[int]:

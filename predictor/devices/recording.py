@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+from predictor import results
 from predictor.devices.links import Link, LinkError, connect, fault_in
 from predictor.devices.protocols import ubx_setting
 from predictor.errors import DataError, ParseError, UsageError
@@ -39,6 +40,8 @@ class Recording:
     sets: int  # that were new to the folder
     satellites: tuple[str, ...]  # that were heard
     interruptions: int  # of the link
+
+    __repr__ = results.brief
 
 
 def record(

@@ -22,9 +22,9 @@ from predictor.estimation.observations import observe
 from predictor.estimation.orientation_prior import OrientationPrior
 from predictor.estimation.solution import (
     FEWEST_FOR_POLE,
-    Estimate,
+    OrbitEstimate,
+    OrbitSolution,
     Restart,
-    Solution,
     carry_to,
     centre_of_mass,
     orbits_of,
@@ -49,7 +49,7 @@ _LEADING = np.array([PARAMETERS.index(name) for name in ("d0", "d_top", "b0", "b
 _HOPELESS = 100.0  # times the expected residuals
 
 
-def estimate_arcs(satellites: Sequence[Satellite], environment: Environment, prior: OrientationPrior) -> Solution:
+def estimate_arcs(satellites: Sequence[Satellite], environment: Environment, prior: OrientationPrior) -> OrbitSolution:
     fits, epoch, environment = fit_arcs(satellites, environment, prior)
     estimates, rejected, notes = [], [], []
     for fit in fits:
@@ -60,7 +60,7 @@ def estimate_arcs(satellites: Sequence[Satellite], environment: Environment, pri
             estimates.append(_estimate(fit))
     if prior.unknowns and len(estimates) < FEWEST_FOR_POLE:
         notes.append("too few satellites to see the pole well: it is held near its prior value")
-    return Solution(environment, epoch, estimates, PARAMETERS, rejected, notes)
+    return OrbitSolution(environment, epoch, estimates, PARAMETERS, rejected, notes)
 
 
 def fit_arcs(
@@ -188,7 +188,7 @@ def _outliers(arc: Arc, verdict: Verdict) -> list[Rejection]:
     return found
 
 
-def _estimate(fit: Fit) -> Estimate:
+def _estimate(fit: Fit) -> OrbitEstimate:
     found, covariance = fit.found, fit.covariance
     arc, verdict = found.arc, found.verdict
     radiation = Gaussian(found.values[6:-1], covariance[6:-1, 6:-1])
@@ -196,7 +196,7 @@ def _estimate(fit: Fit) -> Estimate:
     if verdict.broken is not None:
         before, old_state = _state_near(arc, verdict.broken)
         restart = Restart(before, first_seen, old_state)
-    return Estimate(
+    return OrbitEstimate(
         satellite=arc.satellite,
         spacecraft=replace(found.spacecraft, radiation=radiation, antenna_sigma=float(np.sqrt(covariance[-1, -1]))),
         state=found.values[:6],

@@ -14,7 +14,7 @@ from predictor.estimation.clock_readings import read_clock
 from predictor.estimation.clocks import Clock, estimate_clock
 from predictor.estimation.manoeuvres import explain_breaks
 from predictor.estimation.orientation_prior import OrientationPrior
-from predictor.estimation.solution import Estimate, Solution
+from predictor.estimation.solution import Estimate, OrbitEstimate, OrbitSolution, Solution
 from predictor.estimation.two_point import estimate_two_point
 from predictor.navigation import RecordTable, broadcast
 from predictor.navigation.records import LIGHT_SPEED, Rejection
@@ -41,7 +41,7 @@ def estimate(selection: Selection, end: float, settings: Settings) -> Solution:
     satellites = [each for each in selection.satellites if each.history or not two_point]
     environment, prior = surroundings(satellites, selection.start, end, settings)
     if not satellites:
-        solution = Solution(environment, selection.start, [])
+        solution = OrbitSolution(environment, selection.start, [])
     elif two_point:
         solution = estimate_two_point(satellites, environment, solve_pole=prior.unknowns > 0)
     else:
@@ -52,11 +52,14 @@ def estimate(selection: Selection, end: float, settings: Settings) -> Solution:
     for satellite in selection.satellites:
         if satellite not in satellites:
             rejected.append(Rejection(satellite.sat, None, "the two-point method needs a broadcast set"))
-    estimates = [_with_clock(each, own_polynomial=two_point) for each in solution.estimates]
-    solution = replace(solution, estimates=estimates, rejected=rejected, notes=solution.notes + selection.notes)
-    return solution.without(
-        {each.sat: "the input holds no clock for it" for each in estimates if not each.fitted_clock}
-    )
+    estimates = []
+    for orbit in solution.estimates:
+        if whole := _with_clock(orbit, own_polynomial=two_point):
+            estimates.append(whole)
+        else:
+            rejected.append(Rejection(orbit.sat, None, "the input holds no clock for it"))
+    notes = solution.notes + selection.notes
+    return Solution(solution.environment, solution.epoch, estimates, solution.parameters, rejected, notes)
 
 
 def surroundings(
@@ -86,14 +89,14 @@ def _first_observed(satellite: Satellite) -> float:
     return float(min(firsts))
 
 
-def _with_clock(estimate: Estimate, own_polynomial: bool) -> Estimate:
+def _with_clock(estimate: OrbitEstimate, own_polynomial: bool) -> Estimate | None:
     """Also with what the newest records leave in doubt."""
     history, track, records = estimate.satellite.history, estimate.satellite.track, estimate.believed_records()
     if records and own_polynomial:
         records, track = records[-1:], None
     readings = read_clock(records, track)
     if not len(readings):
-        return estimate
+        return None
     clock = estimate_clock(readings, estimate.spacecraft.clock(readings.times[0], readings.times[-1]), estimate.sat[0])
     doubt = estimate.doubt
     if history and records:
@@ -102,7 +105,7 @@ def _with_clock(estimate: Estimate, own_polynomial: bool) -> Estimate:
         if not track or records.toe[-1] > track.times[-1]:
             recent = records[records.toe >= records.toe[-1] - SUDDEN]
             doubt = max(doubt, _least_stated(recent), _unconfirmed_jump(recent, clock, history.warnings))
-    return replace(estimate, fitted_clock=clock, doubt=doubt)
+    return Estimate(**vars(replace(estimate, doubt=doubt)), clock=clock)
 
 
 def _least_stated(recent: RecordTable) -> float:

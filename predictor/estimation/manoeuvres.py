@@ -12,11 +12,12 @@ from predictor.dynamics import STEP, Environment, propagate
 from predictor.dynamics.gravity import GM_EARTH
 from predictor.dynamics.tables import EARTH_RATE
 from predictor.estimation.arc import NO_ORBIT
-from predictor.estimation.solution import Estimate, Restart, Solution, centre_of_mass, orbits_of
+from predictor.estimation.solution import OrbitEstimate, OrbitSolution, Restart, centre_of_mass, orbits_of
 from predictor.estimation.station_keeping import track_longitude
 from predictor.navigation import broadcast
 from predictor.navigation.records import Rejection
 from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.screening.histories import History
 from predictor.screening.records import SAME_TOE, SUDDEN, rejections
 from predictor.time import DAY, iso
 
@@ -38,7 +39,7 @@ class Encounter:
 
 
 def encounter(
-    environment: Environment, epoch: float, estimate: Estimate, seen: float, state_ecef: np.ndarray, other: float
+    environment: Environment, epoch: float, estimate: OrbitEstimate, seen: float, state_ecef: np.ndarray, other: float
 ) -> Encounter:
     """For the orbit with this Earth-fixed state at the time `seen`. The estimated one holds at the time `other`.
 
@@ -66,7 +67,7 @@ def encounter(
     return Encounter(float(times[closest]) if crosses or rises else None, float(distance[-1]), rise, longitude)
 
 
-def explain_breaks(solution: Solution) -> Solution:
+def explain_breaks(solution: OrbitSolution) -> OrbitSolution:
     """With each break within an arc examined, and the records from before it rejected for the right reason."""
     estimates = [_examined(solution, each) for each in solution.estimates]
     notes, misfits = [], _systems_that_fit_no_orbit(estimates, solution.rejected)
@@ -81,7 +82,7 @@ def explain_breaks(solution: Solution) -> Solution:
     return replace(solution, estimates=estimates, rejected=solution.rejected + rejected, notes=notes + solution.notes)
 
 
-def _examined(solution: Solution, estimate: Estimate) -> Estimate:
+def _examined(solution: OrbitSolution, estimate: OrbitEstimate) -> OrbitEstimate:
     screened = _screened_break(estimate)
     restart = estimate.restart or screened
     if restart is None:
@@ -93,20 +94,19 @@ def _examined(solution: Solution, estimate: Estimate) -> Estimate:
     if found.burn and abs(found.rise) > _TURNS_THE_DRIFT:
         restart = replace(restart, station_keeping=Burn(found.burn, found.longitude, found.rise))
     estimate = replace(estimate, restart=restart)
-    if found.burn is None and estimate.satellite.last_heard - restart.after < SUDDEN and not _announced(estimate):
-        # Nothing explains the break and little follows it, so the old orbit may be the true one.
+    little_follows = estimate.satellite.last_heard - restart.after < SUDDEN
+    if found.burn is None and little_follows and not _announced(restart, estimate.satellite.history):
+        # Nothing explains the break, so the old orbit may be the true one.
         _, across = fitting.range_weights(np.linalg.norm(estimate.state[:3]))
         return replace(estimate, doubt=float(across * found.size))
     return estimate
 
 
-def _announced(estimate: Estimate) -> bool:
-    history, restart = estimate.satellite.history, estimate.restart
-    assert restart is not None
+def _announced(restart: Restart, history: History | None) -> bool:
     return bool(history and ((restart.before <= history.warnings) & (history.warnings <= restart.after + SUDDEN)).any())
 
 
-def _screened_break(estimate: Estimate) -> Restart | None:
+def _screened_break(estimate: OrbitEstimate) -> Restart | None:
     """The last break that was large enough for screening to find, if it lies within the arc's span."""
     history = estimate.satellite.history
     if not history or not history.breaks:
@@ -119,7 +119,7 @@ def _screened_break(estimate: Estimate) -> Restart | None:
     return Restart(before, float(history.current.toe[0]), np.append(found.position_ecef, found.velocity_ecef))
 
 
-def _systems_that_fit_no_orbit(estimates: list[Estimate], rejected: list[Rejection]) -> list[str]:
+def _systems_that_fit_no_orbit(estimates: list[OrbitEstimate], rejected: list[Rejection]) -> list[str]:
     """Operators move one satellite at a time. Geosynchronous ones, which move often, are not counted."""
     troubled = {each.sat for each in rejected if each.reason == NO_ORBIT}
     judged = set(troubled)
@@ -132,7 +132,7 @@ def _systems_that_fit_no_orbit(estimates: list[Estimate], rejected: list[Rejecti
     return [system for system, (bad, count) in counts.items() if bad >= _FEWEST_TO_JUDGE and 2 * bad > count]
 
 
-def _before_break(estimate: Estimate, system_misfits: bool) -> list[Rejection]:
+def _before_break(estimate: OrbitEstimate, system_misfits: bool) -> list[Rejection]:
     restart, history = estimate.restart, estimate.satellite.history
     if restart is None or restart.before <= estimate.satellite.arc_start:
         return []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
@@ -32,8 +33,8 @@ class Restart:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    """One satellite's orbit at the solution's epoch, and its clock."""
+class OrbitEstimate:
+    """One satellite's orbit at the solution's epoch."""
 
     satellite: Satellite
     spacecraft: SpacecraftPrior  # with the radiation pressure and antenna offset that were found
@@ -45,18 +46,12 @@ class Estimate:
     outliers: tuple[int, ...] = ()  # rows of its history that the fitted orbit contradicts
     restart: Restart | None = None
     doubt: float = 0.0  # metres of range that the data leave open, beyond what the covariances hold
-    fitted_clock: Clock | None = None
     first_seen: float = 0.0
     information: np.ndarray | None = None  # rows of what the data alone say of radiation pressure and the antenna
 
     @property
     def sat(self) -> str:
         return self.satellite.sat
-
-    @property
-    def clock(self) -> Clock:
-        assert self.fitted_clock is not None
-        return self.fitted_clock
 
     def believed_records(self) -> RecordTable | None:
         """Its history without the outliers, in the order of the toes."""
@@ -68,11 +63,19 @@ class Estimate:
         return records if np.array_equal(rows, np.arange(len(records))) else records[rows]
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate(OrbitEstimate):
+    clock: Clock
+
+
+_Stage = TypeVar("_Stage", bound=OrbitEstimate)
+
+
 @dataclass(frozen=True, eq=False)
-class Solution:
+class SolutionOf(Generic[_Stage]):
     environment: Environment  # with the Earth orientation that was found
     epoch: float
-    estimates: list[Estimate]
+    estimates: list[_Stage]
     parameters: tuple[str, ...] = ()
     rejected: list[Rejection] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -82,10 +85,14 @@ class Solution:
         states = [each.state for each in self.estimates]
         return orbits_of(self.epoch, states, [each.spacecraft for each in self.estimates])
 
-    def without(self, reasons: dict[str, str]) -> Solution:
+    def without(self, reasons: dict[str, str]) -> Self:
         """With some satellites left out, each for its reason."""
         rejected = [*self.rejected, *(Rejection(sat, None, reason) for sat, reason in reasons.items())]
         return replace(self, estimates=[each for each in self.estimates if each.sat not in reasons], rejected=rejected)
+
+
+OrbitSolution = SolutionOf[OrbitEstimate]  # before the clocks are estimated
+Solution = SolutionOf[Estimate]
 
 
 def orientation_voters(satellites: Sequence[Satellite]) -> np.ndarray:

@@ -14,8 +14,8 @@ import numpy as np
 from predictor.dynamics import ARCSEC, STEP, EarthOrientation, Environment, Orbits, propagate_with_partials
 from predictor.estimation.solution import (
     FEWEST_FOR_POLE,
-    Estimate,
-    Solution,
+    OrbitEstimate,
+    OrbitSolution,
     carry_to,
     centre_of_mass,
     orbits_of,
@@ -45,7 +45,7 @@ class _Pairs:
         return _Pairs(self.times[chosen], self.states[chosen], self.orbits[chosen])
 
 
-def estimate_two_point(satellites: Sequence[Satellite], environment: Environment, solve_pole: bool) -> Solution:
+def estimate_two_point(satellites: Sequence[Satellite], environment: Environment, solve_pole: bool) -> OrbitSolution:
     records = RecordTable.join([each.history.records[-1:] for each in satellites if each.history])
     priors = [each.priors[0] for each in satellites]
     times = records.toe[:, None] + [system_for(each.sat).two_point_times for each in satellites]
@@ -78,10 +78,12 @@ def estimate_two_point(satellites: Sequence[Satellite], environment: Environment
     estimates, rejected = [], []
     for k, satellite in enumerate(satellites):
         if misses[k] < _HOPELESS:
-            estimates.append(Estimate(satellite, priors[k], carried[k], times[k, 1], None, max(1.0, misses[k] / 2)))
+            estimates.append(
+                OrbitEstimate(satellite, priors[k], carried[k], times[k, 1], None, max(1.0, misses[k] / 2))
+            )
         else:
             rejected.append(Rejection(satellite.sat, None, "its last set follows no orbit that the forces allow"))
-    return Solution(environment, epoch, estimates, (), rejected, notes)
+    return OrbitSolution(environment, epoch, estimates, (), rejected, notes)
 
 
 def _solve(pairs: _Pairs, environment: Environment, solve_pole: bool) -> tuple[np.ndarray, np.ndarray, Environment]:

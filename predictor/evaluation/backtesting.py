@@ -12,8 +12,9 @@ from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from predictor import results
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError, UsageError
 from predictor.evaluation import checkpoints
@@ -34,6 +35,9 @@ from predictor.navigation.notices import Notice
 from predictor.parallel import cores
 from predictor.time import DAY, MINUTE, iso
 
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
@@ -45,9 +49,20 @@ class Backtest:
     resumed: int  # how many of `dates` an earlier run had finished
     warnings: tuple[str, ...]
 
+    __repr__ = results.brief
+
     @cached_property
     def pooled(self) -> Evaluation:
         return pooled(list(self.dates.values()), self.warnings)
+
+    def to_table(self, last: float = DAY) -> QTable:
+        """An astropy table with units, and a row for each start, group and day."""
+        rows = [
+            {"start": start, "group": group, "day": day} | asdict(figures)
+            for start, evaluation in self.dates.items()
+            for (group, day), figures in evaluation.by_day(last).items()
+        ]
+        return results.table_of_rows(rows)
 
     def summary(self, last: float = DAY) -> dict[str, Any]:
         """Plain values, ready for JSON."""

@@ -9,9 +9,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from predictor.errors import DataError
+from predictor.errors import DataError, require
 from predictor.evaluation.workers import DIED, Failure, Runner, attempt, one_line
-from predictor.html.extras import require
 
 _CONNECT_SECONDS, _WORKER_SECONDS, _RESULT_SECONDS = 10, 120, 60
 _POLL_SECONDS = 1.0

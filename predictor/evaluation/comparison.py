@@ -14,8 +14,10 @@ from predictor.errors import DataError, UsageError
 from predictor.evaluation.figures import GROUPS, SAMPLE, Evaluation
 from predictor.evaluation.fixes import Misses, fix_epochs, fix_errors
 from predictor.evaluation.sampling import Sampled, Sampler, sun_ecef
-from predictor.evaluation.truth import trusted_sets, without_predictions
+from predictor.evaluation.truth import read_truth, trusted_sets, without_predictions
 from predictor.forecast.prediction import Prediction
+from predictor.formats.common.inputs import Named
+from predictor.library import as_typed
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.navigation.systems import ALL_SYSTEMS, SYSTEM_NAMES
@@ -41,9 +43,10 @@ class _Compared:
     misses: Misses  # at the epochs of fixes
 
 
+@as_typed
 def evaluate(
     prediction: Navigation,
-    truth: Navigation,
+    truth: Navigation | Named,
     *,
     start: TimeLike | None = None,
     step: float = 15 * MINUTE,
@@ -69,7 +72,7 @@ def evaluate(
     times = np.arange(first_step, max(math.ceil(end / step), first_step + 1)) * step
     systems = [system for system in ALL_SYSTEMS if any(sat[0] == system for sat in names)]
 
-    measured = without_predictions(truth)
+    measured = without_predictions(truth) if isinstance(truth, Navigation) else read_truth(truth, near=first)
     precise = Navigation(tracks={sat: track for sat, track in measured.tracks.items() if sat[0] in systems})
     records = table_of(measured)
     in_span = (first - _SCREENING_MARGIN < records.toe) & (records.toe < end + _SCREENING_MARGIN)

@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from predictor import results
 from predictor.errors import UsageError
 from predictor.navigation.sites import WRONG_FIX
 from predictor.time import DAY, iso
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
 
 GROUPS = ("GPS", "Galileo", "BeiDou-MEO", "BeiDou-IGSO", "BeiDou-GEO", "QZSS", "GLONASS")
 # One row for each satellite and time that the truth knows. Errors are NaN where the prediction offers nothing.
@@ -44,6 +48,8 @@ class Figures:
     stated_p50_m: float | None
     within_twice_stated: float | None
 
+    __repr__ = results.brief
+
 
 @dataclass(frozen=True)
 class FixFigures:
@@ -55,6 +61,8 @@ class FixFigures:
     position_p50_m: float | None
     position_p95_m: float | None
     wrong: float  # the share that is over 100 m out in 3D, or has too few satellites
+
+    __repr__ = results.brief
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +76,8 @@ class Evaluation:
     _samples: np.ndarray = field(repr=False)
     warnings: tuple[str, ...] = ()
     _fixes: np.ndarray = field(default_factory=lambda: np.zeros(0, FIX), repr=False)
+
+    __repr__ = results.brief
 
     @property
     def not_offered(self) -> tuple[str, ...]:
@@ -93,6 +103,11 @@ class Evaluation:
             raise UsageError(f"the width must be over 0 s, not {width:g}")
         spans = _grouped(self._samples, "group", width)
         return {(GROUPS[group], (k + 0.5) * width): _figures(rows) for group, k, rows in spans}
+
+    def to_table(self, last: float = DAY) -> QTable:
+        """`by_day` as an astropy table with units."""
+        rows = [{"group": group, "day": day} | asdict(row) for (group, day), row in self.by_day(last).items()]
+        return results.table_of_rows(rows)
 
     def summary(self, last: float = DAY) -> dict[str, Any]:
         """Plain values, ready for JSON."""

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from predictor.formats import read
+from predictor.formats.common.inputs import Inputs, Named
 from predictor.formats.common.merge import merge
 from predictor.formats.common.source import Source
 from predictor.navigation import Navigation, RecordTable, table_of
@@ -21,11 +22,15 @@ from predictor.time import TimeLike
 _MOST_NAMES = 3  # of files, in one warning
 
 
-def read_truth(*sources: Source, near: TimeLike | None = None) -> Navigation:
+def read_truth(*sources: Named, near: TimeLike | None = None) -> Navigation:
     """Like `read`, but where precise products overlap, each system at each epoch comes from the fullest alone.
 
     Every analysis centre has its own clock datum, so clocks from two of them cannot be mixed in one epoch.
     """
+    return Inputs().add(sources).merged(lambda files: _read_apart(files, near))
+
+
+def _read_apart(sources: Sequence[Source], near: TimeLike | None) -> Navigation:
     parts = []
     for source in sorted(sources, key=str):
         name = os.fspath(source) if isinstance(source, str | os.PathLike) else ""

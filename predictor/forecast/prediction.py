@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from predictor import results
 from predictor.estimation.solution import Solution
 from predictor.forecast.forecasting import StatedAccuracy
 from predictor.formats.common.withdrawals import Withdrawal
@@ -16,6 +17,9 @@ from predictor.navigation.records import Rejection
 from predictor.navigation.risk import Risk
 from predictor.time import iso
 
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
 
 @dataclass(frozen=True)
 class SatelliteReport:
@@ -25,6 +29,8 @@ class SatelliteReport:
     clock: str  # the kind of clock that its noise resembles
     last_heard: float  # the last toe, or the end of a precise track
     remarks: tuple[str, ...] = ()
+
+    __repr__ = results.brief
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -89,6 +95,12 @@ class Inspection:
     reports: Mapping[str, SatelliteReport]
     rejected: tuple[Rejection, ...]
     warnings: tuple[str, ...]
+
+    __repr__ = results.brief
+
+    def to_table(self) -> QTable:
+        """An astropy table of what would be rejected, and why."""
+        return results.table_of_rows([asdict(each) for each in self.rejected])
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""

@@ -10,6 +10,7 @@ from datetime import timedelta
 
 import numpy as np
 
+from predictor import results
 from predictor.errors import DataError, UsageError
 from predictor.formats.common import caution, excerpt, leap, limits, withdrawals
 from predictor.formats.common.atomic import write_atomically
@@ -40,6 +41,8 @@ class Conversion:
     left_out: tuple[str, ...]  # warnings of what the format could not hold
     advice: tuple[str, ...]  # warnings of what a receiver will make of it
     withdrawn: tuple[Withdrawal, ...] = ()  # the satellites that were left out on purpose, from when and why
+
+    __repr__ = results.brief
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 from typing import Any
 
-from predictor.html.extras import require
+from predictor.errors import require
 
 _WIDTH = 4.4
 

@@ -7,7 +7,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from predictor.html.extras import require
+from predictor.errors import require
 
 
 def render(package: str, template: str, **values: Any) -> str:

@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError, UsageError
 from predictor.flow import one_moment
 from predictor.formats import read
+from predictor.formats.common.inputs import Inputs, Named
 from predictor.formats.common.source import Source
 from predictor.learning.absorbing import absorb
 from predictor.learning.measurements import measure
 from predictor.learning.windows import Days
+from predictor.library import catalogue_of
 from predictor.navigation import Navigation
 from predictor.time import DAY, TimeLike, iso
 
@@ -42,17 +46,27 @@ class Calibration:
 
 
 def calibrate(
-    *inputs: Navigation | Source,
-    catalogue: Catalogue | None = None,
+    *inputs: Navigation | Named,
+    catalogue: Catalogue | str | PathLike[str] | None = None,
     until: TimeLike | None = None,
     whole_weeks: bool = False,
+    in_place: bool = False,
 ) -> Catalogue:
     """A catalogue that has also learnt the days of the inputs that `catalogue`, by default the shipped one, has not.
 
-    Inputs are files, or what `read` returned. Nothing from `until` on is used. With `whole_weeks`, broadcasts wait
-    until a week of them is complete, which suits a caller that comes every day.
+    Inputs are what `read` takes or returns. Nothing from `until` on is used. With `whole_weeks`, broadcasts wait until
+    a week of them is complete, which suits a caller that comes every day. `in_place` also saves the result, atomically,
+    to the path that `catalogue` is. If no file is there yet, it grows from the shipped one.
     """
-    return learn(inputs, catalogue or Catalogue.load(), until, whole_weeks).catalogue
+    if in_place and not isinstance(catalogue, str | PathLike):
+        raise UsageError("to calibrate in place, `catalogue` must be the path of the file to keep up to date")
+    path = Path(catalogue) if in_place and isinstance(catalogue, str | PathLike) else None
+    earlier = catalogue_of(catalogue if path is None or path.exists() else None)
+    files = Inputs().add(inputs)  # type: ignore[arg-type]  # a `Navigation` is kept as it is
+    learnt = learn([*files.named, *files.in_folders], earlier or Catalogue.load(), until, whole_weeks).catalogue
+    if path:
+        learnt.save(path)
+    return learnt
 
 
 def learn(

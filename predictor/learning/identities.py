@@ -23,7 +23,7 @@ def new_entry(table: dict[str, Any], catalogue: Catalogue, seen: Measurement) ->
     """Adds the spacecraft to its likeliest block, or if none fits to one of its own. Returns its name."""
     system = seen.sat[0]
     svn = next(name for number in count(1) if (name := f"{system}-new-{number}") not in table["satellites"])
-    block = _likeliest_block(catalogue, seen)
+    block = None if seen.rows is None else _likeliest_block(catalogue, seen, seen.rows)
     if block is None:
         block, guess = svn, catalogue.wide_prior(system, seen.last, seen.orbit)
         table["blocks"][block] = {
@@ -38,14 +38,13 @@ def new_entry(table: dict[str, Any], catalogue: Catalogue, seen: Measurement) ->
     return svn
 
 
-def _likeliest_block(catalogue: Catalogue, seen: Measurement) -> str | None:
-    assert seen.rows is not None
+def _likeliest_block(catalogue: Catalogue, seen: Measurement, measured: np.ndarray) -> str | None:
     system, fits = seen.sat[0], {}
     for name in catalogue.blocks_of(system, seen.orbit):
         pool = catalogue.pool(name)
         if pool.learnt and catalogue.table["blocks"][name]["launched"] <= iso(seen.last):
             antenna = catalogue.wide_prior(system, seen.last, seen.orbit)
-            rows = radiation_rows(seen.rows, antenna, spread_kind(system, seen.orbit))
+            rows = radiation_rows(measured, antenna, spread_kind(system, seen.orbit))
             chi_squared, directions, log_likelihood = pool.radiation(None, seen.first, seen.last).surprise(rows)
             if chi_squared < _MISFIT + 2 * directions:
                 fits[name] = log_likelihood

@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 
 from predictor.navigation.notices import Notice
 from predictor.navigation.risk import Risk
+from predictor.results import brief
 from predictor.time import TimeLike, to_seconds
 
 # The topic of numbers that mean nothing to us, and are kept only so that their own format can be written again.
@@ -32,6 +33,8 @@ class Header:
     entries: tuple[HeaderEntry, ...] = ()
     notices: tuple[Notice, ...] = ()
     risks: tuple[Risk, ...] = ()
+
+    __repr__ = brief
 
     @classmethod
     def join(cls, headers: Sequence[Header]) -> Header:

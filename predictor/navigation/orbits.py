@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, fields
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from predictor import results
 from predictor.errors import DataError, UsageError
 from predictor.navigation import broadcast, interpolation
 from predictor.navigation.header import Header
@@ -15,6 +17,11 @@ from predictor.navigation.records import Ephemeris, GlonassEphemeris, States, Tr
 from predictor.navigation.risk import Risk
 from predictor.navigation.table import RecordTable
 from predictor.time import TimeLike, iso, to_seconds
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+    from predictor.navigation.skyfield_satellite import SkyfieldSatellite
 
 _NONE = np.zeros(0, int)
 
@@ -91,26 +98,56 @@ class Navigation:
         with_sets = np.flatnonzero(np.bincount(table.sat_index[~table.is_state]))
         return tuple(sorted({*(table.satellites[index] for index in with_sets), *self.tracks}))
 
-    def states(self, sat: str, times: TimeLike, *, strict: bool = True) -> States:
+    def states(self, sat: str | Iterable[str], times: TimeLike, *, strict: bool = True) -> States:
         """Position, velocity and clock: from the satellite's track, or else its nearest healthy, valid set.
 
-        A time that is not covered raises `DataError`, or gives NaN if not `strict`.
+        With a list of satellites, the first axis is theirs. A time that is not covered raises `DataError`, or gives
+        NaN if not `strict`.
         """
+        sats = [sat] if isinstance(sat, str) or not isinstance(sat, Iterable) else list(sat)
+        if not sats or not all(isinstance(each, str) for each in sats):
+            raise UsageError(f"name a satellite as 'G05', or several as ['G05', 'E11'], not {sat!r:.40}")
         seconds = np.asarray(to_seconds(times), float)
-        flat = seconds.ravel()
+        found = [self._states(each, seconds.ravel(), strict) for each in sats]
+        shape = seconds.shape if isinstance(sat, str) else (len(sats), *seconds.shape)
+        return States(
+            np.reshape([each.position_ecef for each in found], (*shape, 3)),
+            np.reshape([each.velocity_ecef for each in found], (*shape, 3)),
+            np.reshape([each.clock for each in found], shape),
+            np.repeat(sats, seconds.size).reshape(shape),
+            np.broadcast_to(seconds, shape),
+        )
+
+    def _states(self, sat: str, times: np.ndarray, strict: bool) -> States:
         if sat in self.tracks:
-            found = interpolation.interpolate(self.tracks[sat], flat)
+            found = interpolation.interpolate(self.tracks[sat], times)
         else:
-            found = _from_records(table_of(self), _nearest(table_of(self), self._usable.get(sat, _NONE), flat), flat)
+            found = _from_records(table_of(self), _nearest(table_of(self), self._usable.get(sat, _NONE), times), times)
         missing = np.isnan(found.position_ecef[:, 0])
         if strict and missing.any():
-            raise self._not_covered(sat, flat[missing][0])
-        vectors = (*seconds.shape, 3)
-        return States(
-            found.position_ecef.reshape(vectors),
-            found.velocity_ecef.reshape(vectors),
-            found.clock.reshape(seconds.shape),
-        )
+            raise self._not_covered(sat, times[missing][0])
+        return found
+
+    def to_skyfield(self, sat: str) -> SkyfieldSatellite:
+        """One satellite, to be used in Skyfield as its `EarthSatellite` is."""
+        from predictor.navigation.skyfield_satellite import SkyfieldSatellite
+
+        self.states(sat, [], strict=False)  # which refuses a wrong type
+        if not self.coverage(sat):
+            raise self._not_covered(sat, 0.0)
+        return SkyfieldSatellite(sat, partial(self.states, sat))
+
+    def to_table(self) -> QTable:
+        """An astropy table with units: of `sets`, or else of `glonass`, or else of the samples of `tracks`."""
+        if records := self.sets or self.glonass:
+            names = [each.name for each in fields(records[0]) if each.name != "extra"]
+            return results.table({name: [getattr(each, name) for each in records] for name in names})
+        tracks = self.tracks.values()
+        if not tracks:
+            return results.table({})
+        columns = {"time": "times", "position_ecef": "position_ecef", "clock": "clock"}
+        joined = {name: np.concatenate([getattr(each, own) for each in tracks]) for name, own in columns.items()}
+        return results.table({"sat": [each.sat for each in tracks for _ in each.times], **joined})
 
     def coverage(self, sat: str) -> list[tuple[float, float]]:
         """The spans, in GPS seconds, in which `states` answers."""

@@ -3,8 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+from predictor import results
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
 
 LIGHT_SPEED = 299_792_458.0
 # Galileo's data sources, in `Ephemeris.codes`: the bit of F/NAV, and those of I/NAV that receivers select by default.
@@ -52,6 +58,8 @@ class Ephemeris:
     origin: str = field(default="", compare=False)  # "file:line", for messages
     predicted: bool = field(default=False, compare=False)  # ephemcast predicted it: no satellite sent it
 
+    __repr__ = results.brief
+
     @property
     def system(self) -> str:
         return self.sat[0]
@@ -80,6 +88,8 @@ class GlonassEphemeris:
     origin: str = field(default="", compare=False)
     predicted: bool = field(default=False, compare=False)
 
+    __repr__ = results.brief
+
     @property
     def system(self) -> str:
         return self.sat[0]
@@ -100,6 +110,8 @@ class Track:
     predicted: np.ndarray | None = None  # (n,) bool: the source marks the sample as a prediction
     manoeuvre: np.ndarray | None = None  # (n,) bool: the source marks a manoeuvre since the sample before
 
+    __repr__ = results.brief
+
     def part(self, kept: np.ndarray) -> Track:
         """The samples that a mask keeps."""
         columns = (self.times, self.position_ecef, self.clock, self.velocity_ecef, self.predicted, self.manoeuvre)
@@ -112,11 +124,21 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class States:
-    """A satellite at an array of times."""
+    """A satellite at an array of times, or several satellites along the first axis."""
 
     position_ecef: np.ndarray  # (..., 3)
     velocity_ecef: np.ndarray  # (..., 3)
     clock: np.ndarray  # (...) seconds, without the group delay and the relativistic term, even for GLONASS
+    sat: np.ndarray | None = None  # (...) the name and the time of each
+    time: np.ndarray | None = None
+
+    __repr__ = results.brief
+
+    def to_table(self) -> QTable:
+        """An astropy table with units, and a row for each satellite and time."""
+        flat = {name: np.ravel(getattr(self, name)) for name in ("sat", "time") if getattr(self, name) is not None}
+        vectors = {name: getattr(self, name).reshape(-1, 3) for name in ("position_ecef", "velocity_ecef")}
+        return results.table({**flat, **vectors, "clock": self.clock.ravel()})
 
 
 @dataclass(frozen=True)

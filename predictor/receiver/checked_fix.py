@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import fitting
+from predictor import results
 from predictor.errors import DataError, UsageError
 from predictor.flow import one_moment
 from predictor.navigation import RecordTable, broadcast
@@ -32,6 +33,8 @@ class CheckedFix:
     used: tuple[str, ...]
     excluded: tuple[str, ...]  # none unless the fix is verified
     verified: bool  # the ranges agree, and would give a fix without any one of them
+
+    __repr__ = results.brief
 
 
 def check_fix(

@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+from predictor import results
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError, UsageError
 from predictor.estimation.estimate import Settings
@@ -49,6 +50,8 @@ class Offer:
     age: float | None = None  # seconds since the newest broadcast behind it was sent
     reason: str | None = None
 
+    __repr__ = results.brief
+
     @property
     def accuracy(self) -> float | None:
         """The range error that the set states, in metres."""
@@ -64,6 +67,9 @@ class Receiver:
         self._last: tuple[tuple[Record, ...], float, Flow] | None = None  # what was known, and when it was asked
         self._unsaved = False  # it has heard something since it last learnt
         self._decoder = StreamDecoder()
+
+    def __repr__(self) -> str:
+        return f"<Receiver: {len(self._memories)} satellites heard>"
 
     def hear(self, ephemeris: Record) -> Rejection | None:
         """Take a set. One that no navigation satellite can have sent is refused, with the reason."""

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from predictor import results
 from predictor.errors import UsageError
 from predictor.receiver.checks import check_range
 
@@ -54,6 +55,8 @@ class Assumptions:
     timeout: float = _assume(300.0, 1, 3600, "s", "A start that takes longer has no fix")
     broadcast_error: float = _assume(0.6, 0, 1000, "m", "RMS range error of a set newly decoded or downloaded")
     range_noise: float = _assume(0.0, 0, 1000, "m", "RMS of receiver noise, multipath and atmosphere")
+
+    __repr__ = results.brief
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from predictor import results
 from predictor.formats.common.atomic import write_atomically
 from predictor.receiver.site import Site
 from predictor.time import iso
@@ -41,6 +42,8 @@ class ListeningStudy:
     inputs: tuple[str, ...]  # the names of the files
     warnings: tuple[str, ...]
     periods: Mapping[float, float] = field(default_factory=dict)  # of the spells, for each listening time
+
+    __repr__ = results.brief
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON. Each figure is the mean over blocks of dates, with its 95% interval."""

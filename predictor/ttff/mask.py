@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from predictor import results
 from predictor.errors import UsageError
 from predictor.receiver.checks import check_range, parse_numbers
 from predictor.ttff.mask_file import read_skyline
@@ -26,6 +27,8 @@ class SkyMask:
 
     skyline_deg: tuple[tuple[float, float], ...]
     name: str = "custom"
+
+    __repr__ = results.brief
 
     def __post_init__(self) -> None:
         try:

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from predictor import results
+
 
 def _no_rows() -> np.ndarray:
     return np.zeros(0)
@@ -26,6 +28,8 @@ class Outcome:
     wrong: np.ndarray = field(default_factory=_no_rows)  # that error is known, and beyond `Assumptions.wrong_fix`
     excluded: np.ndarray = field(default_factory=_no_rows)  # satellites that the residual test left out of the fix
     unchecked_ttff: np.ndarray = field(default_factory=_no_rows)  # what the time would have been without that test
+
+    __repr__ = results.brief
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON. A percentile is None if it falls among the starts with no fix."""
@@ -54,6 +58,8 @@ class Scenario:
     in_view: float  # satellites, on average
     known_in_view: float  # those of them that a self-assisted start has a set for
     strategies: Mapping[str, Outcome]  # "cold", "warm", "self-assisted" and "assisted"
+
+    __repr__ = results.brief
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from predictor import results
 from predictor.formats.common.atomic import write_atomically
 from predictor.navigation.records import Record
 from predictor.receiver.site import Site
@@ -18,6 +19,9 @@ from predictor.ttff.mask import SkyMask
 from predictor.ttff.outcomes import Scenario
 from predictor.ttff.report import page
 from predictor.ttff.schedule import Schedule
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,6 +46,15 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study: {self.starts} simulated starts of each kind>"
+
+    def to_table(self) -> QTable:
+        """An astropy table with units, and a row for each scenario and kind of start."""
+        rows = [
+            {"off_s": scenario.off, "cn0_dbhz": scenario.cn0, "strategy": name} | outcome.summary()
+            for scenario in (self.scenario, *self.by_off_time, *self.by_cn0)
+            for name, outcome in scenario.strategies.items()
+        ]
+        return results.table_of_rows(rows)
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""

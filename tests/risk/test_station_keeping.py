@@ -45,10 +45,11 @@ def risks_after(shared, days, systems):
 
 
 def test_the_mishaps_of_february_2026_are_foreseen(shared):
-    """G09 and C08 burnt on the 5th and 11th, C20 and C19 were steered on the 2nd and 12th. G32 was just reset."""
+    """G09 and C08, which is old, burnt on the 5th and 11th. C20 and C19 were steered, and G32 had just been reset."""
     risks = risks_after(shared, (27, 28, 29, 30), "GEC")
-    assert [risks[sat][0] for sat in ("G09", "C08", "C20", "C19", "G32")] == ["burn", "burn", "clock", "clock", "reset"]
+    assert [risks[sat][0] for sat in ("G09", "C08", "C20", "C19", "G32")] == ["burn", "old", "clock", "clock", "reset"]
     assert min(risks[sat][1] for sat in ("G09", "C08", "C20", "C19", "G32")) > 0.03
+    assert risks["C08"][1] > 1.2 * risks["C07"][1]  # which is older, but far from its next burn
     assert risks["G12"][1] < 0.015  # it had burnt the day before
     assert np.median([chance for _, chance in risks.values()]) < 0.01
 

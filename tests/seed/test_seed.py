@@ -13,7 +13,7 @@ import fitting
 from predictor import DataError, Navigation, ParseError, UsageError, convert, encode, formats, predict, read, write
 from predictor.forecast.seed import layout, model
 from predictor.forecast.seed.accuracy import accuracy_knots
-from predictor.formats.common.merge import merge_records
+from predictor.formats.common.merge import merge
 from predictor.navigation import table_of
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR
@@ -115,7 +115,7 @@ def test_an_expanded_fortnight_is_the_prediction(fortnight):
     assert (np.sqrt(np.nanmean(np.square(errors), axis=(0, 2))) < [0.05, 0.05, 0.1, 0.3]).all()
     assert (np.nanmax(errors, axis=(0, 2)) < [0.3, 0.3, 0.5, 1.5]).all()
 
-    ours, theirs = (merge_records(table_of(each)) for each in (expanded, full))
+    ours, theirs = (table_of(merge([each])) for each in (expanded, full))
     for name in "sat", "toe", "health", "codes", "predicted":
         assert np.array_equal(getattr(ours, name), getattr(theirs, name)), name
     assert np.allclose([ours.tgd, ours.tgd2], [theirs.tgd, theirs.tgd2], rtol=0, atol=1e-13)

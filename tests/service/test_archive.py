@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from predictor import DataError, Navigation
-from predictor.formats.common.merge import merge_sets
+from predictor.formats.common.merge import merge
 from predictor.service.storage.archive import SCHEMA_VERSION, open_archive
 from predictor.service.storage.migration import upgrade
 from predictor.time import DAY, HOUR
@@ -29,7 +29,9 @@ def layout(path):
 
 def test_records_come_back_as_they_went_in(tmp_path):
     mixed = made.mixed()
-    mixed = replace(mixed, sets=merge_sets([*mixed.sets, made.a_set("G20", sent=None)]), glonass=(made.a_state(),))
+    mixed = replace(
+        mixed, sets=merge([mixed, Navigation((made.a_set("G20", sent=None),))]).sets, glonass=(made.a_state(),)
+    )
     with open_archive(tmp_path / "a") as archive:
         assert archive.add("mixed.rnx", "digest", mixed) == archive.find("digest")
         back = archive.load(archive.files(), 0)

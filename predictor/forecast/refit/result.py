@@ -7,12 +7,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from predictor import results
 from predictor.forecast.refit.sets import FittedSet
 from predictor.navigation import Navigation, table_of
 from predictor.navigation.records import Ephemeris, GlonassEphemeris, Rejection
 from predictor.time import iso
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +40,13 @@ class FitResult:
         unknown = sorted({each.sat for each in glonass}.difference(given[given.is_state].satellites))
         warning = f"frequency number 0 is assumed for {', '.join(unknown)}: add a navigation file to the input"
         return Navigation(sets, warnings=(warning,) if unknown else (), glonass=glonass)
+
+    def to_table(self) -> QTable:
+        """An astropy table with units, of how well each set fits. The sets themselves are in `navigation`."""
+        quality = ("ure_rms", "ure_max", "clock_rms", "iterations", "converged")
+        columns = {name: [getattr(each.ephemeris, name) for each in self.sets] for name in ("sat", "toe")}
+        columns |= {name: [getattr(each, name) for each in self.sets] for name in quality}
+        return results.table(columns | {"problem": [each.problem or "" for each in self.sets]})
 
     def summary(self) -> dict[str, Any]:
         """Counts and range errors, overall and by satellite, in plain types."""

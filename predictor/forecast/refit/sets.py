@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from predictor.forecast.refit.records import FittedRecords
 from predictor.navigation.records import Record
+from predictor.results import brief
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +20,8 @@ class FittedSet:
     iterations: int
     converged: bool
     problem: str | None
+
+    __repr__ = brief
 
 
 def sets_of(fitted: FittedRecords) -> list[FittedSet]:

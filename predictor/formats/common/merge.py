@@ -11,7 +11,7 @@ import numpy as np
 from predictor.navigation import Navigation
 from predictor.navigation.header import Header
 from predictor.navigation.orbits import table_of
-from predictor.navigation.records import Ephemeris, Track
+from predictor.navigation.records import Track
 from predictor.navigation.table import COLUMNS, RecordTable, sorted_within
 from predictor.parallel import in_threads
 
@@ -45,15 +45,6 @@ def merge(parts: Iterable[Navigation]) -> Navigation:
     )
 
 
-def merge_records(table: RecordTable) -> RecordTable:
-    """By satellite, toe and transmission time. Of equal records a broadcast beats a prediction, then the earliest."""
-    return table[_distinct_rows(table)]
-
-
-def merge_sets(sets: Iterable[Ephemeris]) -> tuple[Ephemeris, ...]:
-    return merge_records(RecordTable.of(sets)).kepler_rows()
-
-
 class _Pile:
     """Columns with room to grow. Room that is never written takes no memory."""
 
@@ -78,7 +69,10 @@ class _Pile:
             self._columns[name][count : self._count] = added
 
     def distinct(self) -> RecordTable:
-        """As `merge_records`, but a column at a time, so that a month of records is never in memory twice."""
+        """By satellite, toe and transmission time. Of equal records a broadcast beats a prediction, then the earliest.
+
+        It goes a column at a time, so that a month of records is never in memory twice.
+        """
         if not self._count:
             return RecordTable.of(())
         rows = _distinct_rows(RecordTable(**self._columns)[: self._count])

@@ -9,8 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from predictor.errors import DataError, UsageError
-from predictor.html.extras import require
+from predictor.errors import DataError, UsageError, require
 from predictor.navigation.systems import ALL_SYSTEMS, DEFAULT_SYSTEMS
 from predictor.service.http.access_log import AccessLog
 from predictor.service.storage.store import Store

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from predictor import results
 from predictor.errors import DataError
 from predictor.service.jobs.scoring import Departure
 from predictor.service.storage.events import Event
@@ -27,6 +28,8 @@ class Night:
     problems: tuple[str, ...]
     events: tuple[Event, ...] = ()  # that this run added to the log
     pruned: tuple[str, ...] = ()  # names of files that have left the archive
+
+    __repr__ = results.brief
 
     def summary(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
