@@ -128,7 +128,7 @@ def test_sites_with_hemispheres(text):
     [
         ("predict day.rnx -o o.rnx --start 2205-02-08", "--start: 2205-02-08 is not between"),
         ("predict day.rnx -o o.rnx --at 01/02/2025", "put the year first"),
-        ("predict day.rnx -o o.rnx --days 1 --at 2025-03-01", "--at: 2025-03-01T00:00:00 is 21.0 days after"),
+        ("predict day.rnx -o o.rnx --days 1 --at 2025-03-20", "--at: 2025-03-20T00:00:00 is 40.0 days after"),
         ("predict day.rnx -o o.rnx --systems NavIC", "--systems"),
         ("predict day.rnx -o - --json", "not both"),
         ("fit precise.sp3 -o f.rnx --interval 4", "--interval: 4 seconds is too short for an arc: give a unit"),
