@@ -51,7 +51,7 @@ def test_a_folder_and_standard_input_to_a_series_with_a_warning(tmp_path):
     )
     summary = json.loads(done.stdout)
     assert summary["written"] == {"satellites": 3, "sets": 9, "samples": 0}
-    assert "not what to send" in summary["warnings"][0] and b"not what to send" in done.stderr
+    assert "not what to send" in summary["warnings"][-1] and b"not what to send" in done.stderr
     assert table_of(read(tmp_path / "out.rtcm3")).satellites == ("G01", "G08", "R08")
 
 

@@ -60,17 +60,16 @@ def command(
             exclude=exclude or (),
         )
 
-    warnings = [*navigation.warnings, *conversion.warnings]
+    warnings = [*written.warnings(conversion), *navigation.warnings]
     with files.destination(output) as path:
         conversion.save(path)
         if as_json:
             summary = {"format": format, "at": None if moment is None else iso(moment)}
             withdrawn = [each.summary() for each in conversion.withdrawn]
-            display.print_json(
-                {**summary, "withdrawn": withdrawn, "written": written.counts(conversion), "warnings": warnings}
-            )
+            display.print_json({**summary, "withdrawn": withdrawn, **written.summary(conversion), "warnings": warnings})
         else:
             when = "" if moment is None else f", for {iso(moment)}"
             display.print_line(f"{written.describe(conversion)}{when}, as {format}: {files.describe(output)}")
+            written.print_validity(conversion)
     written.say_withdrawn(conversion.withdrawn)
     display.warn(warnings)

@@ -42,7 +42,7 @@ def command(
 ) -> None:
     """Fit broadcast sets to precise orbits."""
     from predictor import formats
-    from predictor.cli import files, values
+    from predictor.cli import files, values, written
     from predictor.forecast import refit
     from predictor.forecast.refit.plot import plot_errors, plot_kind
     from predictor.forecast.refit.tracks import BROADCAST_MODEL
@@ -85,15 +85,18 @@ def command(
         )
     if plot:
         plot_errors(result, plot)
-    summary = result.summary()
+    conversion = formats.convert(result.navigation, name)
+    summary = result.summary() | written.summary(conversion)
     with files.destination(output) as path:
-        notes += formats.write(path, result.navigation, name)
+        conversion.save(path)
         if json:
             display.print_json(summary)
         else:
             _print_table(summary, files.describe(output))
+            written.print_validity(conversion)
+    written.say_withdrawn(conversion.withdrawn)
     display.warn(source.warnings)
-    display.warn([*notes, *result.navigation.warnings, *_warnings(summary)])
+    display.warn([*notes, *written.warnings(conversion), *result.navigation.warnings, *_warnings(summary)])
 
 
 def _some(names: list[str]) -> str:

@@ -98,11 +98,11 @@ def command(
         conversion = convert(prediction, format, at=moment, predictions=predictions, cautious=cautious)
     withdrawn = {each.sat: each for each in (*prediction.withdrawn, *conversion.withdrawn)}.values()
 
-    warnings = [*prediction.warnings, *conversion.warnings]
+    warnings = [*prediction.warnings, *written.warnings(conversion)]
     with files.destination(output) as path:
         conversion.save(path)
         if as_json:
-            summary = prediction.summary() | {"written": written.counts(conversion), "warnings": warnings}
+            summary = prediction.summary() | written.summary(conversion) | {"warnings": warnings}
             summary["withdrawn"] = [each.summary() for each in withdrawn]
             if moment is not None:
                 summary |= {"at": iso(moment), "sets": conversion.sets}
@@ -117,6 +117,7 @@ def command(
             display.print_line(
                 f"{written.describe(conversion)}, {when}, pole {x:.4f}″ {y:.4f}″: {files.describe(output)}"
             )
+            written.print_validity(conversion)
     written.say_withdrawn(withdrawn)
     if passed_over:
         display.say("passed over: " + ", ".join(f"{count} {kind}" for kind, count in passed_over.items()))
@@ -124,4 +125,4 @@ def command(
         count = display.counted(record_counts[system], f"{SYSTEM_NAMES[system]} record")
         display.say(f"the input also has {count}: predict them with --systems {letters}{system}, or all")
     display.warn(prediction.warnings)
-    display.warn(conversion.warnings)
+    display.warn(written.warnings(conversion))

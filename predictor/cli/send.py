@@ -78,7 +78,7 @@ def _print(delivery: "Delivery") -> None:
     from predictor.time import iso
 
     when = f"{iso(int(delivery.time))}, {_TIME_SOURCES[delivery.time_source]}"
-    display.print_line(f"for {when}; the file is valid until {iso(delivery.valid_until)}")
+    display.print_line(f"for {when}; the file is {delivery.validity}")
     groups = defaultdict(list)
     for each in delivery.outcomes:
         groups[each.status, each.reason].append(each)

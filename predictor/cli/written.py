@@ -1,14 +1,28 @@
 """What a command says of the file that it has written."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from predictor.cli import display
 from predictor.formats import Conversion
 from predictor.formats.common import withdrawals
+from predictor.time import now
 
 
-def counts(conversion: Conversion) -> dict[str, int]:
-    return {"satellites": len(conversion.satellites), "sets": conversion.sets, "samples": conversion.samples}
+def summary(conversion: Conversion) -> dict[str, Any]:
+    counts = {"satellites": len(conversion.satellites), "sets": conversion.sets, "samples": conversion.samples}
+    return {"written": counts, **(conversion.validity.summary() if conversion.validity else {})}
+
+
+def warnings(conversion: Conversion) -> list[str]:
+    """Led by that of a device's file that is already of no use, by this computer's clock."""
+    expiry = conversion.validity and conversion.validity.expiry(now())
+    return [*([f"{expiry}: it is of no use to a receiver today"] if expiry else []), *conversion.warnings]
+
+
+def print_validity(conversion: Conversion) -> None:
+    if conversion.validity:
+        display.print_line(str(conversion.validity))
 
 
 def describe(conversion: Conversion) -> str:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from predictor.delivery import convert
 from predictor.devices import clocks, frames
 from predictor.devices.clocks import Clock
 from predictor.devices.exchange import Exchange, Outcome
@@ -19,10 +20,10 @@ from predictor.devices.links import Link, connect, fault_in, listen
 from predictor.devices.protocols import MAKERS, Maker
 from predictor.errors import DataError, UsageError
 from predictor.forecast import read
-from predictor.formats import convert
 from predictor.formats.common.limits import LATEST_TIME
 from predictor.formats.common.source import Source
-from predictor.formats.common.withdrawals import Withdrawal, valid_until
+from predictor.formats.common.validity import Validity
+from predictor.formats.common.withdrawals import Withdrawal
 from predictor.navigation import Navigation, table_of
 from predictor.time import HOUR, TimeLike, iso, now, parse_duration, to_seconds
 
@@ -38,7 +39,7 @@ class Delivery:
 
     time: float  # GPS seconds, for which the sets were chosen
     time_source: str  # "given", "computer" or "receiver"
-    valid_until: float  # the file's end
+    validity: Validity  # of the file
     outcomes: tuple[Outcome, ...]
     withdrawn: tuple[Withdrawal, ...]  # the satellites that were left out on purpose
     warnings: tuple[str, ...]
@@ -59,7 +60,7 @@ class Delivery:
         return {
             "at": iso(self.time),
             "time_source": self.time_source,
-            "valid_until": iso(self.valid_until),
+            **self.validity.summary(),
             "satellites": list(self.satellites),
             "messages": [asdict(each) for each in self.outcomes],
             "withdrawn": [each.summary() for each in self.withdrawn],
@@ -105,15 +106,15 @@ def send(
     # A clock that is not kept is behind, if anything. So it is good enough to tell that a file has expired.
     roughly = clock.now() if clock else max(now(), 0.0)
     navigation = source if isinstance(source, Navigation) else read(source, near=roughly)
-    first, last = _validity(navigation)
-    _check_expiry(last, roughly)
+    validity = _validity(navigation)
+    _check_expiry(validity, roughly)
 
     with closing(connect(port, maker.baud if baud is None else baud, timeout)) as link:
-        clock = clock or _await_time(link, maker, first, patience)
+        clock = clock or _await_time(link, maker, validity.since, patience)
         if accuracy is not None:
             clock = replace(clock, accuracy=accuracy)
         moment = clock.reading
-        _check_expiry(last, moment)
+        _check_expiry(validity, moment)
         conversion = convert(navigation, maker.format, at=moment, systems=systems, cautious=cautious, exclude=exclude)
         opening = maker.opening(clock, place)
         messages = [*opening, *filter(None, map(maker.message, frames.split(conversion.content)))]
@@ -123,7 +124,7 @@ def send(
     warnings = [*navigation.warnings, *conversion.warnings]
     if not opening and clock.source != "receiver":
         warnings.append(f"no time or position was sent: a {maker.title} takes a time only to {clocks.ROUGH:g} s")
-    return Delivery(moment, clock.source, last, tuple(outcomes), conversion.withdrawn, tuple(warnings))
+    return Delivery(moment, clock.source, validity, tuple(outcomes), conversion.withdrawn, tuple(warnings))
 
 
 def _given(at: TimeLike) -> Clock:
@@ -147,17 +148,17 @@ def _site(site: Site | str | None) -> Site | None:
     return Site.parse(site)
 
 
-def _validity(navigation: Navigation) -> tuple[float, float]:
+def _validity(navigation: Navigation) -> Validity:
     table = table_of(navigation)
     table = table[table.healthy]
     if not len(table):
         raise DataError("nothing to send: there is no healthy broadcast set (fit some to any tracks first)")
-    return float((table.toe - table.fit_interval / 2).min()), float(valid_until(table).max())
+    return Validity.of(table)
 
 
-def _check_expiry(last: float, moment: float) -> None:
-    if moment > last:
-        raise DataError(f"the file expired at {iso(last)}, and it is now {iso(int(moment))}: predict anew")
+def _check_expiry(validity: Validity, moment: float) -> None:
+    if expiry := validity.expiry(moment):
+        raise DataError(f"{expiry}: predict anew")
 
 
 def _await_time(link: Link, maker: Maker, earliest: float, patience: float) -> Clock:

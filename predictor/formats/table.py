@@ -14,6 +14,7 @@ import numpy as np
 
 from predictor.errors import DataError, UsageError
 from predictor.formats import document
+from predictor.formats.common.validity import Validity
 from predictor.formats.makers import casic, epo, gnss_sdr, mga, pgps, sentences, ubx
 from predictor.formats.makers.windows import Windows
 from predictor.formats.messages import fields, lnav, rtcm
@@ -38,6 +39,7 @@ class SeedFile(NamedTuple):
     content: bytes
     satellites: tuple[str, ...]
     left_out: tuple[str, ...]  # warnings
+    validity: Validity
 
 
 @runtime_checkable

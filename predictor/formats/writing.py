@@ -16,6 +16,7 @@ from predictor.formats.common import caution, excerpt, leap, limits, withdrawals
 from predictor.formats.common.atomic import write_atomically
 from predictor.formats.common.moment import Moment
 from predictor.formats.common.parse_log import ALL_SYSTEM_NAMES, sending_times
+from predictor.formats.common.validity import Validity
 from predictor.formats.common.withdrawals import Withdrawal
 from predictor.formats.makers import windows
 from predictor.formats.messages import fields
@@ -41,6 +42,7 @@ class Conversion:
     left_out: tuple[str, ...]  # warnings of what the format could not hold
     advice: tuple[str, ...]  # warnings of what a receiver will make of it
     withdrawn: tuple[Withdrawal, ...] = ()  # the satellites that were left out on purpose, from when and why
+    validity: Validity | None = None  # of the formats that devices load
 
     __repr__ = results.brief
 
@@ -171,7 +173,14 @@ def _of_sets(
         raise UsageError(f"{name} holds the sets of one moment, not a series: choose one with --at (`at=` in Python)")
     written = Navigation(table, navigation.tracks, navigation.header)
     content = kind.encode(written, moment) if kind.tells_time else kind.encode(written)
-    return Conversion(content, table.satellites, len(table), 0, left_out, (*advice, *_advice(table, name, moment)))
+    advice += _advice(table, name, moment)
+    return Conversion(content, table.satellites, len(table), 0, left_out, tuple(advice), (), _validity(table, kind))
+
+
+def _validity(table: RecordTable, kind: Format) -> Validity | None:
+    if kind.windows:  # a set may have been fitted over more than its window
+        table = table.with_columns(fit_interval=np.full(len(table), kind.windows.length))
+    return Validity.of(table) if kind.for_devices else None
 
 
 def _moment(name: str, at: TimeLike | None, time_accuracy: str | float | timedelta | None) -> Moment | None:
@@ -190,7 +199,7 @@ def _of_orbits(prediction: Navigation, offered: Navigation, moment: Moment | Non
     if moment is not None:
         raise UsageError("a seed holds whole orbits, not one moment: leave out --at (`at=` in Python)")
     seed = seed_of(prediction, table_of(offered))
-    return Conversion(seed.content, seed.satellites, 0, 0, seed.left_out, ())
+    return Conversion(seed.content, seed.satellites, 0, 0, seed.left_out, (), validity=seed.validity)
 
 
 def _of_tracks(navigation: Navigation) -> Conversion:

@@ -4,6 +4,7 @@ import os
 import socket
 import struct
 import time
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -13,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyubx2 import GET, UBXMessage
 
-from predictor import DataError, UsageError, convert, predict, send, write
+from predictor import DataError, Navigation, UsageError, convert, predict, send, write
 from predictor.devices import clocks, frames, sending
 from predictor.devices.protocols import MAKERS
 from predictor.formats.makers import casic, ubx
@@ -239,3 +240,12 @@ NOISE = st.lists(st.sampled_from([b"\xb5\x62", b"\xba\xce", b"$GP", b"*", b"\xff
 @given(st.lists(st.tuples(MESSAGES, NOISE), max_size=4))
 def test_messages_are_found_amid_noise(parts):
     assert list(frames.split(b"".join(map(b"".join, parts)))) == [message for message, _ in parts]
+
+
+def test_broadcasts_are_screened_and_the_files_span_is_told(sample):
+    at = to_seconds("2025-02-07T12:00")
+    damaged = [replace(each, sqrt_a=100.0) if each.sat == "G05" else each for each in sample.at(at).sets]
+    with Responder() as receiver:
+        delivery = load(Navigation(tuple(damaged)), receiver, at=at)
+    assert "G05" not in delivery.satellites and "G07" in delivery.satellites and "G05" in delivery.warnings[0]
+    assert delivery.summary()["valid_from"] < "2025-02-07T12:00" < delivery.summary()["valid_until"]

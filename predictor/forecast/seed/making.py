@@ -19,6 +19,7 @@ from predictor.forecast.seed import layout, model
 from predictor.forecast.seed.accuracy import accuracy_knots, ending_knots
 from predictor.forecast.seed.layout import Seed
 from predictor.forecast.seed.orbits import fit_orbits
+from predictor.formats.common.validity import Validity
 from predictor.formats.common.withdrawals import valid_until
 from predictor.formats.table import SeedFile
 from predictor.navigation import RecordTable
@@ -53,7 +54,8 @@ def seed_file(solution: Solution, stated: StatedAccuracy, records: RecordTable, 
         left_out += (f"the days after {iso(seed.end)} left out of seed: the format holds {layout.MOST_DAYS} days",)
     if not kept:
         raise DataError(f"nothing to write as seed: {'; '.join(left_out)}")
-    return SeedFile(layout.encode(replace(seed, satellites=list(kept.values()))), tuple(kept), left_out)
+    content = layout.encode(replace(seed, satellites=list(kept.values())))
+    return SeedFile(content, tuple(kept), left_out, Validity(seed.epoch, seed.expiry))
 
 
 def _fitted(seed: Seed, solution: Solution, stated: StatedAccuracy, templates: Mapping[str, RecordTable]) -> Seed:
