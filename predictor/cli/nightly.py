@@ -6,7 +6,16 @@ from pathlib import Path
 from typing import Annotated
 
 from predictor.cli.display import announce_compiling, progress
-from predictor.cli.operating import Attempts, MaxMegabytes, SourceList, StoreFolder, Timeout, download_limits, report
+from predictor.cli.operating import (
+    Attempts,
+    MaxMegabytes,
+    NoticeList,
+    SourceList,
+    StoreFolder,
+    Timeout,
+    download_limits,
+    report,
+)
 from predictor.cli.options import Days, JsonFlag, Systems
 from predictor.cli.parameters import Option
 
@@ -17,11 +26,18 @@ def command(
     precise: Annotated[
         list[str] | None, Option(metavar="DIR_OR_URL", help="The same for precise orbits, in SP3.")
     ] = None,
+    notices: NoticeList = None,
     date: Annotated[
         str | None, Option(metavar="YYYY-MM-DD", help="The last day of broadcasts.  [default: yesterday in UTC]")
     ] = None,
     days: Days = "3",
     systems: Systems = "GECJ",
+    formats: Annotated[
+        list[str] | None, Option(metavar="LIST", help="The files to publish, such as epo,ubx.  [default: all]")
+    ] = None,
+    cautious: Annotated[
+        bool, Option(help="Leave a satellite out of devices' formats once it endangers a receiver that checks nothing.")
+    ] = True,
     catalogue: Annotated[
         Path | None, Option(metavar="FILE", help="What the store's catalogue starts from.  [default: as shipped]")
     ] = None,
@@ -45,9 +61,12 @@ def command(
             store,
             source,
             precise=precise,
+            notices=notices,
             date=date,
             days=values.whole_days("--days", days),
             systems=values.systems(systems),
+            formats=formats,
+            cautious=cautious,
             catalogue=catalogue,
             catch_up=values.whole_days("--catch-up", catch_up),
             keep_days=values.whole_days("--keep-days", keep_days),

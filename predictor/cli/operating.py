@@ -20,6 +20,10 @@ SourceList = Annotated[
         "Repeat it for several, which are tried in order.  [default: only what is archived]",
     ),
 ]
+NoticeList = Annotated[
+    list[str] | None,
+    Option("--notices", metavar="DIR_OR_URL", help="The same for notices of outages: NANUs, advisories and NAGUs."),
+]
 Timeout = Annotated[str, Option(metavar="DURATION", help="Of silence, after which a download fails.")]
 Attempts = Annotated[int, Option(help="At each download.")]
 MaxMegabytes = Annotated[int, Option(help="The largest download.")]

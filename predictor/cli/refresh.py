@@ -2,7 +2,16 @@
 
 from typing import Annotated
 
-from predictor.cli.operating import Attempts, MaxMegabytes, SourceList, StoreFolder, Timeout, download_limits, report
+from predictor.cli.operating import (
+    Attempts,
+    MaxMegabytes,
+    NoticeList,
+    SourceList,
+    StoreFolder,
+    Timeout,
+    download_limits,
+    report,
+)
 from predictor.cli.options import JsonFlag
 from predictor.cli.parameters import Option
 
@@ -10,6 +19,7 @@ from predictor.cli.parameters import Option
 def command(
     store: StoreFolder,
     source: SourceList = None,
+    notices: NoticeList = None,
     date: Annotated[
         str | None, Option(metavar="YYYY-MM-DD", help="The day that is under way.  [default: today in UTC]")
     ] = None,
@@ -21,5 +31,6 @@ def command(
     """Withdraw satellites that have gone wrong today, and take back those that have settled."""
     from predictor.service import refresh
 
-    night = refresh(store, source, date=date, downloads=download_limits(timeout, attempts, max_megabytes))
+    downloads = download_limits(timeout, attempts, max_megabytes)
+    night = refresh(store, source, notices=notices, date=date, downloads=downloads)
     report(night, store, as_json)

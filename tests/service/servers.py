@@ -11,6 +11,7 @@ import httpx
 import uvicorn
 
 from predictor import read
+from predictor.formats import FORMATS
 from predictor.navigation import table_of
 from predictor.service import Downloads, create_app
 
@@ -105,14 +106,14 @@ def published(store):
 def offered(store):
     """The satellites of the current publication, which every one of its files must agree on.
 
-    The seed must lack exactly those that were taken back from a later prediction.
+    Devices' formats lack those that caution leaves out, and the seed those taken back from a later prediction too.
     """
     files = published(store)
     manifest = json.loads(files.pop("manifest.json"))
-    if seed := files.pop("predicted.seed", None):  # revisions of the released version's publications have none
-        from_the_start = tuple(sat for sat, each in manifest["satellites"].items() if "start" not in each)
-        assert read(seed).satellites == from_the_start
+    dangerous = {sat for sat, each in manifest.get("caution", {}).items() if not each["since"]}
+    later = {sat for sat, each in manifest["satellites"].items() if "start" in each}
     for name, content in files.items():
-        found = read(content, near=manifest["start"])
-        assert {*table_of(found).satellites, *found.tracks} == set(manifest["satellites"]), name
+        kind, found = FORMATS.get(manifest["files"][name]["format"]), read(content, near=manifest["start"])
+        lacking = (dangerous if kind and kind.for_devices else set()) | (later if name.endswith("seed") else set())
+        assert {*table_of(found).satellites, *found.tracks} == manifest["satellites"].keys() - lacking, name
     return tuple(manifest["satellites"])

@@ -79,13 +79,14 @@ def test_the_kept_archive_of_each_version_is_still_read(tmp_path, version):
     assert (back.sets[3].toe, back.sets[3].crc, back.sets[3].iodc) == (made.NOON, 233.25, 301)
     assert back.header.leap_seconds == 18
     assert scores.by_satellite()["G07", 1].along_rms_m == pytest.approx(26.29, abs=0.01)
+    assert [row.wrong for row in scores.fixes_by_day().values()] == ([0.5] if version > 2 else [])
     with open_archive(tmp_path / "new"):
         assert layout(tmp_path / "new") == layout(tmp_path / "kept"), "a new layout needs a new schema version"
 
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [("PRAGMA user_version = 3", "schema version 3"), ("PRAGMA application_id = 0", "not an ephemcast archive")],
+    [("PRAGMA user_version = 99", "schema version 99"), ("PRAGMA application_id = 0", "not an ephemcast archive")],
 )
 def test_other_databases_are_refused_and_left_alone(tmp_path, change, cause):
     path = execute(tmp_path / "a", SAMPLE.read_text() + change)

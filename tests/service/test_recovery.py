@@ -123,17 +123,17 @@ def test_a_store_copied_with_its_links_resolved_goes_on(days, two_nights, tmp_pa
 
 
 def test_a_store_of_the_released_version_is_taken_over_whole(released_store, tmp_path):
-    store = released_store
+    store, parts = released_store, ("start, recipe, samples FROM scores", "* FROM seen", "* FROM coverage")
     with closing(sqlite3.connect(store / "archive.sqlite")) as db:
         sets = db.execute("SELECT sat, toe, m0, af0, iodc, sent FROM sets ORDER BY sat, toe").fetchall()
-        rest = [db.execute(f"SELECT * FROM {table}").fetchall() for table in ("scores", "seen", "coverage")]
+        rest = [db.execute(f"SELECT {part}").fetchall() for part in parts]
     before, status = published(store), json.loads((store / "status.json").read_text())
 
     assert not refresh(store, date=made.date(2)).published
     with open_archive(store / "archive.sqlite") as archive:
         assert [(s.sat, s.toe, s.m0, s.af0, s.iodc, s.sent) for s in archive.load(archive.files()).sets] == sets
     with closing(sqlite3.connect(store / "archive.sqlite")) as db:
-        assert [db.execute(f"SELECT * FROM {table}").fetchall() for table in ("scores", "seen", "coverage")] == rest
+        assert [db.execute(f"SELECT {part}").fetchall() for part in parts] == rest
     assert all(rest) and published(store) == before
     assert status.items() <= json.loads((store / "status.json").read_text()).items()
 

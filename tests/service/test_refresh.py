@@ -11,8 +11,7 @@ from predictor.navigation import table_of
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.screening.records import times_heard
 from predictor.service import nightly, publications, refresh, roll_back, withhold
-from predictor.service.jobs import publishing
-from predictor.service.storage import manifest
+from predictor.service.jobs import files, publishing
 from predictor.service.storage.archive import open_archive
 from predictor.time import DAY, HOUR, to_seconds
 from tests.evaluation import made
@@ -110,7 +109,7 @@ def test_a_format_that_fails_holds_up_no_withdrawal(store, monkeypatch):
             raise DataError("no set fits")
         return encode(navigation, name, **options)
 
-    monkeypatch.setattr(manifest, "encode", failing)
+    monkeypatch.setattr(files, "encode", failing)
     run = refresh_at(store, made.changed(made.day(2), "G07", health=63), 3)
     assert run.warnings == ("predicted.epo is not published: no set fits",) and offered(store) == but("G07")
 

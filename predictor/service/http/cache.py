@@ -10,6 +10,7 @@ from predictor.errors import DataError
 from predictor.formats import FORMATS
 from predictor.service.http.queries import Query, answer
 from predictor.service.http.replies import Body
+from predictor.service.storage import endings
 from predictor.service.storage.store import MANIFEST, Publication, Store
 
 _RETRY_SECONDS = 2.0  # before a damaged publication is read again
@@ -35,6 +36,7 @@ class LoadedPublication:
         self.publication = publication
         self.files = {name: body_of(publication, name) for name in (MANIFEST, *publication.manifest["files"])}
         self.navigation = publication.navigation()
+        self.for_devices = endings.applied(endings.listed(publication.manifest, "caution"), self.navigation)
         self.span = publication.start, publication.end
         self.small_answers, self.large_answers = Answers(self, _SMALL_BYTES), Answers(self, _LARGE_BYTES)
 
@@ -43,7 +45,8 @@ class Answers:
     """The latest answers, up to a total size. Only one thread may call `make`."""
 
     def __init__(self, source: LoadedPublication, most_bytes: int) -> None:
-        self._navigation, self._span, self._free = source.navigation, source.span, most_bytes
+        self._whole, self._for_devices = source.navigation, source.for_devices
+        self._span, self._free = source.span, most_bytes
         self._kept = OrderedDict[Query, Body]()
 
     def get(self, query: Query) -> Body | None:
@@ -52,7 +55,8 @@ class Answers:
     def make(self, query: Query) -> Body:
         if body := self.get(query):
             return body
-        body = self._kept[query] = Body(answer(query, self._navigation, *self._span), FORMATS[query.format].media_type)
+        offered = self._for_devices if FORMATS[query.format].for_devices else self._whole
+        body = self._kept[query] = answer(query, offered, *self._span)
         self._free -= len(body.content) + _OVERHEAD
         while self._free < 0:
             _, oldest = self._kept.popitem(last=False)

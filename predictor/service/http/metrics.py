@@ -9,7 +9,7 @@ from typing import Any
 from predictor.time import to_seconds
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-_STATES = ("predicted", "restarted", "not heard", "unusable", "departed", "withheld", "left out")
+_STATES = ("predicted", "restarted", "not heard", "unusable", "departed", "withheld", "announced", "left out")
 
 
 def exposition(status: Mapping[str, Any], requests: Mapping[tuple[str, int], int], now: float) -> str:

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from predictor.errors import DataError, UsageError
-from predictor.formats import FORMATS, convert, encode, format_for
+from predictor.formats import FORMATS, convert, format_for
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Track
 from predictor.navigation.systems import SYSTEM_NAMES
+from predictor.service.http.replies import Body
 from predictor.time import HOUR, MINUTE, iso, to_seconds
 
 SET_FORMATS = [name for name, each in FORMATS.items() if each.span != "orbits"]
@@ -26,6 +27,7 @@ class Query:
     end: float | None
     sats: tuple[str, ...]  # names such as G08, or systems' letters
     format: str
+    by_default: bool = False  # the client did not name those systems
 
 
 def parse(time: str | None, start: str | None, end: str | None, sats: Sequence[str], format: str, now: float) -> Query:
@@ -49,7 +51,7 @@ def parse(time: str | None, start: str | None, end: str | None, sats: Sequence[s
     return query
 
 
-def answer(query: Query, whole: Navigation, first: float, last: float) -> bytes:
+def answer(query: Query, whole: Navigation, first: float, last: float) -> Body:
     """`DataError` for what this publication, which runs from `first` to `last`, does not hold."""
     start, end = (query.start, query.end) if query.time is None else (query.time, query.time)
     if (start is not None and start > last) or (end is not None and end < first):
@@ -57,30 +59,30 @@ def answer(query: Query, whole: Navigation, first: float, last: float) -> bytes:
     start = first if start is None else max(start, first)
     end = last if end is None else min(end, last)
     if not _chosen(query, table_of(whole).satellites):
-        raise DataError(f"there is no prediction for {', '.join(query.sats) or 'any satellite'}")
+        raise DataError(f"there is no prediction for {', '.join(query.sats) or 'any satellite'}: see manifest.json")
     wanted = query.sats or ("",)
     if query.format == "sp3":
         tracks = {sat: _cut(track, start, end) for sat, track in whole.tracks.items() if sat.startswith(wanted)}
-        return encode(Navigation(tracks=tracks), "sp3")
-    records = table_of(whole)
-    windows = FORMATS[query.format].windows
-    reach = records.fit_interval / 2 + (windows.length if windows else 0.0)
-    valid = (records.toe - reach <= end) & (start <= records.toe + reach)
-    chosen = records.per_satellite(lambda sat: sat.startswith(wanted), bool)
-    part = Navigation(records[valid & chosen], header=whole.header)
-    return convert(part, query.format, at=query.time).content
+        part, at = Navigation(tracks={sat: track for sat, track in tracks.items() if len(track.times)}), None
+    else:
+        records = table_of(whole)
+        windows = FORMATS[query.format].windows
+        reach = records.fit_interval / 2 + (windows.length if windows else 0.0)
+        valid = (records.toe - reach <= end) & (start <= records.toe + reach)
+        chosen = records.per_satellite(lambda sat: sat.startswith(wanted), bool)
+        part, at = Navigation(records[valid & chosen], header=whole.header), query.time
+    if not (len(table_of(part)) or part.tracks):
+        raise DataError(f"nothing of {', '.join(query.sats) or 'any satellite'} is offered then: see manifest.json")
+    made = convert(part, query.format, at=at, cautious=False)  # caution has been judged on the whole sky
+    absent = [name for name in query.sats if not any(sat.startswith(name) for sat in made.satellites)]
+    headers = {"X-Absent": ",".join(absent)} if absent and not query.by_default else {}
+    return Body(made.content, FORMATS[query.format].media_type, headers)
 
 
 def with_default_systems(query: Query, systems: str, offered: Iterable[str]) -> Query:
     """A query that names no satellite gets these systems, unless the publication or the format has only others."""
-    narrowed = replace(query, sats=tuple(sorted(systems)))
+    narrowed = replace(query, sats=tuple(sorted(systems)), by_default=True)
     return narrowed if not query.sats and _chosen(narrowed, offered) else query
-
-
-def absent(query: Query, offered: Iterable[str]) -> list[str]:
-    """The satellites and systems that were asked for, and that the publication or the format lacks."""
-    chosen = _chosen(query, offered)
-    return [name for name in query.sats if not any(sat.startswith(name) for sat in chosen)]
 
 
 def is_large(query: Query, offered: Iterable[str], first: float, last: float) -> bool:

@@ -25,6 +25,7 @@ _STALLED_SECONDS = 120.0  # in which a client must take a piece
 class Body:
     content: bytes
     media_type: str
+    headers: Mapping[str, str] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock, repr=False)
 
     @cached_property
@@ -76,7 +77,7 @@ def reply(request: Request, body: Body, headers: Mapping[str, str]) -> Reply:
     compress = _wants_gzip(request)
     tag = f'"{body.tag}-gzip"' if compress else f'"{body.tag}"'
     sent = {"ETag": tag, "Vary": "Accept-Encoding", "Cache-Control": "no-cache", "X-Content-Type-Options": "nosniff"}
-    sent |= {"Accept-Ranges": "bytes", **headers}
+    sent |= {"Accept-Ranges": "bytes", **body.headers, **headers}
     held = request.headers.get("if-none-match", "")
     if body.tag in held or held == "*":
         return Reply(status_code=304, headers=sent)

@@ -111,8 +111,6 @@ def build(store: Store, max_age: float, clock: Callable[[], float], systems: str
         found = await current()
         offered = found.publication.manifest["satellites"]
         headers = {"X-Publication": found.publication.id}
-        if absent := queries.absent(query, offered):
-            headers["X-Absent"] = ",".join(absent)
         query = queries.with_default_systems(query, systems, offered)
         if queries.is_large(query, offered, *found.span):
             return await large.reply(request, lambda: found.large_answers.make(query), headers)

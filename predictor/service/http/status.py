@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import Any
 
 from predictor.errors import DataError
-from predictor.service.storage import run_marks
+from predictor.service.storage import endings, run_marks
 from predictor.service.storage.controls import Controls
 from predictor.service.storage.events import KINDS, UPSETS, EventLog
 from predictor.service.storage.store import Publication, Store
@@ -67,31 +67,37 @@ def status(store: Store, publication: Publication | None, state: Mapping[str, An
     log, controls = or_none(EventLog), or_none(Controls.read) or Controls()
     manifest = publication.manifest if publication else {}
     run, refresh = stored.get("run"), stored.get("refresh")
-    scores = stored.get("scores", {"starts": [], "days": [], "ages": [], "satellites": {}})
+    scores = stored.get("scores", {})
+    day_1 = scores.get("satellites", {})
     departures = {each["sat"]: each for each in run["departures"]} if run else {}
     sats = sorted({*manifest.get("satellites", ()), *manifest.get("left_out", ())})
     warnings = [each for part in (manifest, run, refresh) if part for each in part.get("warnings", ())]
     holds = [hold for hold in controls.holds if hold.applies(publication.start if publication else 0.0, math.inf)]
     return {
         "health": dict(state),
-        **{key: manifest.get(key) for key in ("start", "end", "software")},
+        **{key: manifest.get(key) for key in ("start", "end", "software", "cautious")},
         "files": manifest.get("files", {}),
         "last_run": run,
         "last_refresh": refresh,
         "heard_until": stored.get("watch", {}).get("heard_until"),
         "warnings": list(dict.fromkeys([*notes, *warnings])),
         "holds": [asdict(hold) for hold in holds],
+        "outages": stored.get("outages", []),
+        "newest_notice": stored.get("newest_notice"),
         "events": [asdict(each) for each in sorted(log.events if log else (), reverse=True)[:_SHOWN_EVENTS]],
         "event_totals": {kind: log.totals[kind] if log else 0 for kind in KINDS},
-        "satellites": [_satellite(sat, manifest, departures.get(sat), scores["satellites"].get(sat)) for sat in sats],
-        "scores": {key: scores[key] for key in ("starts", "days", "ages")},
+        "satellites": [_satellite(sat, manifest, departures.get(sat), day_1.get(sat)) for sat in sats],
+        "scores": {key: scores.get(key, []) for key in ("starts", "days", "ages", "fixes")},
     }
 
 
 def known_wrong(store: Store, earlier: Publication, current: Publication) -> list[str]:
-    """The satellites that an earlier publication offers, and that have since been withdrawn or upset."""
+    """The satellites that an earlier publication offers, and that have since been withdrawn, cut short or upset."""
     offered = earlier.manifest["satellites"]
     wrong = offered.keys() & current.manifest["left_out"].keys()
+    ends = {each.sat: each.since for each in endings.listed(earlier.manifest, "outages")}
+    for sat, since, _ in endings.listed(current.manifest, "outages"):
+        wrong |= {sat} if sat in offered and since < ends.get(sat, earlier.end) else set()
     for event in EventLog(store).events:
         if event.kind in UPSETS and event.sat in offered:
             start = offered[event.sat].get("start", earlier.manifest["start"])
@@ -108,6 +114,10 @@ def _satellite(sat: str, manifest: Mapping[str, Any], departure: Any, score: Any
     if about and "start" in about:
         state = "restarted"
         remarks.append(f"taken back, and predicted from {about['start'][:16]}")
+    for key, whom in ("outages", "all files"), ("caution", "devices' formats"):
+        if about and (ending := manifest.get(key, {}).get(sat)):
+            since = f" from {ending['since'][:16]}" if ending["since"] else ""
+            remarks.append(f"left out of {whom}{since}: {ending['reason']}")
     if departure:
         # A prediction that starts later than the departure has already seen it.
         if about and departure["since"] < about.get("start", manifest["start"]):

@@ -42,7 +42,7 @@ def _plot(rows: Sequence[Mapping[str, Any]], kind: str, typical: int, tail: int)
     levels = [step * 10.0**power for power in range(low, high) for step in steps] + [10.0**high]
     return {
         "title": f"{kind.capitalize()} error in metres: {typical}% solid, {tail}% dashed",
-        "columns": [(across(day), day) for day in range(days + 1)],
+        "columns": [(across(day), day) for day in range(0, days + 1, math.ceil(days / 14))],
         "rows": [(up(math.log10(level)), f"≥ {level:g}" if level == _MOST else f"{level:g}") for level in levels],
         "lines": [
             {"group": group, "dashed": share == tail, "points": [(across(x), up(y)) for x, y in line]}

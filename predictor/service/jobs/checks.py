@@ -36,8 +36,9 @@ def regressions(prediction: Prediction, current: Publication) -> list[str]:
     elif prediction.end < current.end:
         found.append(f"it ends at {iso(prediction.end)}, before the current one")
     had = {*current.manifest["satellites"], *current.manifest.get("withdrawn", ())}
-    if systems := {sat[0] for sat in had} - {sat[0] for sat in prediction.reports}:
+    has = {*prediction.reports, *(each.sat for each in prediction.withdrawn)}  # an announced outage is no loss
+    if systems := {sat[0] for sat in had} - {sat[0] for sat in has}:
         found.append(f"it lacks {', '.join(sorted(SYSTEM_NAMES[system] for system in systems))}")
-    elif len(had) - len(prediction.reports) > max(_MOST_LOST * len(had), 1):
-        found.append(f"it has {len(prediction.reports)} satellites, and the current one {len(had)}")
+    elif len(had) - len(has) > max(_MOST_LOST * len(had), 1):
+        found.append(f"it has {len(has)} satellites, and the current one {len(had)}")
     return found

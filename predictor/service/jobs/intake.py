@@ -14,18 +14,20 @@ from predictor.evaluation.survey import sha256_of
 from predictor.evaluation.truth import without_predictions
 from predictor.formats import read
 from predictor.formats.common.folders import absolute, files_under
-from predictor.navigation import Navigation
+from predictor.navigation import Navigation, table_of
 from predictor.service.dates import date_of, listed, today
 from predictor.service.jobs.sources import Source, Sources
+from predictor.service.storage import notices
 from predictor.service.storage.archive import Archive, ArchivedFile
 from predictor.service.storage.coverage import Coverage
+from predictor.service.storage.store import Store
 from predictor.sources.download import AbsentError, Downloads, UnreachableError, download, name_in, new_client, url_for
 
 
 @dataclass
 class Intake:
     archive: Archive
-    store: Path  # whose own files are never taken in
+    store: Store  # whose own files are never taken in
     days: range  # that URLs are asked for
     systems: str  # by which a day is judged whole
     limits: Downloads
@@ -39,11 +41,13 @@ class Intake:
     answered: set[int] = field(default_factory=set)  # the days that some source was read for, without a fault
 
     def take(self, sources: Sources) -> None:
+        self._notices = self.store.or_anew(self.store.notices, notices.stored, self.warnings)
         self._from_each(sources.broadcast, self._fetch_broadcasts)
-        # Precise orbits come late and are not needed, so nothing about them fails a run.
+        # A prediction can do without precise orbits and notices, so nothing about them fails a run.
         failures, answered = self.failures, self.answered
         self.failures, self.answered = self.warnings, set()
         self._from_each(sources.precise, self._fetch_precise)
+        self._from_each(sources.notices, self._fetch_notices)
         self.failures, self.answered = failures, answered
 
     def _from_each(self, sources: Sequence[Source], fetch: Callable[[httpx.Client, str], None]) -> None:
@@ -60,7 +64,7 @@ class Intake:
 
     def _from_folder(self, folder: Path) -> None:
         """Every file that is new or has changed, whatever its date."""
-        paths = [absolute(path) for path in files_under(folder, without=self.store)]
+        paths = [absolute(path) for path in files_under(folder, without=self.store.folder)]
         before = self.archive.seen()
         seen = {path: mark for path, mark in before.items() if os.path.lexists(path)}  # other sources' too
         first_warning = len(self.warnings)
@@ -74,8 +78,14 @@ class Intake:
                 # An error of the disk or of permissions leaves the file unseen, so that the next run tries again.
                 sha256 = sha256_of(path)
                 seen[path] = mark
-                if not self.archive.find(sha256):
-                    self._add(name, sha256, read(path, near=date_of(self.days[-1])))
+                if self.archive.find(sha256):
+                    continue
+                navigation = read(path, near=date_of(self.days[-1]))
+                self._add_notices(name, navigation)
+                if navigation.header.notices and not (len(table_of(navigation)) or navigation.tracks):
+                    del seen[path]  # they are small, and so come back if the store loses them
+                else:
+                    self._add(name, sha256, navigation)
             except OSError as error:
                 self.warnings.append(f"passed over {name}: {error.strerror}")
             except DataError as error:
@@ -104,6 +114,18 @@ class Intake:
         for day, fault in self._fetch_days(client, template, is_wanted).items():
             if not isinstance(fault, AbsentError):
                 self.warnings.append(f"could not fetch the precise orbits of {date_of(day)}: {fault}")
+
+    def _fetch_notices(self, client: httpx.Client, template: str) -> None:
+        """A URL with no date in it is asked once. With a date, a day may well have no notice."""
+        for url in dict.fromkeys(url_for(template, date_of(day)) for day in reversed(self.days)):
+            try:
+                if new := download(client, url, self.limits):
+                    self._add_notices(new.name, new.navigation)
+                    if not new.navigation.header.notices:
+                        raise DataError(f"{new.name}: holds none")
+            except DataError as error:
+                if url == template or not isinstance(error, AbsentError):
+                    raise DataError(f"could not fetch the notices: {error}") from None
 
     def _fetch_days(
         self, client: httpx.Client, template: str, is_wanted: Callable[[int], bool]
@@ -145,6 +167,12 @@ class Intake:
         if file.first_day > today() + 1:
             self.warnings.append(f"{name} is dated {date_of(file.first_day)}, in the future, and is not used")
         return file
+
+    def _add_notices(self, name: str, navigation: Navigation) -> None:
+        if set(navigation.header.notices).difference(self._notices):
+            self._notices = notices.keep(self.store, self._notices, navigation.header.notices)
+            self.added.append(name)
+            self.warnings += (_printable(each.replace("<bytes>", name, 1)) for each in navigation.warnings)
 
 
 def _printable(text: str) -> str:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import datetime
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from predictor.errors import DataError, UsageError
 from predictor.flow import check_options, letters_of
 from predictor.navigation.systems import ALL_SYSTEMS, DEFAULT_SYSTEMS
 from predictor.screening.selection import OldCatalogue
 from predictor.service.dates import date_of, day_of, today
-from predictor.service.jobs import checks, gaps, outcome, scoring
+from predictor.service.jobs import checks, files, gaps, outcome, scoring
 from predictor.service.jobs.intake import Intake
 from predictor.service.jobs.outcome import Night
 from predictor.service.jobs.predicting import HISTORY_DAYS, predict_from
@@ -31,6 +32,7 @@ class _Plan:
     day: int
     days: int
     systems: str
+    output: dict[str, Any]  # the options that change the files, but not the prediction
     keep_days: int
     keep_publications: int
     force: bool
@@ -43,9 +45,12 @@ def nightly(
     source: Places = None,
     *,
     precise: Places = None,
+    notices: Places = None,
     date: datetime.date | str | None = None,
     days: int = 3,
     systems: str = DEFAULT_SYSTEMS,
+    formats: str | Iterable[str] | None = None,
+    cautious: bool = True,
     catalogue: str | os.PathLike[str] | None = None,
     catch_up: int = 7,
     keep_days: int = 120,
@@ -60,7 +65,9 @@ def nightly(
 
     `source` is a folder, a pattern of file names, a URL template with fields such as {yyyy} and {ddd}, "igs", or a
     list of those. Each URL in turn is asked for whichever of the last `catch_up` days are not whole. `precise` is the
-    same for SP3 files. The store's own catalogue starts from the file `catalogue`, by default the one that is shipped.
+    same for SP3 files, and `notices` for notices of outages. `formats` are those to publish, such as "epo,ubx", by
+    default all. `cautious` is as for `convert`, and holds for the formats that devices load, in files and routes.
+    The store's own catalogue starts from the file `catalogue`, by default the one that is shipped.
     `force` publishes a prediction that is worse than the current one. `rebuild` makes the archive anew from the source.
     A run waits `wait` seconds for another to end. Faults in the data are returned in `Night.problems`, not raised.
     """
@@ -69,9 +76,10 @@ def nightly(
         raise UsageError("days, catch-up and retention must be whole numbers from 1, and catch-up within retention")
     day = day_of(date, latest=today() - 1)
     systems = "".join(each for each in ALL_SYSTEMS if each in letters_of(systems))
-    plan = _Plan(day, int(days), systems, keep_days, keep_publications, force, catalogue, progress)
+    output = {"formats": files.formats_among(formats), "cautious": bool(cautious)}
+    plan = _Plan(day, int(days), systems, output, keep_days, keep_publications, force, catalogue, progress)
     home = Store(store)
-    sources = Sources.of(home, source, precise)
+    sources = Sources.of(home, source, precise, notices)
     if not sources.broadcast and rebuild:
         raise UsageError("the archive is rebuilt from a source, so give one: a folder, a URL template or igs")
     if not sources.broadcast and not home.archive.exists():
@@ -79,7 +87,7 @@ def nightly(
 
     def take_in(archive: Archive, reach: int) -> Intake:
         asked = range(max(day - reach + 1, 0), day + 1)
-        intake = Intake(archive, home.folder, asked, systems, downloads or Downloads(), reread=force)
+        intake = Intake(archive, home, asked, systems, downloads or Downloads(), reread=force)
         intake.take(sources)
         return intake
 
@@ -100,8 +108,9 @@ def nightly(
 
 
 def _run(store: Store, archive: Archive, intake: Intake, plan: _Plan) -> Night:
-    # A run for yesterday also heeds what has been heard today.
-    publisher = Publisher(store, archive, plan.day + 1 if plan.day == today() - 1 else plan.day)
+    publisher = Publisher(store, archive, plan.day)
+    if plan.day == today() - 1:  # a run for yesterday also heeds what has been heard today
+        publisher.day = max(publisher.day, today())
     coverage = Coverage(archive.slots(), plan.systems)
     lacks = gaps.account_for(plan.day, coverage, intake, publisher.log)
     warnings, problems = [*intake.warnings, *lacks.warnings], lacks.problems
@@ -140,7 +149,8 @@ def _run(store: Store, archive: Archive, intake: Intake, plan: _Plan) -> Night:
         events=tuple(publisher.log.new),
         pruned=tuple(pruned),
     )
-    outcome.record(store, "run", night, scores=scoring.summary(scores))
+    announced = outcome.announcements(publisher.notices, (plan.day + 1) * DAY)
+    outcome.record(store, "run", night, scores=scoring.summary(scores), **announced)
     return night
 
 
@@ -149,11 +159,12 @@ def _publish(publisher: Publisher, archive: Archive, plan: _Plan, notes: list[st
     store, start = publisher.store, (plan.day + 1) * DAY
     history = min(HISTORY_DAYS, plan.keep_days)  # never more days than are kept, or a second run would differ
     inputs = archive.files(plan.day - history + 1, plan.day)
-    provenance = manifest.provenance(start, plan.days, plan.systems, inputs)
+    provenance = manifest.provenance(start, plan.days, plan.systems, inputs) | plan.output
     current = store.current()
     if current and current.is_intact():
         was_rolled_back = manifest.recipe(provenance) in publisher.controls.rolled_back
-        if manifest.recipe(provenance) == manifest.recipe(current.manifest) or (was_rolled_back and not plan.force):
+        is_made = all(current.manifest.get(key) == value for key, value in provenance.items())
+        if is_made or (was_rolled_back and not plan.force):
             return False
     else:
         current = None
@@ -162,7 +173,9 @@ def _publish(publisher: Publisher, archive: Archive, plan: _Plan, notes: list[st
     known = publisher.learner.updated(archive, plan.day, plan.systems, plan.catalogue)
     provenance["catalogue"] = known.sha256
     end = start + plan.days * DAY
-    prediction, events = predict_from(archive, inputs, start, end, plan.systems, known.catalogue, plan.progress)
+    prediction, events = predict_from(
+        archive, inputs, start, end, plan.systems, known.catalogue, publisher.notices, plan.progress
+    )
     worse = checks.regressions(prediction, current) if current else []
     if worse and not plan.force:
         raise DataError(f"it is worse, since {' and '.join(worse)}; --force publishes it")

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import datetime
+import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from predictor import results
 from predictor.errors import DataError
+from predictor.navigation.notices import Notice, outages_of
 from predictor.service.jobs.scoring import Departure
 from predictor.service.storage.events import Event
 from predictor.service.storage.store import Store
@@ -49,6 +52,17 @@ def last_day(store: Store) -> int:
     run, current = last_status(store).get("run"), store.current()
     asked = int(to_seconds(run["date"]) // DAY) if run else 0
     return max(asked, int(current.start // DAY) - 1 if current else 0)
+
+
+def announcements(notices: Sequence[Notice], since: float) -> dict[str, Any]:
+    """The outages that are not over by a time, and when the newest notice was issued."""
+    coming = [
+        asdict(each) | {"start": iso(each.start), "stop": iso(each.stop) if math.isfinite(each.stop) else None}
+        for each in outages_of(notices)
+        if math.isfinite(each.start) and each.spoils(since)
+    ]
+    newest = max((each.issued for each in notices), default=0.0)
+    return {"outages": coming, "newest_notice": iso(newest) if newest else None}
 
 
 def record(store: Store, key: str, night: Night, **others: Any) -> None:

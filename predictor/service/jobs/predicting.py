@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from predictor.catalogue import Catalogue
 from predictor.flow import Flow, prediction_of
 from predictor.forecast.prediction import Prediction
 from predictor.navigation import Navigation, table_of
+from predictor.navigation.notices import Notice
 from predictor.navigation.systems import system_for
 from predictor.screening.records import distinct_rows, times_heard
 from predictor.service.storage import events
@@ -26,10 +28,13 @@ def predict_from(
     end: float,
     systems: str,
     catalogue: Catalogue,
+    notices: Sequence[Notice],
     progress: Callable[[str, float], None] = lambda stage, done: None,
 ) -> tuple[Prediction, list[events.Event]]:
-    """Also the manoeuvres, clock jumps and renumberings that it met."""
+    """Also the manoeuvres, clock jumps and renumberings that it met. All the `notices` count, even later ones."""
     known = _known_at(start, archive.load(files, int(start // DAY) - _dense_days(), systems))
+    backdated = tuple(replace(each, issued=min(each.issued, start)) for each in notices)
+    known = Navigation(table_of(known), known.tracks, replace(known.header, notices=backdated))
     flow = Flow(known, start, (end - start) / DAY, systems, catalogue, progress=progress)
     return prediction_of(flow), events.found_in(flow.solution.estimates, start)
 

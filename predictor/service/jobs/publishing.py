@@ -1,27 +1,32 @@
-"""The one way to the `current` link. Whatever goes there is first held against the broadcasts and the holds."""
+"""The one way to the `current` link. Whatever goes there is held against broadcasts, notices and holds."""
 
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from predictor.errors import DataError
 from predictor.forecast.prediction import Prediction
 from predictor.formats import encode, read
+from predictor.formats.common.withdrawals import Withdrawal, announced, earliest
 from predictor.navigation import RecordTable, table_of
+from predictor.navigation.notices import Notice
 from predictor.service.jobs import checks, drafts
 from predictor.service.jobs.drafts import Draft
 from predictor.service.jobs.learning import CatalogueFile, Learner
 from predictor.service.jobs.predicting import HISTORY_DAYS, predict_from
 from predictor.service.jobs.vetting import Evidence, Verdict
-from predictor.service.storage import manifest
+from predictor.service.storage import endings, notices
 from predictor.service.storage.archive import Archive, ArchivedFile
 from predictor.service.storage.controls import Controls
 from predictor.service.storage.events import EventLog
 from predictor.service.storage.store import Publication, Store
-from predictor.time import DAY, HOUR, to_seconds
+from predictor.time import DAY, HOUR, now, to_seconds
 
 _ALARMING_SHARE, _ALARMING_COUNT = 0.25, 3  # of the satellites, found wrong at once
 
@@ -40,37 +45,41 @@ class Publisher:
         self.controls = Controls.read(self.store)
         self.learner = Learner(self.store, self.controls, self.warnings)
         self.day = max(self.day, self.controls.refreshed_day)
-        try:
-            self.log = EventLog(self.store)
-        except DataError as error:
-            self.store.events.replace(self.store.events.with_suffix(".damaged"))
-            self.warnings.append(f"{error}: it is kept as events.damaged, and the log begins anew")
-            self.log = EventLog(self.store)
+        self._notices_until = min((self.day + 1) * DAY, now())
+        self.log = self.store.or_anew(self.store.events, EventLog, self.warnings)
+
+    @cached_property
+    def notices(self) -> list[Notice]:
+        """Those issued by the night's start, or by the moment of a refresh since."""
+        with suppress(DataError):  # the next intake tells of that, and no outage is forgotten meanwhile
+            return [each for each in notices.stored(self.store) if each.issued <= self._notices_until]
+        return []
 
     def publish(self, prediction: Prediction, provenance: Mapping[str, Any], warnings: list[str]) -> None:
         """`DataError` if it fails its checks."""
         written = table_of(read(encode(prediction, "rinex3", partial=True)))  # as a user would read it
         evidence = self._evidence(provenance)
         checks.check_written(written, table_of(prediction), evidence)
-        seed, of_seed = manifest.seed_of(prediction)
-        draft = Draft.of(prediction, provenance, [*warnings, *of_seed], seed)
+        draft = Draft.of(prediction, provenance, warnings)
         draft = draft.without(self._verdicts(draft.about, written, evidence))
         # Until more is heard, a second prediction would only repeat this one.
-        has_heard_more = self.heard_until >= to_seconds(draft.about["start"]) + HOUR
-        if has_heard_more and (returning := self._returning(draft.about, evidence)):
-            draft = draft.with_satellites(*returning)
+        if self.heard_until >= prediction.start + HOUR:
+            for returning in self._returning(draft.about, evidence):
+                draft = draft.with_satellites(*returning)
         self._write(draft)
 
     def review(self, publication: Publication) -> bool:
         """Make it current, or a revision of it if satellites must go or may return. Whether `current` changed."""
         about = publication.manifest
         evidence = self._evidence(about)
-        written = table_of(read(publication.content("predicted.rnx"))) if about["files"] else RecordTable.of(())
-        verdicts = self._verdicts(about, written, evidence)
-        returning = self._returning(about, evidence)
-        if verdicts or returning:
-            draft = Draft.revising(publication).without(verdicts)
-            self._write(draft.with_satellites(*returning) if returning else draft)
+        written = publication.records()
+        outages, verdicts = self._new_outages(about, written), self._verdicts(about, written, evidence)
+        returning = list(self._returning(about, evidence))
+        if outages or verdicts or returning:
+            draft = Draft.revising(publication).ending(outages).without(verdicts)
+            for each in returning:
+                draft = draft.with_satellites(*each)
+            self._write(draft)
         elif publication.id != self.store.current_id():
             self._log_changes(about)
             self.store.make_current(publication.id)
@@ -81,12 +90,13 @@ class Publisher:
     def recipe(self, publication: Publication) -> str:
         """A digest of everything that a review depends on."""
         files = [each.sha256 for each in self._recent_files(publication.manifest)]
-        return hashlib.sha256(repr([publication.id, files, self.controls.holds]).encode()).hexdigest()
+        return hashlib.sha256(repr([publication.id, files, self.controls.holds, self.notices]).encode()).hexdigest()
 
     def _write(self, draft: Draft) -> None:
-        self._log_changes(draft.about)
-        self.store.publish(draft.manifest, draft.files)
-        self.warnings += draft.encoded[1]
+        about, files, warnings = draft.encoded()
+        self._log_changes(about)
+        self.store.publish(about, files)
+        self.warnings += warnings
 
     def _log_changes(self, about: Mapping[str, Any]) -> None:
         """Before they are made: after a kill the next run makes them again, and the log knows them."""
@@ -116,27 +126,60 @@ class Publisher:
             self.warnings.append(f"{len(wrong)} of {len(offered)} satellites are withdrawn at once: check the source")
         return {sat: each for sat, each in self._held(about).items() if sat in offered} | wrong
 
-    def _returning(self, about: Mapping[str, Any], evidence: Evidence) -> tuple[Prediction, list[str]] | None:
-        """A prediction from the last whole hour, and the satellites that can be taken back from it."""
-        start, end = self.heard_until // HOUR * HOUR, to_seconds(about["end"])
-        held = self._held(about)
-        settled = [sat for sat in about["left_out"] if sat not in held and _may_return(sat, about, evidence)]
-        if not settled or self.archive is None or start >= end:
+    def _new_outages(self, about: Mapping[str, Any], written: RecordTable) -> tuple[Withdrawal, ...]:
+        starts = drafts.starts(about)
+        heard = {sat: min(to_seconds(each["last_heard"]), starts[sat]) for sat, each in about["satellites"].items()}
+        return earliest(announced(self.notices, heard), written, {})
+
+    def _returning(self, about: Mapping[str, Any], evidence: Evidence) -> Iterator[tuple[Prediction, list[str]]]:
+        """New predictions, each with the satellites that can be taken back from it."""
+        settled = self._settled(about, evidence)
+        starts = dict.fromkeys(settled, self.heard_until // HOUR * HOUR)
+        for sat in self._reannounced(about):
+            starts.setdefault(sat, drafts.starts(about).get(sat, to_seconds(about["start"])))
+        held, end = self._held(about), to_seconds(about["end"])
+        for start in sorted(set(starts.values())):
+            sats = [sat for sat in starts if starts[sat] == start and sat not in held]
+            if not (sats and start < end and (prediction := self._predicted(sats, start, end, about["systems"]))):
+                continue
+            wrong = evidence.verdicts(table_of(prediction), dict.fromkeys(prediction.reports, start))
+            known = {*prediction.reports, *(each.sat for each in prediction.withdrawn if each.sat not in settled)}
+            if sats := [sat for sat in sats if sat in known and sat not in wrong]:
+                yield prediction, sats
+
+    def _settled(self, about: Mapping[str, Any], evidence: Evidence) -> list[str]:
+        """Those that were left out or have ended, and can be predicted from the last whole hour."""
+        left_out = {sat: {"since": about["start"]} for sat in about["left_out"]}
+        absences = about.get("outages", {}) | left_out | about.get("withdrawn", {})
+        outages = announced(self.notices, dict.fromkeys(absences, self.heard_until))
+        under_way = {each.sat for each in outages if each.since <= self.heard_until}
+        return [
+            sat
+            for sat, each in absences.items()
+            if each.get("state") == "withheld"
+            or (sat not in under_way and evidence.has_settled(sat, to_seconds(each["since"])))
+        ]
+
+    def _reannounced(self, about: Mapping[str, Any]) -> list[str]:
+        """Those that end at an outage which a later notice has cancelled or changed. A reason names its notice."""
+        ending = endings.listed(about, "outages")
+        standing = {(each.sat, each.reason) for each in announced(self.notices, {e.sat: -math.inf for e in ending})}
+        return [
+            sat
+            for sat, _, reason in ending
+            if (sat, reason) not in standing and any(each.name in reason for each in self.notices)
+        ]
+
+    def _predicted(self, sats: list[str], start: float, end: float, systems: str) -> Prediction | None:
+        if self.archive is None:
             return None
         day = int((start - 1) // DAY)
         files = self.archive.files(day - HISTORY_DAYS + 1, day)
         try:
             catalogue = (self.learner.kept(day) or CatalogueFile.read()).catalogue
-            prediction, events = predict_from(self.archive, files, start, end, about["systems"], catalogue)
+            prediction, events = predict_from(self.archive, files, start, end, systems, catalogue, self.notices)
         except DataError as error:  # which must not keep another satellite from being withdrawn
-            self.warnings.append(f"{', '.join(settled)} could not be predicted anew: {error}")
+            self.warnings.append(f"{', '.join(sats)} could not be predicted anew: {error}")
             return None
         self.log.add(events)
-        wrong = evidence.verdicts(table_of(prediction), dict.fromkeys(prediction.reports, start))
-        sats = [sat for sat in settled if sat in prediction.reports and sat not in wrong]
-        return (prediction, sats) if sats else None
-
-
-def _may_return(sat: str, about: Mapping[str, Any], evidence: Evidence) -> bool:
-    withdrawal = about.get("withdrawn", {}).get(sat, {"state": "left out", "since": about["start"]})
-    return withdrawal["state"] == "withheld" or evidence.has_settled(sat, to_seconds(withdrawal["since"]))
+        return prediction

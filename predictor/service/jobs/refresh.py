@@ -15,24 +15,25 @@ from predictor.service.storage import migration, run_marks
 from predictor.service.storage.archive import open_archive
 from predictor.service.storage.store import Store
 from predictor.sources.download import AbsentError, Downloads
-from predictor.time import iso
+from predictor.time import DAY, iso
 
 
 def refresh(
     store: str | os.PathLike[str],
     source: Places = None,
     *,
+    notices: Places = None,
     date: datetime.date | str | None = None,
     downloads: Downloads | None = None,
     wait: float = 1800.0,
 ) -> Night:
-    """Hold the current publication against the broadcasts of `date` so far, by default today in UTC.
+    """Hold the current publication against the broadcasts and notices of `date` so far, by default today in UTC.
 
     A revision is published only if a satellite must go or may return. The other arguments are as for `nightly`.
     """
     day = day_of(date, latest=today())
     home = Store(store)
-    sources = Sources.of(home, source)
+    sources = Sources.of(home, source, notices=notices)
     home.require()
     with run_marks.recorded(home, "refresh", wait):
         current = home.intact_current()
@@ -44,7 +45,7 @@ def refresh(
                 publisher.controls.write(home)
             asked = range(max(day - 1, 0), day + 1)  # yesterday's last hour comes after midnight
             systems = current.manifest["systems"]
-            intake = Intake(archive, home.folder, asked, systems, downloads or Downloads(), growing=True)
+            intake = Intake(archive, home, asked, systems, downloads or Downloads(), growing=True)
             intake.take(sources)
 
             watch = outcome.last_status(home).get("watch", {})
@@ -69,5 +70,5 @@ def refresh(
             problems=troubles if is_blind else (),
             events=tuple(publisher.log.new),
         )
-        outcome.record(home, "refresh", night, watch=watch)
+        outcome.record(home, "refresh", night, watch=watch, **outcome.announcements(publisher.notices, day * DAY))
     return night

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
-from functools import cache
+from dataclasses import asdict, dataclass, replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +13,12 @@ import numpy as np
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError
 from predictor.evaluation import Evaluation, evaluate
-from predictor.evaluation.figures import pooled, samples_of
-from predictor.formats import read
+from predictor.evaluation.figures import fix_rows, fixes_of, pooled, samples_of
 from predictor.formats.common.merge import merge
 from predictor.navigation import Navigation
 from predictor.navigation.orbits import table_of
 from predictor.service.jobs.vetting import is_far
+from predictor.service.storage import endings
 from predictor.service.storage.archive import Archive, ArchivedFile
 from predictor.service.storage.events import Event
 from predictor.service.storage.store import Publication
@@ -57,12 +57,21 @@ def score(
     """Puts in the archive the scores of whatever has new broadcasts, up to `day`, in its span."""
     for publication, recipe, truth in _due(archive, publications, day):
         try:
-            prediction = read(publication.content("predicted.rnx"))
-            found = evaluate(prediction, merge(truth), start=publication.start, step=_STEP, catalogue=catalogue())
+            found = _evaluated(publication, merge(truth), catalogue())
         except DataError as error:
             warnings.append(f"the prediction from {iso(publication.start)} was not scored: {error}")
         else:
             archive.add_scores(recipe, found)
+
+
+def _evaluated(publication: Publication, truth: Navigation, catalogue: Catalogue) -> Evaluation:
+    """Every satellite is scored, but fixes are solved from those that devices are given."""
+    against_truth = partial(evaluate, truth=truth, start=publication.start, step=_STEP, catalogue=catalogue)
+    prediction = Navigation(publication.records())
+    found = against_truth(prediction)
+    if dangers := endings.listed(publication.manifest, "caution"):
+        found = replace(found, _fixes=fixes_of(against_truth(endings.applied(dangers, prediction))))
+    return found
 
 
 def _due(archive: Archive, publications: Sequence[Publication], day: int) -> list[_Due]:
@@ -125,5 +134,6 @@ def summary(scores: Sequence[Evaluation]) -> dict[str, Any]:
             {"group": group, "age_h": age / HOUR} | asdict(row)
             for (group, age), row in together.by_age(_AGE_WIDTH).items()
         ],
+        "fixes": fix_rows(together),
         "satellites": {sat: asdict(row) for (sat, day), row in latest.by_satellite().items() if day == 1},
     }

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
+from predictor.errors import UsageError
 from predictor.service.storage.store import Store
 from predictor.sources.download import url_templates
 
@@ -19,11 +20,15 @@ Source: TypeAlias = Path | str  # a folder or pattern, or a URL template
 class Sources:
     broadcast: tuple[Source, ...] = ()
     precise: tuple[Source, ...] = ()
+    notices: tuple[Source, ...] = ()
 
     @classmethod
-    def of(cls, store: Store, broadcast: Places, precise: Places = None) -> Sources:
+    def of(cls, store: Store, broadcast: Places, precise: Places = None, notices: Places = None) -> Sources:
         """`UsageError` for one that can never serve."""
-        return cls(_checked(store, broadcast), _checked(store, precise))
+        found = cls(*(_checked(store, places) for places in (broadcast, precise, notices)))
+        if set(found.notices).intersection(url_templates("igs")):
+            raise UsageError("igs has no notices: give their folder or URL")
+        return found
 
 
 def _checked(store: Store, places: Places) -> tuple[Source, ...]:

@@ -32,7 +32,7 @@ def is_far(range_error: np.ndarray, stated: np.ndarray) -> np.ndarray:
 class Verdict:
     """Why a satellite is not offered."""
 
-    state: str  # "unusable", "departed" or "withheld"
+    state: str  # "unusable", "departed", "withheld" or "announced"
     since: float
     reason: str
 

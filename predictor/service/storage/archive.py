@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from predictor.errors import DataError
-from predictor.evaluation.figures import SAMPLE, Evaluation, samples_of
+from predictor.evaluation.figures import FIX, SAMPLE, Evaluation, fixes_of, samples_of
 from predictor.evaluation.survey import main_days
 from predictor.evaluation.truth import measured_tracks
 from predictor.formats.common.merge import merge
@@ -26,7 +26,7 @@ from predictor.service.storage import archive_tables
 from predictor.service.storage.thinning import redundant, repeats
 from predictor.time import DAY, HOUR
 
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 APPLICATION_ID = int.from_bytes(b"EPHC")
 SLOT = 2 * HOUR
 _SPARSE_SPACING = 4 * HOUR
@@ -157,13 +157,16 @@ class Archive:
 
     def add_scores(self, recipe: str, evaluation: Evaluation) -> None:
         with self._db:
-            row = evaluation.starts[0], recipe, samples_of(evaluation).tobytes()
-            self._db.execute("INSERT OR REPLACE INTO scores VALUES (?, ?, ?)", row)
+            row = evaluation.starts[0], recipe, samples_of(evaluation).tobytes(), fixes_of(evaluation).tobytes()
+            self._db.execute("INSERT OR REPLACE INTO scores VALUES (?, ?, ?, ?)", row)
 
     def scores(self, nights: int) -> list[Evaluation]:
         """Those of the latest predictions, oldest first."""
-        rows = self._db.execute("SELECT start, samples FROM scores ORDER BY start DESC LIMIT ?", (nights,)).fetchall()
-        return [Evaluation((start,), np.frombuffer(samples, SAMPLE)) for start, samples in reversed(rows)]
+        query = "SELECT start, samples, fixes FROM scores ORDER BY start DESC LIMIT ?"
+        return [
+            Evaluation((start,), np.frombuffer(samples, SAMPLE), (), np.frombuffer(fixes, FIX))
+            for start, samples, fixes in reversed(self._db.execute(query, (nights,)).fetchall())
+        ]
 
     def prune(self, keep_days: int, before: int) -> list[str]:
         """Keep so many days with broadcasts before a day, and all from it on. Returns the names of the files that go.

@@ -17,7 +17,7 @@ if TYPE_CHECKING:  # the server reads the log, and does not load the estimator
 
 # After one of these, what was predicted for the satellite before is wrong.
 UPSETS = ("manoeuvre", "orbit break", "clock jump", "renumbered", "departure", "withdrawn")
-KINDS = (*UPSETS, "restored", "missing day", "partial day", "rollback")
+KINDS = (*UPSETS, "outage", "restored", "missing day", "partial day", "rollback")
 _KEPT = 5000
 _LOOK_BACK = 7 * DAY
 
@@ -100,8 +100,10 @@ def _is_known(event: Event, earlier: list[Event]) -> bool:
 
     match event.kind:
         case "withdrawn" | "restored":
-            changes = [each.kind for each in earlier if each.kind in ("withdrawn", "restored")]
+            changes = [each.kind for each in earlier if each.kind in ("withdrawn", "outage", "restored")]
             return changes[-1:] == [event.kind]
+        case "outage":
+            return earlier[-1:] == [event]
         case "manoeuvre" | "orbit break":
             return any_near(DAY, "manoeuvre", "orbit break")
         case "departure":  # worth a line only if nothing else explains it

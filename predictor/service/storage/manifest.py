@@ -1,4 +1,4 @@
-"""A prediction's files and manifest. They hold no clock time, so the same inputs give the same bytes."""
+"""A prediction's manifest. It and the files hold no clock time, so the same inputs give the same bytes."""
 
 from __future__ import annotations
 
@@ -8,17 +8,13 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
-from predictor.errors import DataError
 from predictor.forecast.prediction import Prediction
-from predictor.formats import FORMATS, convert, encode
-from predictor.navigation import Navigation
+from predictor.formats import FORMATS
 from predictor.navigation.orbits import table_of
 from predictor.service.dates import date_of
 from predictor.service.storage.archive import ArchivedFile
+from predictor.service.storage.store import PACKED
 from predictor.time import DAY, iso
-
-_ESSENTIAL = ("rinex3", "json")  # checks read the one, and revisions and queries the other
-SEED = "predicted.seed"
 
 
 def provenance(start: float, days: int, systems: str, inputs: Sequence[ArchivedFile]) -> dict[str, Any]:
@@ -47,40 +43,8 @@ def recipe(about: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps(settled).encode()).hexdigest()
 
 
-def encode_all(navigation: Navigation) -> tuple[dict[str, bytes], list[str]]:
-    """The files by name, and warnings. A format that holds only GPS gets GPS, and is absent if there is none.
-
-    A format that holds only one moment's sets is no file: the server makes it on request. The seed is `seed_of`'s.
-    """
-    systems = {sat[0] for sat in table_of(navigation).satellites}
-    kinds = {name: kind for name, kind in FORMATS.items() if kind.span not in ("moment", "orbits")}
-    names = [name for name, kind in kinds.items() if systems & set(kind.systems or systems)]
-    files, warnings = {}, []
-    for name in names:
-        file = f"predicted{kinds[name].ending}"
-        try:
-            files[file] = encode(navigation, name, partial=True, cautious=False)
-        except DataError as error:  # which must hold up neither the other files nor a withdrawal
-            if name in _ESSENTIAL:
-                raise
-            warnings.append(f"{file} is not published: {error}")
-    return files, warnings
-
-
-def seed_of(prediction: Prediction) -> tuple[bytes | None, list[str]]:
-    """The seed, if it can hold any of the prediction's systems, and warnings."""
-    systems = "".join(sorted({sat[0] for sat in prediction.reports}.intersection(FORMATS["seed"].systems or "")))
-    if not systems:
-        return None, []
-    try:
-        conversion = convert(prediction, "seed", systems=systems, cautious=False)
-    except DataError as error:
-        return None, [f"{SEED} is not published: {error}"]
-    return conversion.content, list(conversion.warnings)
-
-
 def listing(files: Mapping[str, bytes]) -> dict[str, Any]:
-    formats = {f"predicted{format.ending}": name for name, format in FORMATS.items()}
+    formats = {f"predicted{format.ending}": name for name, format in FORMATS.items()} | {PACKED: "gzipped json"}
     return {
         name: {"format": formats[name], "bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
         for name, content in files.items()

@@ -26,12 +26,20 @@ _NUMBERS_1 = (
     *("toe", "toc", "af0", "af1", "af2", "iode", "iodc", "health", "accuracy"),
     *("tgd", "tgd2", "codes", "l2p_flag", "sent", "fit_interval"),
 )
+_FROM_VERSION_2 = """
+BEGIN;
+ALTER TABLE scores ADD COLUMN fixes BLOB NOT NULL DEFAULT x'';
+PRAGMA user_version = 3;
+COMMIT;
+"""
 
 
 def upgrade(path: Path) -> list[str]:
-    """Bring an archive of version 1 up to date, and leave any other alone. Returns warnings."""
+    """Bring an archive of an earlier version up to date, and leave any other alone. Returns warnings."""
     with connected(path) as old:
         marks = [old.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")]
+        if marks == [APPLICATION_ID, 2]:
+            old.executescript(_FROM_VERSION_2)
         if marks != [APPLICATION_ID, 1]:
             return []
         with _built_beside(path) as archive:

@@ -1,4 +1,4 @@
--- The archive, version 2. Times are GPS seconds and days are counted from 1980-01-06. Units are SI.
+-- The archive, version 3. Times are GPS seconds and days are counted from 1980-01-06. Units are SI.
 
 CREATE TABLE files (
     id INTEGER PRIMARY KEY,
@@ -39,6 +39,7 @@ CREATE TABLE fetched (
 CREATE TABLE scores (
     start REAL PRIMARY KEY,
     recipe TEXT NOT NULL, -- a digest of the publication and of the files that it was scored against
-    samples BLOB NOT NULL -- packed rows: sat (3 bytes), group (1 byte), then as little-endian float32
-                          -- age, position, radial, along, cross, orbit, range, stated
+    samples BLOB NOT NULL, -- packed rows: sat (3 bytes), group (1 byte), then as little-endian float32
+                           -- age, position, radial, along, cross, orbit, range, stated
+    fixes BLOB NOT NULL DEFAULT x'' -- packed rows: receiver (1 byte), then likewise age, horizontal, position
 );

@@ -6,6 +6,7 @@ current -> publications/<id>    replaced in one step
 status.json                     the last runs, and the scores
 events.json                     the log of events
 controls.json                   holds and rollbacks
+notices.json                    the operators' notices of outages
 catalogue.json                  what has been learnt of each spacecraft
 """
 
@@ -18,23 +19,25 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from predictor.errors import DataError, UsageError
 from predictor.formats import read
 from predictor.formats.common.atomic import write_atomically
 from predictor.formats.common.folders import files_under, refuse_overwriting
-from predictor.navigation import Navigation
+from predictor.navigation import Navigation, RecordTable, table_of
 from predictor.time import to_seconds
 
 VERSION = 1  # of the JSON files
 MANIFEST = "manifest.json"
+PACKED = "predicted.json.gz"  # what revisions and the server read, where JSON is not among the chosen formats
 _KEPT_REVISIONS = 3  # of each prediction, besides the prediction itself
 _ID = re.compile(r"\d{4}-\d\d-\d\d-[0-9a-f]{12}")
+_Content = TypeVar("_Content")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,13 @@ class Publication:
 
     def navigation(self) -> Navigation:
         """Its ephemerides and tracks, to the last digit."""
-        return read(self.content("predicted.json")) if self.manifest["files"] else Navigation()
+        names = [name for name in ("predicted.json", PACKED) if name in self.manifest["files"]]
+        return read(self.content(names[0])) if names else Navigation()
+
+    def records(self) -> RecordTable:
+        """Its ephemerides, from the file that is quickest to read."""
+        has_rinex = "predicted.rnx" in self.manifest["files"]
+        return table_of(read(self.content("predicted.rnx")) if has_rinex else self.navigation())
 
     def is_intact(self) -> bool:
         try:
@@ -87,7 +96,7 @@ class Store:
         self.folder = Path(folder)
         self.archive, self.status = self.folder / "archive.sqlite", self.folder / "status.json"
         self.events, self.controls = self.folder / "events.json", self.folder / "controls.json"
-        self.catalogue = self.folder / "catalogue.json"
+        self.catalogue, self.notices = self.folder / "catalogue.json", self.folder / "notices.json"
         self._next, self._copy = self.folder / ".current.tmp", self.folder / ".current.copy"
         self._current, self._publications = self.folder / "current", self.folder / "publications"
 
@@ -100,7 +109,7 @@ class Store:
         if source.resolve().is_relative_to(self._publications.resolve()):
             raise UsageError(f"{source} holds the store's own publications, so it cannot be the source")
         with suppress(DataError):  # the run reports a missing source, and goes on with what is archived
-            own = [self.archive, self.status, self.events, self.controls, self.catalogue]
+            own = [self.archive, self.status, self.events, self.controls, self.catalogue, self.notices]
             refuse_overwriting(own, files_under(source, without=self.folder))
 
     @contextmanager
@@ -204,6 +213,15 @@ class Store:
             return {}
         except OSError as error:
             raise DataError(f"{path.name} cannot be read: {error.strerror}") from None
+
+    def or_anew(self, path: Path, read: Callable[[Store], _Content], warnings: list[str]) -> _Content:
+        """What `read` makes of a log, or of an empty one if it is damaged."""
+        try:
+            return read(self)
+        except DataError as error:
+            aside = path.replace(path.with_suffix(".damaged"))
+            warnings.append(f"{error}: it is kept as {aside.name}, and the log begins anew")
+            return read(self)
 
     def _link_next(self, id: str) -> None:
         self._next.unlink(missing_ok=True)
