@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from predictor.cli.display import print_line
+from predictor.cli.display import print_line, warn
 from predictor.cli.operating import StoreFolder
 from predictor.cli.parameters import Argument, Option
 
@@ -20,7 +20,8 @@ def command(
     from predictor.cli import values
     from predictor.errors import UsageError
     from predictor.service import withhold
-    from predictor.time import now
+    from predictor.service.storage.store import Store
+    from predictor.time import iso, now
 
     if span and until:
         raise UsageError("give --for or --until, not both")
@@ -29,4 +30,12 @@ def command(
         last = (first or now()) + values.duration("--for", span, slip_below=600)
     names = values.satellites(sats, present=())
     current = withhold(store, *names, since=first, until=last, reason=reason, lift=lift)
-    print_line(f"{'lifted the hold on' if lift else 'put a hold on'} {', '.join(names)}; current: {current or 'none'}")
+    listed = ", ".join(names)
+    if lift:
+        return print_line(f"lifted the hold on {listed}; current: {current or 'none'}")
+    begins = "" if first is None else f" from {iso(round(first))}"
+    ends = "it is lifted" if last is None else f"{iso(round(last))} GPS time"
+    print_line(f"put a hold on {listed}{begins} until {ends}; current: {current or 'none'}")
+    if publication := Store(store).current():
+        known = {*publication.manifest["satellites"], *publication.manifest.get("withdrawn", ())}
+        warn([f"the publication does not hold {sat}: is that the one you meant?" for sat in names if sat not in known])

@@ -166,7 +166,7 @@ def test_a_departure_from_the_prediction_still_served_is_withdrawn(store):
     broadcasts = made.changed(made.changed(made.day(2), "G12", af0=1e-6), "G0", health=63)
     assert third_night(store, broadcasts).problems and offered(store) == SATS[5:]
     with serving(store) as client:
-        assert 'ephemcast_satellites{state="departed"} 1\n' in client.get("/metrics").text
+        assert 'ephemcast_satellites{state="departed"} 1.0\n' in client.get("/metrics").text
 
 
 def test_retention(days, store):

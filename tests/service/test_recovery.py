@@ -28,8 +28,8 @@ def held(store):
 
 def failed(client):
     runs = client.get("/health").json()["failed_runs"]
-    assert f"ephemcast_last_run_success {int('nightly' not in runs)}\n" in client.get("/metrics").text
-    assert ("ephemcast_last_refresh_success 0\n" in client.get("/metrics").text) == ("refresh" in runs)
+    assert f"ephemcast_last_run_success {int('nightly' not in runs)}.0\n" in client.get("/metrics").text
+    assert ("ephemcast_last_refresh_success 0.0\n" in client.get("/metrics").text) == ("refresh" in runs)
     assert (">Failed<" in client.get("/").text) == bool(runs)
     return runs
 

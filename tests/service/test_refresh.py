@@ -65,14 +65,14 @@ def test_an_unhealthy_satellite_is_withdrawn_and_taken_back_when_it_has_settled(
         assert client.get("/v1/sets?sat=G07").status_code == 404
         gone = client.get(f"/v1/publications/{first}/predicted.rnx")
         assert gone.status_code == 410 and "G07" in gone.text
-        assert 'ephemcast_satellites{state="unusable"} 1\n' in client.get("/metrics").text
+        assert 'ephemcast_satellites{state="unusable"} 1.0\n' in client.get("/metrics").text
 
         assert not nightly(store, date=made.date(1)).published
         assert not refresh_at(store, day, 9).published  # one healthy record is not enough
         assert told(refresh_at(store, day, 11)) == [("G07", "restored")]
         assert client.get(f"/v1/publications/{first}/predicted.rnx").status_code == 410
         assert [each["kind"] for each in client.get("/v1/events").json()] == ["restored", "withdrawn"]
-        assert 'ephemcast_events_total{kind="withdrawn"} 1\n' in client.get("/metrics").text
+        assert 'ephemcast_events_total{kind="withdrawn"} 1.0\n' in client.get("/metrics").text
     assert offered(store) == SATS and read(store / "current" / "predicted.seed").satellites == but("G07")
     after = read(store / "current" / "predicted.rnx").sets
     assert [each for each in after if each.sat != "G07"] == [each for each in before if each.sat != "G07"]
@@ -205,7 +205,9 @@ def test_a_rollback_sticks_and_brings_back_no_wrong_satellite(store, tmp_path):
 def test_the_commands(store):
     (store / "archive.sqlite").rename(store / "aside")
     (store / "archive.sqlite").write_text("A hold needs no archive. " * 9)
-    assert made.ephemcast("withhold", "g5", "--store", store, "--for", "6h").returncode == 0
+    done = made.ephemcast("withhold", "g5", "g31", "--store", store, "--from", "2025-02-10T03:00", "--for", "6h")
+    assert done.returncode == 0 and "until 2025-02-10T09:00:00 GPS time" in done.stdout
+    assert "does not hold G31" in done.stderr and "G05" not in done.stderr
     (store / "aside").replace(store / "archive.sqlite")
     assert "G05" in made.ephemcast("publications", "--store", store).stdout and offered(store) == but("G05")
     assert made.date(1) in made.ephemcast("rollback", "--store", store).stdout and offered(store) == but("G05")

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from fastapi import FastAPI, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
+from prometheus_client import generate_latest
 
 from predictor.errors import DataError, UsageError
 from predictor.formats import FORMATS
@@ -141,7 +142,7 @@ def build(store: Store, max_age: float, clock: Callable[[], float], systems: str
     @route("/metrics", response_class=PlainTextResponse)
     async def prometheus_metrics() -> Response:
         """For Prometheus."""
-        text = metrics.exposition(await whole_status(), requests, clock())
+        text = generate_latest(metrics.Metrics(await whole_status(), requests, clock()))
         return Response(text, headers=_FRESH, media_type=metrics.MEDIA_TYPE)
 
     @route("/", response_class=HTMLResponse)

@@ -30,7 +30,7 @@ def create_app(
     It is healthy until `max_age` seconds after the current prediction's start. `clock` gives GPS seconds.
     `systems` are those that a query gets if it names none.
     """
-    for module in ("fastapi", "jinja2"):
+    for module in ("fastapi", "jinja2", "prometheus_client"):
         require(module, "serve")
     from predictor.service.http.routes import build
 

@@ -20,6 +20,7 @@ from predictor.service.jobs.sources import Source, Sources
 from predictor.service.storage import notices
 from predictor.service.storage.archive import Archive, ArchivedFile
 from predictor.service.storage.coverage import Coverage
+from predictor.service.storage.ownership import hand_over
 from predictor.service.storage.store import Store
 from predictor.sources.download import AbsentError, Downloads, UnreachableError, download, name_in, new_client, url_for
 
@@ -41,6 +42,7 @@ class Intake:
     answered: set[int] = field(default_factory=set)  # the days that some source was read for, without a fault
 
     def take(self, sources: Sources) -> None:
+        hand_over(self.store.folder)  # the archive may be new, and this may take long
         self._notices = self.store.or_anew(self.store.notices, notices.stored, self.warnings)
         self._from_each(sources.broadcast, self._fetch_broadcasts)
         # A prediction can do without precise orbits and notices, so nothing about them fails a run.

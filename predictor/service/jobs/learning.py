@@ -17,6 +17,7 @@ from predictor.learning import learn
 from predictor.learning.windows import CONTEXT_DAYS, WEEK_DAYS, is_learnt
 from predictor.service.storage.archive import Archive
 from predictor.service.storage.controls import Controls
+from predictor.service.storage.ownership import hand_over
 from predictor.service.storage.store import Store
 from predictor.time import DAY
 
@@ -97,6 +98,7 @@ class Learner:
             content = self._learnt(archive, known.catalogue, range(last_night - _RETRY_DAYS, day + 1), systems)
             if content or kept is None:
                 write_atomically(self.store.catalogue, content or known.content)
+                hand_over(self.store.folder)
                 if content:  # rounded as a second run would read it
                     known = CatalogueFile(Catalogue(storage.decode(content, self.store.catalogue.name)), content)
                 self._stored = known

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from predictor.errors import EphemcastError
+from predictor.errors import DataError, EphemcastError
+from predictor.service.storage.ownership import hand_over, refuse_strangers
 from predictor.service.storage.store import Store
 
 
@@ -24,13 +25,16 @@ def recorded(store: Store, command: str, wait: float) -> Iterator[None]:
             held.enter_context(store.locked(wait))
             mark = held.enter_context(path.open("a"))  # an earlier failure stays told until a run succeeds
             fcntl.flock(mark, fcntl.LOCK_EX)
+            hand_over(store.folder)
             yield
         except Exception as error:
             cause = str(error) if isinstance(error, EphemcastError) else f"{type(error).__name__}: {error}"
             # The status page should not show how this machine's folders are laid out.
             cause = cause.replace(f"{store.folder}{os.sep}", "").replace(f"{store.folder}: ", "")
-            with suppress(OSError):
+            with suppress(OSError, DataError):
+                refuse_strangers(store.folder)
                 path.write_text(cause, errors="replace")
+                hand_over(store.folder)
             raise
         path.unlink()
 

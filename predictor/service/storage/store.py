@@ -30,6 +30,7 @@ from predictor.formats import read
 from predictor.formats.common.atomic import write_atomically
 from predictor.formats.common.folders import files_under, refuse_overwriting
 from predictor.navigation import Navigation, RecordTable, table_of
+from predictor.service.storage.ownership import hand_over, refuse_strangers
 from predictor.time import to_seconds
 
 VERSION = 1  # of the JSON files
@@ -116,8 +117,10 @@ class Store:
     def locked(self, wait: float) -> Iterator[None]:
         """One writer at a time. The kernel frees the lock when its holder ends, however that happens."""
         self._publications.mkdir(parents=True, exist_ok=True)
+        refuse_strangers(self.folder)
         deadline = time.monotonic() + wait
         with (self.folder / "lock").open("a") as lock:
+            hand_over(self.folder)
             while True:
                 with suppress(BlockingIOError):
                     fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -125,8 +128,11 @@ class Store:
                 if time.monotonic() >= deadline:
                     raise DataError(f"{self.folder}: another run still holds the store after {wait:g} s")
                 time.sleep(0.1)
-            self._mend_link()
-            yield
+            try:
+                self._mend_link()
+                yield
+            finally:  # and after each step that makes a file, in case of a kill
+                hand_over(self.folder)
 
     def current_id(self) -> str | None:
         try:
@@ -170,6 +176,7 @@ class Store:
         content = _encoded("ephemcast-publication", manifest)
         folder = self._publications / f"{manifest['start'][:10]}-{_digest(content)}"
         folder.mkdir(exist_ok=True)
+        hand_over(self.folder)
         for name, body in {**files, MANIFEST: content}.items():
             write_atomically(folder / name, body)
         flush(self._publications)
@@ -177,6 +184,7 @@ class Store:
         return self.publication(folder.name)
 
     def make_current(self, id: str) -> None:
+        hand_over(self.folder)
         self._link_next(id)
         self._next.replace(self._current)
         flush(self.folder)
@@ -204,6 +212,7 @@ class Store:
     def write(self, path: Path, values: Mapping[str, Any]) -> None:
         """One of the JSON files."""
         write_atomically(path, _encoded(f"ephemcast-{path.stem}", values))
+        hand_over(self.folder)
 
     def read(self, path: Path) -> dict[str, Any]:
         """Empty if it has not been written yet."""
