@@ -153,6 +153,7 @@ def test_sets_in_each_format(client, two_nights, format):
         ("sets?sats=G07", 400, "'sats' is not a parameter"),
         ("sets?format=xml", 400, "choose from"),
         ("sets?format=lnav&sat=E11", 400, "lnav cannot hold Galileo"),
+        ("sets?time=now&time_accuracy=5s", 400, "one of ubx"),
         ("sets?format=casic", 400, "give time"),
         ("sets?sat=E,G31", 404, "no prediction for E, G31"),
         ("sets?time=2025-03-01", 404, "runs from 2025-02-10T00:00:00 to 2025-02-13T00:00:00"),
@@ -168,7 +169,7 @@ def test_bad_queries_get_the_reason(client, path, code, reason):
 
 @given(
     st.dictionaries(
-        st.sampled_from(["time", "start", "end", "sat", "format"]),
+        st.sampled_from(["time", "start", "end", "sat", "format", "time_accuracy"]),
         st.text(max_size=25) | st.datetimes().map(str) | st.sampled_from(["now", "G", "2025-02-13", *FORMATS]),
     )
 )
@@ -186,6 +187,7 @@ def test_it_only_reads(client):
         "end",
         "sat",
         "format",
+        "time_accuracy",
     ]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections import OrderedDict
+from collections.abc import Callable, Hashable
 
 from predictor.errors import DataError
 from predictor.formats import FORMATS
@@ -42,21 +43,24 @@ class LoadedPublication:
 
 
 class Answers:
-    """The latest answers, up to a total size. Only one thread may call `make`."""
+    """The latest answers, up to a total size. Only one thread may call `make` and `keep`."""
 
     def __init__(self, source: LoadedPublication, most_bytes: int) -> None:
         self._whole, self._for_devices = source.navigation, source.for_devices
         self._span, self._free = source.span, most_bytes
-        self._kept = OrderedDict[Query, Body]()
+        self._kept = OrderedDict[Hashable, Body]()
 
-    def get(self, query: Query) -> Body | None:
-        return self._kept.get(query)
+    def get(self, key: Hashable) -> Body | None:
+        return self._kept.get(key)
 
     def make(self, query: Query) -> Body:
-        if body := self.get(query):
-            return body
         offered = self._for_devices if FORMATS[query.format].for_devices else self._whole
-        body = self._kept[query] = answer(query, offered, *self._span)
+        return self.keep(query, lambda: answer(query, offered, *self._span))
+
+    def keep(self, key: Hashable, make: Callable[[], Body]) -> Body:
+        if body := self.get(key):
+            return body
+        body = self._kept[key] = make()
         self._free -= len(body.content) + _OVERHEAD
         while self._free < 0:
             _, oldest = self._kept.popitem(last=False)

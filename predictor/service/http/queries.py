@@ -13,7 +13,7 @@ from predictor.navigation.orbits import table_of
 from predictor.navigation.records import Track
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.service.http.replies import Body
-from predictor.time import HOUR, MINUTE, iso, to_seconds
+from predictor.time import HOUR, MINUTE, iso, parse_duration, to_seconds
 
 SET_FORMATS = [name for name, each in FORMATS.items() if each.span != "orbits"]
 _TRACK_MARGIN = HOUR  # so that a track can be interpolated up to the ends of the span
@@ -27,10 +27,19 @@ class Query:
     end: float | None
     sats: tuple[str, ...]  # names such as G08, or systems' letters
     format: str
+    time_accuracy: float | None = None  # seconds, if the receiver is to be told the time
     by_default: bool = False  # the client did not name those systems
 
 
-def parse(time: str | None, start: str | None, end: str | None, sats: Sequence[str], format: str, now: float) -> Query:
+def parse(
+    time: str | None,
+    start: str | None,
+    end: str | None,
+    sats: Sequence[str],
+    format: str,
+    time_accuracy: str | None,
+    now: float,
+) -> Query:
     """`UsageError` for a query that no publication could answer."""
     if time is not None and (start, end) != (None, None):
         raise UsageError("give either time, or start and end")
@@ -45,7 +54,13 @@ def parse(time: str | None, start: str | None, end: str | None, sats: Sequence[s
         raise UsageError(f"{format} cannot hold {SYSTEM_NAMES[names[0][0]]}")
     if time is None and FORMATS[format].span == "moment":
         raise UsageError(f"{format} holds the sets of one moment: give time")
-    query = Query(_moment(time, now), _moment(start, now), _moment(end, now), tuple(names), format)
+    accuracy = None if time_accuracy is None else parse_duration(time_accuracy[:30])
+    if accuracy is not None and not (time and FORMATS[format].tells_time and 0 < accuracy <= HOUR):
+        tellers = ", ".join(name for name, each in FORMATS.items() if each.tells_time)
+        raise UsageError(f"time_accuracy must be over 0 and at most 1h, and needs time and one of {tellers}")
+    # Whole minutes let one answer serve many requests, unless it tells the time.
+    now = round(now) if accuracy else now // MINUTE * MINUTE
+    query = Query(_moment(time, now), _moment(start, now), _moment(end, now), tuple(names), format, accuracy)
     if query.start is not None and query.end is not None and query.end < query.start:
         raise UsageError("end is before start")
     return query
@@ -73,7 +88,8 @@ def answer(query: Query, whole: Navigation, first: float, last: float) -> Body:
         part, at = Navigation(records[valid & chosen], header=whole.header), query.time
     if not (len(table_of(part)) or part.tracks):
         raise DataError(f"nothing of {', '.join(query.sats) or 'any satellite'} is offered then: see manifest.json")
-    made = convert(part, query.format, at=at, cautious=False)  # caution has been judged on the whole sky
+    # Caution has been judged already, on the whole sky.
+    made = convert(part, query.format, at=at, time_accuracy=query.time_accuracy, cautious=False)
     absent = [name for name in query.sats if not any(sat.startswith(name) for sat in made.satellites)]
     headers = {"X-Absent": ",".join(absent)} if absent and not query.by_default else {}
     return Body(made.content, FORMATS[query.format].media_type, headers)
@@ -105,8 +121,8 @@ def _holds(format: str, name: str) -> bool:
 def _moment(text: str | None, now: float) -> float | None:
     if text is None:
         return None
-    # Whole minutes let one answer serve many requests. An offset's unescaped plus sign arrives as a blank.
-    return now // MINUTE * MINUTE if text == "now" else to_seconds(re.sub(r"(T\S+) (?=\d)", r"\1+", text[:60]))
+    # An offset's unescaped plus sign arrives as a blank.
+    return now if text == "now" else to_seconds(re.sub(r"(T\S+) (?=\d)", r"\1+", text[:60]))
 
 
 def _cut(track: Track, start: float, end: float) -> Track:

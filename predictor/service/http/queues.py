@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 from fastapi import HTTPException, Request
 
-from predictor.errors import DataError
 from predictor.service.http.replies import Body, Reply, reply
 
 _RETRY_SECONDS = 5
@@ -22,17 +21,15 @@ class WorkQueue:
         self._thread = ThreadPoolExecutor(1, thread_name_prefix=name)
 
     async def reply(self, request: Request, make: Callable[[], Body], headers: Mapping[str, str]) -> Reply:
-        """404 if `make` raises `DataError`, and 503 if there is no place."""
+        """503 if there is no place."""
         if not self._free:
             raise HTTPException(503, f"too many {self._name} at once", {"Retry-After": str(_RETRY_SECONDS)})
         self._free -= 1
         try:
             body = await asyncio.wrap_future(self._thread.submit(lambda: make().ready_for(request)))
             made = reply(request, body, headers)
-        except BaseException as error:
+        except BaseException:
             self._leave()
-            if isinstance(error, DataError):
-                raise HTTPException(404, str(error)) from None
             raise
         made.when_sent = self._leave
         return made

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from typing import Annotated, Any
 
@@ -12,7 +13,7 @@ from prometheus_client import generate_latest
 
 from predictor.errors import DataError, UsageError
 from predictor.formats import FORMATS
-from predictor.service.http import metrics, queries
+from predictor.service.http import clients, metrics, queries
 from predictor.service.http.access_log import CountRequests
 from predictor.service.http.cache import LoadedPublication, PublicationCache, body_of
 from predictor.service.http.queues import WorkQueue
@@ -24,6 +25,8 @@ from predictor.service.storage.store import MANIFEST, Publication, Store
 
 _SMALL_PLACES, _LARGE_PLACES = 256, 8
 _FRESH = {"Cache-Control": "no-store"}
+_ANY_PAGE = {"Access-Control-Allow-Origin": "*"}  # some clients are web applications
+_PARAMETERS = ("time", "start", "end", "sat", "format", "time_accuracy")
 _TIME = "ISO 8601, in GPS time unless it has a Z or an offset, or `now`."
 _FILE_REPLIES: dict[int | str, dict[str, Any]] = {
     200: {"content": {each.media_type: {} for each in FORMATS.values()}},
@@ -44,6 +47,9 @@ def build(store: Store, max_age: float, clock: Callable[[], float], systems: str
     small, large = WorkQueue("queries", _SMALL_PLACES), WorkQueue("large queries", _LARGE_PLACES)
     requests = Counter[tuple[str, int]]()
     app.add_middleware(CountRequests, counts=requests)
+
+    for kind, code in (UsageError, 400), (DataError, 404):
+        app.add_exception_handler(kind, partial(_refusal, code))
 
     def route(path: str, **options: Any) -> Callable[[Any], None]:
         def register(endpoint: Any) -> None:
@@ -101,14 +107,14 @@ def build(store: Store, max_age: float, clock: Callable[[], float], systems: str
         end: Annotated[str | None, Query(description=f"Sets that are valid up to here. {_TIME}")] = None,
         sat: Annotated[list[str] | None, Query(description="Satellites or systems, such as `G08,G12,E`.")] = None,
         format: Annotated[str, Query(json_schema_extra={"enum": queries.SET_FORMATS})] = "rinex3",
+        time_accuracy: Annotated[
+            str | None, Query(description="Tells the receiver `time` too, vouching that it gets the reply within this.")
+        ] = None,
     ) -> Response:
         """Part of the current publication. `X-Absent` names what was asked for and is not in the reply."""
-        try:
-            if unknown := set(request.query_params) - {"time", "start", "end", "sat", "format"}:
-                raise UsageError(f"{min(unknown)!r:.30} is not a parameter: they are time, start, end, sat and format")
-            query = queries.parse(time, start, end, sat or (), format, clock())
-        except UsageError as error:
-            raise HTTPException(400, str(error)) from None
+        if unknown := set(request.query_params).difference(_PARAMETERS):
+            raise UsageError(f"{min(unknown)!r:.30} is not a parameter: they are {', '.join(_PARAMETERS)}")
+        query = queries.parse(time, start, end, sat or (), format, time_accuracy, clock())
         found = await current()
         offered = found.publication.manifest["satellites"]
         headers = {"X-Publication": found.publication.id}
@@ -118,6 +124,50 @@ def build(store: Store, max_age: float, clock: Callable[[], float], systems: str
         if (body := found.small_answers.get(query)) and body.is_ready_for(request):
             return reply(request, body, headers)
         return await small.reply(request, lambda: found.small_answers.make(query), headers)
+
+    async def as_its_maker(request: Request, make: Callable[[LoadedPublication], Body]) -> Response:
+        found = await current()
+        return await small.reply(request, lambda: make(found), {"X-Publication": found.publication.id, **_ANY_PAGE})
+
+    @route("/GetOnlineData.ashx", response_class=Response)
+    async def assist_now_online(request: Request) -> Response:
+        """As u-blox's AssistNow Online: the time and the present sets, for `gnss`, `tacc` and `latency`."""
+        query = clients.assist_now(request.url.query, clock())
+        return await as_its_maker(request, lambda found: found.small_answers.make(query))
+
+    @route("/agps/casic.base64", response_class=Response)
+    async def casic(request: Request) -> Response:
+        """As Espruino's server, for the Bangle.js 2."""
+        return await as_its_maker(request, lambda found: clients.casic_base64(found, clock()))
+
+    @route("/EPO{name}", response_class=Response)
+    async def epo(request: Request, name: str) -> Response:
+        """As MediaTek's server: `EPO.DAT`, or `EPO_GPS_3_1.DAT` and so on for three days each, and their `.MD5`."""
+        return await as_its_maker(request, lambda found: clients.epo_file(found, name, clock()))
+
+    @route("/v1/location/pgps")
+    async def pgps_place(request: Request) -> Response:
+        """As nRF Cloud: the `host` and `path` of a P-GPS file."""
+        first, count = clients.pgps_request(dict(request.query_params), clock())
+        host = str(request.base_url).rstrip("/")
+        return await as_its_maker(request, lambda found: clients.pgps_place(found, host, first, count))
+
+    @route("/v1/pgps/{id}/{first}/{count}", response_class=Response, responses=_FILE_REPLIES | _GONE)
+    async def pgps_file(request: Request, id: str, first: int, count: int) -> Response:
+        """Devices fetch it in ranges, and it has no checksum, so it must never come from two publications."""
+
+        def make(found: LoadedPublication) -> Body:
+            if found.publication.id != id:
+                raise HTTPException(410, "the publication has changed: ask /v1/location/pgps again")
+            return clients.pgps_file(found, first, count)
+
+        return await as_its_maker(request, make)
+
+    @app.api_route("/GetOfflineData.ashx", include_in_schema=False)
+    @app.api_route("/v1/location/agps", include_in_schema=False)
+    @app.api_route("/v1/location/agnss", methods=["GET", "POST"], include_in_schema=False)
+    async def not_written() -> None:
+        raise DataError("that format cannot be written: /GetOnlineData.ashx and /v1/location/pgps can")
 
     @route("/health", responses={503: {"description": "The prediction is stale, damaged or absent."}})
     async def health_check() -> JSONResponse:
@@ -152,6 +202,10 @@ def build(store: Store, max_age: float, clock: Callable[[], float], systems: str
         return reply(request, Body(text.encode(), "text/html"), _FRESH)
 
     return app
+
+
+async def _refusal(code: int, request: Request, error: Exception) -> JSONResponse:
+    return JSONResponse({"detail": str(error)}, code)
 
 
 async def _file(request: Request, source: LoadedPublication, name: str) -> Response:
