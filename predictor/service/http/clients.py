@@ -101,7 +101,7 @@ def _pgps(source: LoadedPublication, first: int, count: int) -> Body:
             f"GPS only from {iso(source.span[0])} to {iso(source.span[1])}: see --days"
         )
     content = pgps.encode(Navigation(records))[: _PGPS_HEADER + count * _PGPS_PREDICTION]
-    return Body(content[:6] + count.to_bytes(2, "little") + content[8:], _BINARY)
+    return Body(content[:4] + count.to_bytes(2, "little") + content[6:], _BINARY)
 
 
 def _number(given: dict[str, str], name: str, default: float, most: float) -> float:
