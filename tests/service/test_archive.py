@@ -1,4 +1,7 @@
+import gc
 import sqlite3
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +10,8 @@ import pytest
 
 from predictor import DataError, Navigation
 from predictor.formats.common.merge import merge
+from predictor.navigation import table_of
+from predictor.service.storage import archive_tables
 from predictor.service.storage.archive import SCHEMA_VERSION, open_archive
 from predictor.service.storage.migration import upgrade
 from predictor.time import DAY, HOUR
@@ -95,3 +100,17 @@ def test_other_databases_are_refused_and_left_alone(tmp_path, change, cause):
     with pytest.raises(DataError, match=cause), open_archive(path):
         pass
     assert path.read_bytes() == before
+
+
+def test_unpacking_on_threads_survives_the_garbage_collector():
+    packed = archive_tables.pack_records(table_of(made.mixed()))
+    threshold = gc.get_threshold()
+    gc.callbacks.append(lambda *_: time.sleep(0))  # another thread's turn, as a finalizer may give
+    gc.set_threshold(5)
+    try:
+        with ThreadPoolExecutor(2) as pool:
+            tables = list(pool.map(archive_tables.unpack_records, [packed] * 30, "a" * 30))
+    finally:
+        gc.set_threshold(*threshold)
+        gc.callbacks.pop()
+    assert {len(each) for each in tables} == {len(table_of(made.mixed()))}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import threading
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,6 +13,7 @@ from predictor.navigation.records import Track
 from predictor.navigation.table import COLUMNS, RecordTable
 
 _NOT_KEPT = ("extra", "source", "line", "predicted")  # alike in all of a file's broadcasts, or only for messages
+_PARSING = threading.Lock()  # numpy reads its header with `ast`, which Python 3.11 cannot run on two threads at once
 
 
 def pack_records(records: RecordTable) -> bytes:
@@ -52,7 +54,9 @@ def _pack(columns: Mapping[str, np.ndarray]) -> bytes:
 def _unpack(content: bytes) -> dict[str, np.ndarray]:
     """`ValueError` if it is damaged."""
     try:
-        table = np.load(io.BytesIO(isal_zlib.decompress(content)), allow_pickle=False)
+        plain = isal_zlib.decompress(content)
     except isal_zlib.error as error:  # type: ignore[misc]  # its stub declares an instance
         raise ValueError(error) from None
+    with _PARSING:
+        table = np.load(io.BytesIO(plain), allow_pickle=False)
     return {name: table[name].copy() for name in table.dtype.names}
