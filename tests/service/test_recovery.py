@@ -79,6 +79,22 @@ def test_every_kind_of_failure_shows(store, monkeypatch):
         assert "ZeroDivisionError" in failed(client)["nightly"][0]
 
 
+def test_a_failure_in_scoring_costs_no_publication(days, store, monkeypatch):
+    def fail(*_, **__):
+        raise failure
+
+    monkeypatch.setattr(scoring, "evaluate", fail)
+    failure = MemoryError("no room")
+    night = nightly(store, days, date=made.date(2))
+    assert night.published and not night.problems and "was not scored: MemoryError" in night.warnings[0]
+    failure = SystemExit()  # as a kill
+    with pytest.raises(SystemExit):
+        nightly(store, days, date=made.date(3))
+    assert Store(store).intact_current().start == made.START + 4 * DAY
+    monkeypatch.undo()
+    assert not nightly(store, date=made.date(3)).warnings and len(held(store)[1]) == 3
+
+
 def test_a_damaged_log_is_set_aside(store):
     (store / "events.json").write_text("rot")
     assert "events.json is damaged" in nightly(store, date=made.date(1)).warnings[0]

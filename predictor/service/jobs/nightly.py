@@ -1,4 +1,4 @@
-"""The nightly run: take in, score, learn, predict, check, publish, tidy."""
+"""The nightly run: take in, learn, predict, check, publish, score, tidy."""
 
 from __future__ import annotations
 
@@ -121,13 +121,14 @@ def _run(store: Store, archive: Archive, intake: Intake, plan: _Plan) -> Night:
     scored_to = max(newest or 0, int(current.start // DAY) - 1 if current else 0)
     published = False
     if newest is not None:
-        scoring.score(archive, store.publications(), scored_to, publisher.learner.latest, warnings)
         try:
             published = _publish(publisher, archive, replace(plan, day=newest), lacks.notes)
         except DataError as error:
             problems.append(f"no new prediction was published: {error}")
     if not published and current and current.is_intact():
         published = publisher.review(current)
+    if newest is not None:  # only now, so that not even a kill for want of memory costs the publication
+        scoring.score(archive, store.publications(), scored_to, publisher.learner.latest, warnings)
 
     # Nothing is pruned until someone has seen to a problem, which may need what is there.
     pruned = []

@@ -58,8 +58,9 @@ def score(
     for publication, recipe, truth in _due(archive, publications, day):
         try:
             found = _evaluated(publication, merge(truth), catalogue())
-        except DataError as error:
-            warnings.append(f"the prediction from {iso(publication.start)} was not scored: {error}")
+        except Exception as error:  # it would come back each night, and keep the store from being tidied
+            cause = str(error) if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
+            warnings.append(f"the prediction from {iso(publication.start)} was not scored: {cause}")
         else:
             archive.add_scores(recipe, found)
 
