@@ -63,7 +63,7 @@ def test_a_notice_ends_a_satellite_everywhere_and_its_cancellation_restores_it(s
         assert told(refresh(store, **options)) == [("G07", "outage")]
         assert not refresh(store, **options).published and not nightly(store, date=made.date(1)).published
         assert all(BURN - 6 * HOUR < end <= BURN for end in ends(store, "G07").values())
-        assert min(ends(store, "G09").values()) >= START + 3 * DAY
+        assert min(ends(store, "G09").values()) >= START + 3 * DAY - 2 * HOUR  # P-GPS is centred on the start
 
         for format in "rinex3", "sp3", "ubx", "pmtk":
             replies = [client.get(f"/v1/sets?sat=G07,G09&format={format}&time={iso(BURN + h * HOUR)}") for h in (-7, 3)]
