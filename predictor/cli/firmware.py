@@ -13,7 +13,7 @@ def command(
     replace: Annotated[bool, Option("--replace", help="Replace files there that differ.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write the C library that expands seeds, with an example and test vectors."""
+    """Write the C library that makes and expands seeds, with examples and test vectors."""
     from predictor.firmware import write_firmware
 
     with display.announce_compiling():

@@ -1,13 +1,15 @@
 /* ephemcast: predicted GNSS orbits and clocks from a seed.
  *
  * C99 with IEEE 754 float and double, of 32 and 64 bits. It uses no heap, no global state and no library but the C
- * maths library. Do not compile it with -ffast-math. Times are GPS seconds since 1980-01-06, and units are SI.
+ * maths library. It does not compile with -ffast-math. Times are GPS seconds since 1980-01-06, and units are SI.
  *
  *     ephemcast_open     checks a seed
  *     ephemcast_begin    takes one satellite's orbit from it
  *     ephemcast_advance  integrates that orbit to a time, in slices
  *     ephemcast_state    gives position, velocity, clock and accuracy then
  *     ephemcast_gps_set  or gives a GPS broadcast set
+ *
+ * ephemcast_assist.h has the rest: making a seed from what the receiver hears, and waking quickly.
  */
 #ifndef EPHEMCAST_H
 #define EPHEMCAST_H
@@ -33,8 +35,26 @@ typedef enum {
     EPHEMCAST_EXPIRED,      /* the time is after its expiry */
     EPHEMCAST_NO_SATELLITE, /* the seed does not hold that satellite */
     EPHEMCAST_STALE_ORBIT,  /* the orbit is of another seed, or was damaged in storage: call ephemcast_begin */
-    EPHEMCAST_NO_SET        /* the satellite is not of GPS, toe is no multiple of 16 s, or no set can hold the orbit */
+    EPHEMCAST_NO_SET,       /* the satellite is not of GPS, toe is no multiple of 16 s, or no set can hold the orbit */
+    EPHEMCAST_WITHDRAWN,    /* the seed ends that satellite before that time, as for an announced manoeuvre */
+
+    /* Only the functions of ephemcast_assist.h give these. */
+    EPHEMCAST_BAD_INPUT,      /* an argument that nothing real could give, such as an ephemeris of no orbit */
+    EPHEMCAST_BAD_PARITY,     /* the words are no subframe */
+    EPHEMCAST_BUSY,           /* earlier work is unfinished: call ephemcast_work */
+    EPHEMCAST_NO_ROOM,        /* the storage or the buffer is too small */
+    EPHEMCAST_STORAGE_FAILED, /* the firmware's function for reading or writing reported a failure */
+    EPHEMCAST_UNHEALTHY,      /* a satellite is left out: it last said that it is unhealthy or inaccurate */
+    EPHEMCAST_ORBIT_IN_DOUBT, /* left out: its orbit has changed, as by a manoeuvre */
+    EPHEMCAST_CLOCK_IN_DOUBT, /* left out: its clock has jumped */
+    EPHEMCAST_PRN_MOVED,      /* left out: another PRN has been heard on its orbit */
+    EPHEMCAST_UNHEARD,        /* left out: it was not heard in the 14 days before that time */
+    EPHEMCAST_UNCHECKED,      /* a fix has too few ranges for a fault to show */
+    EPHEMCAST_BAD_FIX         /* a fix's ranges disagree, and no one of them is to blame */
 } ephemcast_status;
+
+/* A few words for a log. Never NULL. */
+const char *ephemcast_status_text(ephemcast_status status);
 
 /* An opened seed. It points into the caller's bytes, which may be in flash and must stay in place. */
 typedef struct {
@@ -92,7 +112,7 @@ typedef struct {
     int32_t m0, delta_n, omega0, i0, omega, omega_dot, idot, cuc, cus, crc, crs, cic, cis;
 } ephemcast_lnav;
 
-/* Checks `size` bytes. After a failure `seed` holds no satellite. */
+/* Checks the seed that `size` bytes begin with. Padding may follow it. After a failure `seed` holds no satellite. */
 ephemcast_status ephemcast_open(ephemcast_seed *seed, const uint8_t *bytes, size_t size);
 
 /* Satellite `index`, which counts from 0. */
@@ -115,6 +135,10 @@ ephemcast_status ephemcast_state(const ephemcast_seed *seed, const ephemcast_orb
  * toe - 7200. The orbit stays there. */
 ephemcast_status ephemcast_gps_set(const ephemcast_seed *seed, const ephemcast_orbit *orbit, double toe,
                                    ephemcast_lnav *set);
+
+/* The set whose four hours begin five to ten minutes before the time that the orbit was advanced to. So states and
+ * sets may be asked for in any order, and the orbit never has to go back. */
+ephemcast_status ephemcast_current_set(const ephemcast_seed *seed, const ephemcast_orbit *orbit, ephemcast_lnav *set);
 
 #ifdef __cplusplus
 }

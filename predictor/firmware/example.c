@@ -25,19 +25,8 @@ static ephemcast_status print_satellite(const ephemcast_seed *seed, const ephemc
 {
     ephemcast_orbit orbit;
     ephemcast_prediction predicted;
+    ephemcast_lnav set;
     ephemcast_status status = ephemcast_begin(seed, satellite->system, satellite->prn, &orbit);
-
-    /* An orbit only goes forward, and a set is made from the start of its four hours. So the set comes first. */
-    if (status == EPHEMCAST_OK && satellite->system == 'G') {
-        const double toe = fmin(7200 * floor(time / 7200) + 7200, seed->expiry - 7200);
-        ephemcast_lnav set;
-        if (advance_in_slices(seed, &orbit, toe - 7200) == EPHEMCAST_OK &&
-            ephemcast_gps_set(seed, &orbit, toe, &set) == EPHEMCAST_OK)
-            printf("G%02u predicted set: week %lu, toe %lu, IODE %lu, URA index %lu\n", satellite->prn,
-                   (unsigned long)set.week, 16 * (unsigned long)set.toe, (unsigned long)set.iode,
-                   (unsigned long)set.ura_index);
-    }
-
     if (status == EPHEMCAST_OK)
         status = advance_in_slices(seed, &orbit, time);
     if (status == EPHEMCAST_OK)
@@ -46,6 +35,14 @@ static ephemcast_status print_satellite(const ephemcast_seed *seed, const ephemc
         printf("%c%02u predicted at %.2f %.2f %.2f m, clock %.4f us, accuracy %.1f m, health %u\n", satellite->system,
                satellite->prn, predicted.position.x, predicted.position.y, predicted.position.z,
                1e6 * (predicted.clock + predicted.relativity), predicted.accuracy, satellite->health);
+    if (status == EPHEMCAST_OK && ephemcast_current_set(seed, &orbit, &set) == EPHEMCAST_OK)
+        printf("G%02u predicted set: week %lu, toe %lu, IODE %lu, URA index %lu\n", satellite->prn,
+               (unsigned long)set.week, 16 * (unsigned long)set.toe, (unsigned long)set.iode,
+               (unsigned long)set.ura_index);
+    if (status == EPHEMCAST_WITHDRAWN) {
+        printf("%c%02u is %s\n", satellite->system, satellite->prn, ephemcast_status_text(status));
+        return EPHEMCAST_OK;
+    }
     return status;
 }
 
@@ -73,6 +70,6 @@ int main(int count, char **arguments)
         status = print_satellite(&seed, &satellite, time);
     }
     if (status != EPHEMCAST_OK)
-        fprintf(stderr, "%s: status %d; see ephemcast_status in ephemcast.h\n", arguments[1], (int)status);
+        fprintf(stderr, "%s: %s\n", arguments[1], ephemcast_status_text(status));
     return status != EPHEMCAST_OK;
 }

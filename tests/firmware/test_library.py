@@ -17,10 +17,11 @@ from predictor.formats.messages import fields
 from predictor.navigation import RecordTable
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR
+from tests.firmware import emulator, library
+from tests.firmware.conftest import need
+from tests.firmware.library import OK, Device
 from tests.formats import rtklib
-from tests.seed import emulator, library
-from tests.seed.conftest import STORED, need
-from tests.seed.library import OK, Device
+from tests.seed.conftest import STORED
 from tests.seed.test_seed import SEED, changed, sealed
 from tests.test_command import run
 
@@ -29,10 +30,12 @@ def test_every_satellite_of_a_fortnight_agrees_with_python(compiled, fortnight):
     prediction, content = fortnight
     seed, device = layout.decode("x", content), Device(compiled, content)
     times = np.linspace(seed.epoch, seed.expiry, 50)
-    found = np.array([device.states(sat, times) for sat in seed.sats])
-    assert np.linalg.norm(found[..., :3] - model.antennas_ecef(seed, times), axis=-1).max() < 0.05
-    assert np.abs(found[..., 6] - model.clocks(seed, times)).max() < 1e-15
-    assert np.allclose(found[..., 9], model.accuracies(seed, times), rtol=1e-3)
+    ends = {each.sat: each.since for each in model.withdrawals(seed)}
+    is_offered = np.array([times <= ends.get(sat, seed.expiry) for sat in seed.sats])
+    found = np.vstack([device.states(sat, times[own]) for sat, own in zip(seed.sats, is_offered, strict=True)])
+    assert np.linalg.norm(found[:, :3] - model.antennas_ecef(seed, times)[is_offered], axis=-1).max() < 0.05
+    assert np.abs(found[:, 6] - model.clocks(seed, times)[is_offered]).max() < 1e-15
+    assert np.allclose(found[:, 9], model.accuracies(seed, times)[is_offered], rtol=1e-3)
     first_sets = {each.sat: each for each in prediction.sets[::-1]}
     for index, sat in enumerate(seed.sats):
         described, expected = device.describe(index)[1], first_sets[sat]
@@ -116,15 +119,30 @@ def test_each_fault_has_its_code(compiled):
     assert far_off.advance(orbit, SEED.epoch) == OK and far_off.gps_set(orbit, SEED.start)[0] == library.NO_SET
 
 
-def test_the_sanitisers_find_nothing(written, tmp_path):
-    need("gcc")
-    sanitised = ["gcc", *library.WARNINGS, "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover"]
-    subprocess.run([*sanitised, "-Og", "-c", written / "ephemcast.c", "-o", tmp_path / "library.o"], check=True)
+def test_a_seed_that_is_padded_to_a_page_opens(compiled):
+    newer = sealed(STORED[:4] + b"\2" + STORED[5:-4] + b"more")
+    for padding in b"\xff", b"\0":
+        device = Device(compiled, STORED.ljust(4096, padding))
+        assert np.array_equal(device.states("G01", [SEED.start]), Device(compiled, STORED).states("G01", [SEED.start]))
+        statuses = [Device(compiled, each.ljust(4096, padding)).status for each in (STORED[:-3], newer, newer[:-3])]
+        assert statuses == [library.DAMAGED, library.NEWER, library.DAMAGED]
 
+
+def test_every_status_has_a_text_of_its_own(compiled):
+    texts = [library.status_text(compiled, status) for status in range(library.BAD_FIX + 2)]
+    assert len(set(texts)) == len(texts) and texts[-1] == library.status_text(compiled, -1) == "unknown status"
+
+
+@pytest.mark.parametrize("flag", ["-ffast-math", "-Ofast", "-ffinite-math-only"])
+def test_fast_math_does_not_compile(written, flag):
+    need("gcc")
+    done = subprocess.run(["gcc", flag, "-E", written / "ephemcast.c"], capture_output=True, text=True)
+    assert done.returncode and "must not be compiled with -ffast-math" in done.stderr
+
+
+def test_the_sanitisers_find_nothing(written, sanitised):
     def output_of(source, *arguments):
-        linking = [tmp_path / "library.o", "-lm", "-o", tmp_path / "program"]
-        subprocess.run([*sanitised, "-I", written, source, *linking], check=True)
-        done = subprocess.run([tmp_path / "program", *arguments], input=STORED, capture_output=True)
+        done = subprocess.run([sanitised(source), *arguments], input=STORED, capture_output=True)
         assert (done.returncode, done.stderr.decode()) == (0, ""), done.stdout
         return done.stdout.decode()
 
@@ -137,13 +155,15 @@ def test_the_sanitisers_find_nothing(written, tmp_path):
 
 def test_it_has_no_state_and_calls_only_the_maths_library(written, tmp_path):
     need("arm-none-eabi-gcc")
-    subprocess.run([*emulator.COMPILER, "-c", written / "ephemcast.c", "-o", tmp_path / "library.o"], check=True)
+    compiling = [*emulator.COMPILER, library.ASSIST, "-O0", "-c", written / "ephemcast.c"]
+    subprocess.run([*compiling, "-o", tmp_path / "library.o"], check=True)
     listing = subprocess.check_output(["arm-none-eabi-nm", "--portability", tmp_path / "library.o"], text=True)
     kinds = dict(line.split()[:2] for line in listing.splitlines())
     assert set(kinds.values()) <= set("TtrU")
     called = {name for name, kind in kinds.items() if kind == "U" and not name.startswith("__aeabi_")}
     of_the_compiler = {"memcpy", "memset"}  # for copying and clearing structures
-    assert called - of_the_compiler == {"asinf", "atan2", "atan2f", "ceil", "cos", "floor", "sin", "sqrt", "sqrtf"}
+    of_angles = {"asinf", "atan2", "atan2f", "cos", "sin"}
+    assert called - of_the_compiler - of_angles == {"ceil", "exp", "floor", "log", "sqrt", "sqrtf"}
 
 
 def test_the_vectors_agree_on_an_emulated_cortex_m4(written):

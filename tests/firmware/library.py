@@ -3,15 +3,16 @@
 import ctypes
 import subprocess
 from ctypes import byref, c_char, c_double, c_int32, c_size_t, c_uint, c_uint32
+from itertools import count, takewhile
 from pathlib import Path
 
 import numpy as np
 
-from predictor import firmware
-
-SOURCES = Path(firmware.__file__).parent
 WARNINGS = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Wconversion", "-Wdouble-promotion", "-Wshadow", "-Werror"]
 OK, NOT_READY, NOT_A_SEED, DAMAGED, NEWER, TOO_EARLY, EXPIRED, NO_SATELLITE, STALE_ORBIT, NO_SET = range(10)
+WITHDRAWN, BAD_INPUT, BAD_PARITY, BUSY, NO_ROOM, STORAGE_FAILED = range(10, 16)
+UNHEALTHY, ORBIT_IN_DOUBT, CLOCK_IN_DOUBT, PRN_MOVED, UNHEARD, UNCHECKED, BAD_FIX = range(16, 23)
+ASSIST = "-DEPHEMCAST_ASSIST"
 ORBIT_BYTES = 480
 _UNSIGNED = "week codes l2p_flag ura health iodc iode fit_flag toc toe e sqrt_a"
 _SIGNED = "tgd af0 af1 af2 m0 delta_n node i0 perigee node_rate i_rate cuc cus crc crs cic cis"
@@ -25,11 +26,17 @@ class Satellite(ctypes.Structure):
     _fields_ = [("system", c_char), ("prn", c_uint), ("health", c_uint), ("tgd", c_double), ("tgd2", c_double)]
 
 
-def build(folder):
+def build(sources, folder):
+    """`sources` holds what `ephemcast firmware` writes."""
     shared = folder / "ephemcast.so"
-    command = ["gcc", *WARNINGS, "-O2", "-shared", "-fPIC", SOURCES / "ephemcast.c", "-o", shared, "-lm"]
-    subprocess.run(command, check=True)
+    command = ["gcc", *WARNINGS, ASSIST, "-O2", "-shared", "-fPIC"]
+    subprocess.run([*command, "-I", sources, Path(__file__).with_name("inside.c"), "-o", shared, "-lm"], check=True)
     return ctypes.CDLL(str(shared))
+
+
+def status_text(library, status):
+    library.ephemcast_status_text.restype = ctypes.c_char_p
+    return library.ephemcast_status_text(status).decode()
 
 
 class Device:
@@ -42,6 +49,10 @@ class Device:
     def describe(self, index):
         found = Satellite()
         return self.library.ephemcast_describe(self.seed, index, byref(found)), found
+
+    def sats(self):
+        described = takewhile(lambda each: each[0] == OK, map(self.describe, count()))
+        return [f"{each.system.decode()}{each.prn:02d}" for _, each in described]
 
     def begin(self, sat):
         orbit = (c_double * (ORBIT_BYTES // 8))()

@@ -1,0 +1,27 @@
+# In firmware: add_subdirectory(this folder), and link `ephemcast`. On its own it also builds the examples.
+cmake_minimum_required(VERSION 3.13)
+project(ephemcast C)
+
+option(EPHEMCAST_ASSIST "Build the functions of ephemcast_assist.h" ON)
+set(CMAKE_C_STANDARD 99)
+set(CMAKE_C_EXTENSIONS OFF)
+
+add_library(ephemcast STATIC ephemcast.c)
+target_include_directories(ephemcast PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+if(NOT MSVC)
+    target_link_libraries(ephemcast PUBLIC m)
+endif()
+set(examples example test_vectors)
+if(EPHEMCAST_ASSIST)
+    target_compile_definitions(ephemcast PRIVATE EPHEMCAST_ASSIST)
+    list(APPEND examples assist)
+endif()
+
+if(CMAKE_SOURCE_DIR STREQUAL CMAKE_CURRENT_SOURCE_DIR)
+    foreach(name IN LISTS examples)
+        add_executable(${name} ${name}.c)
+        target_link_libraries(${name} ephemcast)
+    endforeach()
+    enable_testing()
+    add_test(NAME vectors COMMAND test_vectors)
+endif()
