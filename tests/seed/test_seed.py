@@ -14,6 +14,7 @@ from predictor import DataError, Navigation, ParseError, UsageError, convert, en
 from predictor.forecast.seed import layout, model
 from predictor.forecast.seed.accuracy import accuracy_knots
 from predictor.formats.common.merge import merge
+from predictor.formats.common.withdrawals import records_before
 from predictor.navigation import table_of
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.time import DAY, HOUR
@@ -116,6 +117,10 @@ def test_an_expanded_fortnight_is_the_prediction(fortnight):
     assert (np.nanmax(errors, axis=(0, 2)) < [0.3, 0.3, 0.5, 1.5]).all()
 
     ours, theirs = (table_of(merge([each])) for each in (expanded, full))
+    # C19's sets end early. A seed ends a satellite at an even hour, so it has one set less.
+    (ended,) = model.withdrawals(layout.decode("x", content))
+    assert ended.sat == "C19" and len(theirs) - len(ours) == 1
+    theirs = records_before([ended], theirs)
     for name in "sat", "toe", "health", "codes", "predicted":
         assert np.array_equal(getattr(ours, name), getattr(theirs, name)), name
     assert np.allclose([ours.tgd, ours.tgd2], [theirs.tgd, theirs.tgd2], rtol=0, atol=1e-13)
