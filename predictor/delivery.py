@@ -50,7 +50,10 @@ def convert(
     if at is not None or kind.windows:
         letters = "".join(set(ALL_SYSTEMS).intersection(systems or ALL_SYSTEMS, kind.systems or ALL_SYSTEMS))
         reach = _REACH + (kind.windows.length * (predictions or kind.windows.fewest) if kind.windows else 0.0)
+        table = table_of(navigation)
         navigation, faults = _screened(navigation, letters, None if at is None else moment_of(at), reach)
+        if kind.tells_health and not table.healthy.all():  # the screening has dropped the flags
+            navigation = replace(navigation, sets=RecordTable.join([table_of(navigation), table[~table.healthy]]))
     try:
         conversion = formats.convert(
             navigation,

@@ -165,6 +165,13 @@ def leap_seconds(seconds: Any) -> Any:
     return leaps[np.maximum(np.searchsorted(starts + leaps, seconds, "right") - 1, 0)]
 
 
+def last_leap(seconds: float) -> tuple[float, int]:
+    """The UTC midnight that ends the last leap second in the table up to a time, and GPS time minus UTC from then."""
+    starts, leaps, _ = _leap_table()
+    index = max(int(np.searchsorted(starts, seconds, "right")) - 1, 0)
+    return float(starts[index]), int(leaps[index])
+
+
 def leap_table_expiry() -> float:
     """The time after which there may be leap seconds that the installed table does not have."""
     return _leap_table()[2]

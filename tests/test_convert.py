@@ -135,5 +135,5 @@ def test_beidou_ionosphere_lines_are_of_one_satellite_and_say_which():
 
 def test_the_docs_table_follows_the_table_of_formats():
     page = (ROOT / "docs/reference/formats.md").read_text()
-    rows = re.findall(r"^\| `([\w-]+)` \| `(\.\w+)`[^|]*\| (\w+) \| (\w+) \|", page, re.M)
+    rows = re.findall(r"^\| `([\w-]+)` \| `(\.[\w-]+)`[^|]*\| (\w+) \| (\w+) \|", page, re.M)
     assert rows == [(name, each.ending, each.systems or "any", each.span) for name, each in FORMATS.items()]

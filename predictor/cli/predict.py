@@ -65,6 +65,7 @@ def command(
     check_options(days=span, method=method, systems=letters, eop=eop)
     first, moment = values.moment("--start", start), values.moment("--at", at)
     format = files.output_format(output, format)
+    letters = "GR" if format == "epo-gr" and letters == DEFAULT_SYSTEMS else letters
     excerpt.check_choice(format, moment, predictions)
     sources = files.Sources.find(inputs)
     files.check_outputs([output], [sources], [catalogue, gravity, kernel], as_json=as_json)

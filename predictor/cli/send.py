@@ -34,7 +34,8 @@ def command(
     wait: Annotated[str, Option(metavar="DURATION", help="For the computer or the receiver to learn the time.")] = "3s",
     site: Annotated[str | None, Option(metavar="LAT,LON", help="Where the receiver is, within 30 km.")] = None,
     systems: Annotated[
-        str | None, Option(metavar="LIST", help="Letters among GRECJ, or names.  [default: all that it can take]")
+        str | None,
+        Option(metavar="LIST", help="Letters among GRECJ, or names.  [default: all that it is sure to take]"),
     ] = None,
     cautious: Cautious = None,
     exclude: Exclude = None,
@@ -83,9 +84,10 @@ def _print(delivery: "Delivery") -> None:
     for each in delivery.outcomes:
         groups[each.status, each.reason].append(each)
     for (status, reason), outcomes in groups.items():
+        almanacs = sum(each.name.startswith("almanac") for each in outcomes)
+        named = [each.name for each in outcomes if not each.name.startswith("almanac") and (reason or not each.is_set)]
+        parts = [*dict.fromkeys(named), *[display.counted(almanacs, "almanac")] * bool(almanacs)]
         if reason:
-            display.print_line(f"{status}: {', '.join(each.name for each in outcomes)}: {reason}")
+            display.print_line(f"{status}: {', '.join(parts)}: {reason}")
         else:
-            others = dict.fromkeys(each.name.partition(" of ")[0] for each in outcomes if not each.is_set)
-            sets = display.counted(len(delivery.satellites), "set")
-            display.print_line(f"{status}: {', '.join([*others, sets])}")
+            display.print_line(f"{status}: {', '.join([*parts, display.counted(len(delivery.satellites), 'set')])}")

@@ -16,8 +16,9 @@ from typing import TYPE_CHECKING, Literal
 from predictor.devices import frames
 from predictor.devices.clocks import ROUGH, Clock
 from predictor.devices.frames import HEAD, sentence
-from predictor.formats.makers import casic, mga, ubx
+from predictor.formats.makers import casic, epo_records, mga, ubx
 from predictor.navigation.records import LIGHT_SPEED
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import WEEK, leap_seconds, to_calendar
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ class Maker(ABC):
     pause = 0.01  # seconds between messages
     preparation: tuple[bytes, ...] = ()  # settings in RAM, whose answers do not matter
     time_request = b""
+    on_request = ""  # systems that only some of its chips take, and that are sent only if they are named
 
     @abstractmethod
     def opening(self, clock: Clock, site: Site | None) -> list[Message]:
@@ -98,9 +100,9 @@ class Ublox(Maker):
         number, kind, prn = frame[3], frame[HEAD], frame[HEAD + 2]
         if number == mga.INI:
             return None
-        sat = f"{_MGA_SYSTEMS.get(number, '')}{prn:02d}"
-        names = {1: sat, 2: f"almanac of {sat}", 3: "time offset", 4: "health", 5: "UTC", 6: "ionosphere"}
-        return Message(names.get(kind, f"MGA type {kind}"), lambda: frame, is_set=kind == 1)
+        sat, system = f"{_MGA_SYSTEMS[number]}{prn:02d}", SYSTEM_NAMES[_MGA_SYSTEMS[number]]
+        names = {1: sat, 2: f"almanac of {sat}", 4: f"health of {system}", 5: f"UTC of {system}", 6: "ionosphere"}
+        return Message(names[kind], lambda: frame, is_set=kind == 1)
 
     def answer(self, sent: bytes, reply: bytes) -> Answer | None:
         """MGA-ACK has a type, a version and a code, and then the message's id and first four bytes."""
@@ -142,9 +144,10 @@ class _OfSentences(Maker):
         return messages + ([Message("position", lambda: sentence(self._position(site, clock)))] if site else [])
 
     def message(self, frame: bytes) -> Message | None:
-        number = int(frames.fields_of(frame)[-18], 16) >> 24  # the top byte of an EPO record's first word
-        system, offset = next(each for each in (("C", 200), ("E", 100), ("R", 64), ("G", 0)) if number >= each[1])
-        return Message(f"{system}{number - offset:02d}", lambda: frame, is_set=True)
+        id = int(frames.fields_of(frame)[-epo_records.WORDS], 16) >> 24
+        if sat := epo_records.satellite_of(id):
+            return Message(sat, lambda: frame, is_set=True)
+        return Message(f"list of {SYSTEM_NAMES[epo_records.HEADER_IDS[id]]} satellites", lambda: frame)
 
     def answer(self, sent: bytes, reply: bytes) -> Answer | None:
         if not reply.startswith(b"%s001,%s," % (sent[:5], sent[5:8])):
@@ -158,6 +161,7 @@ class _OfSentences(Maker):
 
 class MediaTek(_OfSentences):
     title, format, time_command = "MediaTek MT33xx", "pmtk", "PMTK740"
+    on_request = "R"  # the MT3333 has GLONASS, and the MT3339 has not
     answers = {  # noqa: RUF012
         "0": _refused("the receiver finds the sentence invalid"),
         "1": _refused("the receiver does not support the command"),

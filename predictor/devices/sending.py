@@ -25,6 +25,7 @@ from predictor.formats.common.source import Source
 from predictor.formats.common.validity import Validity
 from predictor.formats.common.withdrawals import Withdrawal
 from predictor.navigation import Navigation, table_of
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import HOUR, TimeLike, iso, now, parse_duration, to_seconds
 
 if TYPE_CHECKING:
@@ -109,6 +110,10 @@ def send(
     validity = _validity(navigation)
     _check_expiry(validity, roughly)
 
+    held = {sat[0] for sat in table_of(navigation).satellites}
+    unasked = held.intersection(maker.on_request) if systems is None and "G" in held else set()
+    systems = "".join(held.intersection(SYSTEM_NAMES) - unasked) if unasked else systems
+
     with closing(connect(port, maker.baud if baud is None else baud, timeout)) as link:
         clock = clock or _await_time(link, maker, validity.since, patience)
         if accuracy is not None:
@@ -122,6 +127,8 @@ def send(
         outcomes = exchange.deliver(messages) if acks else exchange.deliver_unconfirmed(messages)
 
     warnings = [*navigation.warnings, *conversion.warnings]
+    for letter in sorted(unasked):
+        warnings.append(f"{SYSTEM_NAMES[letter]} was not sent: if the chip has it, give --systems G{letter}")
     if not opening and clock.source != "receiver":
         warnings.append(f"no time or position was sent: a {maker.title} takes a time only to {clocks.ROUGH:g} s")
     return Delivery(moment, clock.source, validity, tuple(outcomes), conversion.withdrawn, tuple(warnings))

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import Literal, NamedTuple, Protocol, runtime_checkable
@@ -73,6 +74,7 @@ class Format:
     other_names: str | None = None  # a pattern for whole file names, in lower case
     windows: Windows | None = None  # the format has a set for each of these, fitted anew where need be
     tells_time: bool = False
+    tells_health: bool = False  # of satellites that it has no set of
     refused: Callable[[RecordTable], dict[str, np.ndarray]] = lambda table: {}  # more obstacles, for a moment
     reader: Reader | None = None  # the others are told apart by `reading`, since text may precede any of them
 
@@ -86,6 +88,11 @@ class Format:
         return self.encode is document.encode or "R" in (self.systems or "")
 
 
+def _epo_file(ending: str, systems: str, other_names: str) -> Format:
+    encode = partial(epo.encode, systems)
+    return Format(ending, BINARY, systems, encode, epo.obstacles, "series", other_names, epo.WINDOWS, reader=epo)
+
+
 FORMATS: Mapping[str, Format] = MappingProxyType(
     {
         "rinex3": Format(".rnx", TEXT, "GRECJ", rinex.encode_3, rinex.obstacles, other_names=r".+\.\d\dp"),
@@ -95,20 +102,21 @@ FORMATS: Mapping[str, Format] = MappingProxyType(
         "json": Format(".json", "application/json", None, document.encode, lambda table: {}),
         "lnav": Format(".lnav", TEXT, "G", lnav.encode, lnav.obstacles),
         "ubx": Format(
-            ".ubx", BINARY, "GRECJ", ubx.encode, mga.obstacles, "either", tells_time=True, refused=mga.refused,
+            ".ubx", BINARY, "GRECJ", ubx.encode, mga.obstacles, "either", tells_time=True, tells_health=True,
+            refused=mga.refused,
         ),
         "rtcm3": Format(".rtcm3", BINARY, "GRECJ", rtcm.encode, fields.obstacles, "either", other_names=r".+\.rtcm"),
-        "epo": Format(
-            ".epo", BINARY, "G", epo.encode, epo.obstacles, other_names=r"epo.*\.(bin|dat)", windows=epo.WINDOWS,
-            reader=epo,
-        ),
+        "epo": _epo_file(".epo", "G", r"epo(?!_gr|_gal|_bds).*\.(bin|dat)"),
+        "epo-gr": _epo_file(".epo-gr", "GR", r"epo_gr.*\.(bin|dat)"),
+        "epo-gal": _epo_file(".epo-gal", "E", r"epo_gal.*\.(bin|dat)"),
+        "epo-bds": _epo_file(".epo-bds", "C", r"epo_bds.*\.(bin|dat)"),
         "pmtk": Format(
-            ".pmtk", TEXT, "G", sentences.encode_pmtk, epo.obstacles, "moment", windows=epo.WINDOWS, tells_time=True,
-            reader=sentences,
+            ".pmtk", TEXT, sentences.PMTK_SYSTEMS, sentences.encode_pmtk, epo.obstacles, "moment",
+            windows=epo.WINDOWS, tells_time=True, reader=sentences,
         ),
         "pair": Format(
-            ".pair", TEXT, "G", sentences.encode_pair, epo.obstacles, "moment", windows=epo.WINDOWS, tells_time=True,
-            reader=sentences,
+            ".pair", TEXT, sentences.PAIR_SYSTEMS, sentences.encode_pair, epo.obstacles, "moment",
+            windows=epo.WINDOWS, tells_time=True, reader=sentences,
         ),
         "casic": Format(".casic", BINARY, "GC", casic.encode, casic.obstacles, "moment", tells_time=True),
         "pgps": Format(".pgps", BINARY, "G", pgps.encode, pgps.obstacles, windows=pgps.WINDOWS, reader=pgps),

@@ -22,6 +22,7 @@ from predictor.formats.makers import windows
 from predictor.formats.messages import fields
 from predictor.formats.table import FORMATS, Format, format_for, seed_of
 from predictor.navigation import Navigation
+from predictor.navigation.notices import outages_of
 from predictor.navigation.orbits import risks_of, table_of
 from predictor.navigation.risk import Risk
 from predictor.navigation.table import RecordTable
@@ -98,6 +99,8 @@ def convert(
     check_predictions(name, predictions)
     chosen = navigation if systems is None else excerpt.of_systems(navigation, systems)
     offered, withdrawn = _offered(chosen, kind, kind.for_devices if cautious is None else cautious, exclude)
+    if moment is not None and kind.tells_health:
+        moment = _with_health(moment, chosen)
     if kind.span == "orbits":
         conversion = _of_orbits(navigation, offered, moment)
     else:
@@ -131,14 +134,31 @@ def _offered(
     if notices := navigation.header.notices:
         found += withdrawals.announced(notices, _last_heard(table, risks))
     if cautious:
-        held = table[table.in_systems(kind.systems)] if kind.systems else table
-        found += caution.dangers(withdrawals.records_before(withdrawals.earliest(found, held, {}), held), risks)
+        # A device loads EPO's other files beside GPS's, so their systems need not give a fix alone.
+        sky = table[table.in_systems(kind.systems + "G" * bool(kind.windows))] if kind.systems else table
+        dangers = caution.dangers(withdrawals.records_before(withdrawals.earliest(found, sky, {}), sky), risks)
+        found += [each for each in dangers if each.sat[0] in (kind.systems or each.sat)]
     if not (withdrawn := withdrawals.earliest(found, table, tracks)):
         return navigation, ()
     table, tracks = withdrawals.records_before(withdrawn, table), withdrawals.tracks_before(withdrawn, tracks)
     if not (len(table) or tracks):
         raise DataError(f"nothing to write: {withdrawals.describe(withdrawn)}")
     return Navigation(table, tracks, navigation.header), withdrawn
+
+
+def _with_health(moment: Moment, navigation: Navigation) -> Moment:
+    """Caution and exclusion doubt our prediction and not the satellite, so they make none unusable."""
+    table = table_of(navigation)
+    past = table[~table.predicted & (sending_times(table) <= moment.time)]
+    sent = sending_times(past)
+    flagged = {sat for sat, rows in past.by_satellite() if not past.healthy[rows[sent[rows].argmax()]]}
+    heard = _last_heard(RecordTable.join([past, table[table.predicted]]), risks_of(navigation))
+    announced = {
+        each.sat
+        for each in outages_of(navigation.header.as_of(moment.time).notices)
+        if each.start <= moment.time < each.stop and each.spoils(heard.get(each.sat, -np.inf))
+    }
+    return replace(moment, known=frozenset(table.satellites), unusable=frozenset(flagged | announced))
 
 
 def _last_heard(table: RecordTable, risks: list[Risk]) -> dict[str, float]:
@@ -275,6 +295,8 @@ def _advice(table: RecordTable, name: str, moment: Moment | None) -> Iterator[st
     told_time = moment.time if moment and moment.accuracy else 0.0
     if expired := leap.expiry(table.toe[table.is_state].max(initial=told_time)):
         yield expired
+    if name == "epo-gr" and not table.in_systems("R").any():
+        yield f"this {name} file has no GLONASS: predict with --systems GR"
     if FORMATS[name].span != "either":
         return
     if excerpt.is_series(table):

@@ -18,9 +18,10 @@ from predictor import DataError, Navigation, UsageError, convert, predict, send,
 from predictor.devices import clocks, frames, sending
 from predictor.devices.protocols import MAKERS
 from predictor.formats.makers import casic, ubx
-from predictor.time import DAY, WEEK, to_seconds
+from predictor.time import DAY, HOUR, WEEK, to_seconds
 from tests.devices.responder import BUSY, DROP, LATE, REFUSE, Responder, nmea, parsed, rmc
 from tests.estimation.made import only
+from tests.formats.made import HEADER, NOON, a_set
 from tests.test_command import run
 
 AT = "2025-02-08T08:00:18"  # 08:00:00 UTC
@@ -72,6 +73,46 @@ def test_sentences_give_the_time_the_position_and_the_segment(ahead, maker, told
     assert first.startswith(told) and second.startswith(place)
     assert all(each == nmea(each[1:-5].decode()) for each in (first, second))
     assert b"".join(rest) == convert(ahead, MAKERS[maker].format, at=AT).content
+
+
+@pytest.fixture(scope="module")
+def four_systems():
+    middle = {"toe": NOON + 3 * HOUR, "fit_interval": 6 * HOUR, "predicted": True, "iode": 1}
+    gps = [a_set(f"G{prn:02d}", **middle) for prn in range(1, 17)]
+    others = [a_set("E11", **middle), a_set("C20", **middle), a_set("R08", **middle, codes=4)]
+    return Navigation((*gps, *others), header=HEADER)
+
+
+def test_a_ublox_gets_health_utc_and_almanacs_after_the_sets(four_systems):
+    with Responder(script={20: DROP, 22: REFUSE}) as receiver:
+        delivery = load(four_systems, receiver, at=NOON + HOUR, systems="GEC", timeout=TIMEOUT)
+    found = [(each.name, each.status, each.attempts) for each in delivery.outcomes]
+    assert found[20:22] == [("health of GPS", "accepted", 2), ("UTC of GPS", "refused", 1)]
+    assert sorted(name for name, *_ in found[22:]) == [f"almanac of {sat}" for sat in sorted(delivery.satellites)]
+    assert parsed(receiver.assistance[-1]).identity == "MGA-BDS-ALM"
+
+
+def test_an_airoha_gets_four_systems_each_list_before_its_sets(four_systems):
+    with Responder("airoha", {18: BUSY}) as receiver:
+        delivery = load(four_systems, receiver, at=NOON + HOUR, timeout=TIMEOUT)
+    found = [(each.name, each.attempts) for each in delivery.outcomes[17:]]
+    assert found == [
+        ("R08", 1),
+        ("list of Galileo satellites", 2),
+        ("E11", 1),
+        ("list of BeiDou satellites", 1),
+        ("C20", 1),
+    ]
+    assert len(delivery.satellites) == 19 and not delivery.failures
+
+
+def test_a_mediatek_gets_glonass_only_when_it_is_named(four_systems):
+    with Responder("mediatek") as receiver:
+        usual, named = (load(four_systems, receiver, at=NOON + HOUR, systems=systems) for systems in (None, "GR"))
+    assert named.satellites == (*usual.satellites, "R08") and receiver.assistance[-1].startswith(b"$PMTK721,48,")
+    assert "GLONASS was not sent" in usual.warnings[-1] and any(
+        "cannot hold Galileo" in each for each in usual.warnings
+    )
 
 
 def test_a_casic_gets_time_and_position_in_one_frame_and_time_between_frames(ahead):
@@ -226,7 +267,7 @@ def test_the_command_reports_refusals_and_fails_if_no_set_is_taken(ahead, tmp_pa
         done = run("send", path, "--port", receiver.port, "--receiver", "u-blox", "--at", AT, "--exclude", excluded)
     assert done.returncode == 1 and "accepted no set" in done.stderr and f"left out {excluded}" in done.stderr
     assert "accepted: time, 0 sets" in done.stdout
-    assert f"refused: {', '.join(others)}: the receiver could not store it" in done.stdout
+    assert f"refused: {', '.join(others)}, {len(others)} almanacs: the receiver could not store it" in done.stdout
 
 
 MESSAGES = st.one_of(

@@ -29,7 +29,9 @@ def sample_content(format):
         return glonass()
     if windows := FORMATS[format].windows:
         toe = windows.first_start(NOON) + windows.length / 2
-        return Navigation(tuple(a_set(sat, toe, fit_interval=windows.length) for sat in ("G01", "G08")))
+        sats = {"epo-gr": ("G01", "R08"), "epo-gal": ("E01", "E11"), "epo-bds": ("C20", "C35")}
+        sets = [a_set(sat, toe, fit_interval=windows.length) for sat in sats.get(format, ("G01", "G08"))]
+        return Navigation(tuple(replace(each, codes=4) if each.system == "R" else each for each in sets))
     if FORMATS[format].span == "moment":
         return gps().at(NOON)
     return mixed() if format in ("rinex3", "sp3") else gps()
@@ -41,10 +43,11 @@ def test_the_stored_sample_of_each_format_is_still_written_and_read(format):
     assert encode(content, format) == stored
     found = read(stored)
     assert (found.satellites, found.warnings) == (content.satellites, ())
+    time = NOON + 14 * (format == "epo-bds")
     for sat in table_of(content).satellites:
-        error = found.states(sat, NOON).position_ecef - content.states(sat, NOON).position_ecef
+        error = found.states(sat, time).position_ecef - content.states(sat, time).position_ecef
         # EPO's angles are rounded again, for another toe.
-        assert np.linalg.norm(error) < (0.03 if format in ("epo", "pmtk", "pair") else 1e-3)
+        assert np.linalg.norm(error) < (0.03 if format.startswith(("epo", "pmtk", "pair")) else 1e-3)
 
 
 @pytest.mark.parametrize(("format", "content"), [("rinex3", mixed()), ("rinex2", gps())])
@@ -205,4 +208,8 @@ def test_no_object_is_made_for_a_record_between_rinex_and_any_format(format, mon
     monkeypatch.delattr(RecordTable, "kepler_rows")
     found = read(*(SAMPLES / name for name in ("sample.rnx", "sample.nav", "sample.gnav")), SAMPLE)
     is_for_moment = FORMATS[format].windows or FORMATS[format].span == "moment"
-    assert convert(found, format, at="2025-02-07T13:00" if is_for_moment else None).content
+    at = "2025-02-07T13:00" if is_for_moment else None
+    if format in ("epo-gal", "epo-bds"):
+        table = table_of(found)
+        found = Navigation(table.with_columns(sat=np.char.replace(table.sat, "G", FORMATS[format].systems)))
+    assert convert(found, format, at=at).content

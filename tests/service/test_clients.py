@@ -13,9 +13,11 @@ from pyubx2 import UBXReader
 
 from predictor import read
 from predictor.service import nightly, withhold
-from predictor.time import DAY, HOUR
+from predictor.time import DAY, HOUR, from_calendar
 from tests.evaluation import made
 from tests.evaluation.made import SATS
+from tests.formats.test_assistance import messages, unhealthy
+from tests.risk.made import nanu
 from tests.service.servers import published, serving
 
 START = made.START + 2 * DAY  # of the current publication, 2025-02-10
@@ -47,6 +49,22 @@ def test_assist_now_is_the_time_and_then_the_sets(client, query, second, accurac
     assert tuple(f"G{each.svId:02d}" for each in sets if each.identity == "MGA-GPS-EPH") == SATS
 
 
+def test_other_systems_epo_is_served_and_an_outage_is_in_the_health(shared, tmp_path):
+    (tmp_path / "burn.nnu").write_bytes(
+        nanu(2026099, "FCSTDV", "2026-04-08T01:00", 7, "2026-04-09T09:00", "2026-04-09T18:00")
+    )
+    day, store, now = next(shared.glob("archive/y2026/*_2026098*")), tmp_path / "store", from_calendar(2026, 4, 9, 12)
+    nightly(store, day, date="2026-04-08", days=1, systems="all", formats="epo-gal", notices=tmp_path / "burn.nnu")
+    with serving(store, clock=lambda: now) as client:
+        for name, systems, fewest in ("GR_3_1", "GR", 45), ("GAL_3", "E", 20), ("BDS_3", "C", 20):
+            found = read(client.get(f"/EPO_{name}.DAT").raise_for_status().content)
+            assert {sat[0] for sat in found.satellites} == set(systems) and len(found.satellites) >= fewest
+            assert found.coverage(found.satellites[-1]) == [pytest.approx((now - DAY / 2, now + DAY / 2), abs=2, rel=0)]
+        assert client.get("/EPO_GAL_3.DAT").content == published(store)["predicted.epo-gal"]
+        content = client.get("/GetOnlineData.ashx?gnss=gps").content
+    assert unhealthy(content)["G07"] == 63 and "G07" not in messages(content, "ALM") and messages(content, "UTC")
+
+
 def test_pmtk_tells_the_time_to_the_second_when_asked(client):
     query = "/v1/sets?time=now&format=pmtk"
     assert client.get(f"{query}&time_accuracy=2s").text.startswith("$PMTK740,2025,02,10,07,00,25*")
@@ -68,6 +86,8 @@ def test_epo_from_today_in_parts_with_their_digests(store):
             assert client.get(f"/{name}.DAT").content == part
             assert client.get(f"/{name}.MD5").text == hashlib.md5(part).hexdigest()
         assert int.from_bytes(client.get("/EPO_GPS_3_1.DAT").content[:3], "little") == (START + DAY) / HOUR
+        with_glonass = np.frombuffer(client.get("/EPO_GR_3_2.DAT").content, "<u4").reshape(12, 56, 18)
+        assert (with_glonass[:, :32, 0].ravel() == np.frombuffer(whole[4 * day : 7 * day], "<u4")[::18]).all()
         place = client.get("/v1/location/pgps").json()
         assert len(client.get(place["path"]).content) == 16 + 42 * 2006
         withhold(store, "G05")
@@ -99,7 +119,8 @@ def test_pgps_is_fetched_in_ranges_and_stamped_as_asked(client, two_nights, coun
         ("/GetOnlineData.ashx?gnss=sbas", 400, "gnss must be among"),
         ("/GetOfflineData.ashx?token=x", 404, "cannot be written"),
         ("/v1/location/agnss", 404, "cannot be written"),
-        ("/EPO_GR_3_1.DAT", 404, "only GPS's EPO"),
+        ("/EPO_GAL_3.DAT", 404, "--systems"),
+        ("/EPO_QZS_3.DAT", 404, "the EPO files are"),
         ("/EPO_GPS_3_2.DAT", 404, "--days"),
         (PGPS.format(42, 0, 0), 404, "--days"),
         (PGPS.format(0, 0, 0), 400, "from 1 to 84"),

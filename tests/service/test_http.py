@@ -131,10 +131,12 @@ def test_sets_by_span_and_satellite(client):
     assert sets(client, "sat=G&start=2020-01-01").satellites == SATS
 
 
-@pytest.mark.parametrize("format", [name for name in FORMATS if name not in ("rinex2g", "seed")])
+@pytest.mark.parametrize(
+    "format", [name for name in FORMATS if name != "seed" and "G" in (FORMATS[name].systems or "G")]
+)
 def test_sets_in_each_format(client, two_nights, format):
     part = sets(client, f"time=now&sat=G07&format={format}")
-    ending = {"sp3": ".sp3", "epo": ".epo", "pmtk": ".epo", "pair": ".epo"}.get(format, ".rnx")
+    ending = {"sp3": ".sp3", "epo": ".epo", "epo-gr": ".epo", "pmtk": ".epo", "pair": ".epo"}.get(format, ".rnx")
     whole = read(published(two_nights)[f"predicted{ending}"])
     assert part.satellites == ("G07",)
     positions = [each.states("G07", START + 6.2 * HOUR).position_ecef for each in (part, whole)]

@@ -30,7 +30,7 @@ def test_a_publication_is_every_format_of_a_prediction_from_the_whole_history(tw
     manifest = json.loads(files.pop("manifest.json"))
     assert {each["format"] for each in manifest["files"].values()} == {
         name for name, each in FORMATS.items() if each.span != "moment"
-    } - {"rinex2g"}
+    } - {"rinex2g", "epo-gal", "epo-bds"}
     for name, content in files.items():
         assert manifest["files"][name]["sha256"] == hashlib.sha256(content).hexdigest()
         assert read(content, near=START).satellites == SATS
@@ -204,7 +204,7 @@ def test_a_system_without_gps_gets_the_formats_that_hold_it(shared, tmp_path):
     (source := tmp_path / "source").mkdir()
     write(source / "galileo.rnx", Navigation(tuple(each for each in galileo.sets if each.sat < "E10")))
     assert not nightly(tmp_path / "store", source, date="2024-05-03", days=1).problems
-    names = {f"predicted.{ending}" for ending in ("rnx", "sp3", "json", "ubx", "rtcm3")}
+    names = {f"predicted.{ending}" for ending in ("rnx", "sp3", "json", "ubx", "rtcm3", "epo-gal")}
     assert set(published(tmp_path / "store")) == {"manifest.json", "predicted.seed", *names}
 
 

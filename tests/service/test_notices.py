@@ -153,7 +153,7 @@ def test_caution_holds_for_devices_through_revisions_unless_it_is_undone(days, s
         return {name for name, end in ends(store, "G12").items() if end < START + 3.9 * DAY}, lacking
 
     monkeypatch.setattr(predicting, "prediction_of", with_a_burn_due)
-    cautious = {"ubx", "rtcm3", "epo", "pgps", "seed"}, {"ubx", "casic"}
+    cautious = {"ubx", "rtcm3", "epo", "epo-gr", "pgps", "seed"}, {"ubx", "casic"}
     with serving(store) as client:
         nightly(store, days, date=made.date(2))
         assert about(store)["caution"]["G12"]["reason"] == "a manoeuvre is due" and short_in(client) == cautious

@@ -9,3 +9,5 @@ from dataclasses import dataclass
 class Moment:
     time: float  # GPS seconds
     accuracy: float | None = None  # seconds within which the receiver will get the file then, if the user vouches so
+    known: frozenset[str] = frozenset()  # the satellites of which the input tells, whether they are offered or not
+    unusable: frozenset[str] = frozenset()  # those that have flagged themselves, or are within an announced outage

@@ -1,63 +1,44 @@
-"""MediaTek's and Airoha's EPO for GPS: segments of six hours, with a record for each of 32 satellites.
+"""MediaTek's and Airoha's EPO files: segments of six hours, with a record a satellite. `epo_records` has the record.
 
-The makers publish no layout, and this one was worked out from their files. A record's toe and toc are the start of its
-segment, and it is fitted to the six hours after. Our sets are valid on both sides of toe, so toe is moved to the middle
-on reading and back on writing, which changes no position.
+| File | Each segment holds |
+|---|---|
+| EPO.BIN, EPO_GPS_3_1.DAT | G01 to G32 |
+| EPO_GR_3_1.DAT | Those, and R01 to R24 |
+| EPO_GAL_3.DAT, EPO_BDS_3.DAT | The satellites that the file's first record lists |
+
+Loaders find a record by its place, so every segment of a file has the same length.
 """
 
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import xor
 
 import numpy as np
 
-from fitting import STANDARD, SYSTEMS
 from predictor.formats.common import issues, limits
 from predictor.formats.common.parse_log import ParseLog
+from predictor.formats.makers import epo_records
+from predictor.formats.makers.epo_records import HEADER_IDS, KINDS, OLD_WORDS, SEGMENT, WORDS, Words
 from predictor.formats.makers.windows import Windows
-from predictor.formats.messages import bits, fields
 from predictor.navigation import Navigation
 from predictor.navigation.header import VERBATIM, Header, HeaderEntry
 from predictor.navigation.orbits import table_of
+from predictor.navigation.records import Record
+from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.navigation.table import RecordTable
 from predictor.time import HOUR, WEEK
 
-_SEGMENT_HOURS, _SATELLITES = 6, 32
-WINDOWS = Windows(_SEGMENT_HOURS * HOUR, _SEGMENT_HOURS * HOUR, linear_clock=True)
-WORDS, _OLD_WORDS = 18, 15  # the older record lacks the last three, and is not masked
-# A line a word, from its top bit. `a` and `b` seem to be error estimates, and are often 0 in the makers' files.
-_LAYOUT = fields.layout(
-    "G",
-    ("id", 8), ("hour", 24),
-    ("af1_again", 8), ("began", 8), ("", 2), "i_rate",
-    "toc", "af1",
-    "crs", "delta_n",
-    "cuc", "cus",
-    "toe", "cic",
-    "cis", "crc",
-    ("has_orbit", 1), ("", 1), ("a", 8), "af0",
-    ("age", 8), "node_rate",
-    "m0", "e", "sqrt_a", "node", "i0", "perigee",
-    ("status", 32),
-    ("b", 16), ("", 16),
-)  # fmt: skip
-_BLANK = {name: 0 for name, _ in _LAYOUT}
-_MASK, _MASKED_WORDS = 0x070E31C6, range(2, 14)
-_WITH_ORBIT, _WITHOUT_ORBIT = 0x1000001C, 0x9000001C
-_VERBATIM = (
-    "id",
-    "began",
-    "age",
-    "a",
-    "b",
-    "status",
-)  # kept in the header, so that a maker's file is written as it was
-_NOMINAL_ACCURACY = 32.0  # metres. The records state none, and the makers' range errors reach this in nine days
-
-Words = tuple[int, ...]
+WINDOWS = Windows(SEGMENT, SEGMENT, linear_clock=True)
+_SEGMENT_HOURS = int(SEGMENT // HOUR)
+_WITHOUT_ORBIT = {"G": 0x9000001C, "R": 0x5000001C}  # a status, whose top two bits say so
+_HEADER_VERSION = 1
+_GPS_NUMBERS = KINDS["G"].numbers
+# Kept in our header, so that a maker's file is written as it was.
+_VERBATIM = ("id", "began", "age", "a", "b", "status", "variant", "channel")
 
 
 def recognises(content: bytes) -> bool:
@@ -74,69 +55,117 @@ def decode(name: str, content: bytes, near: float | None) -> Navigation:
     return from_records(log, ((f"byte {k * size}", words) for k, words in enumerate(records)))
 
 
-def encode(navigation: Navigation) -> bytes:
-    return b"".join(struct.pack(f"<{WORDS}I", *words) for words, _ in to_records(navigation))
+def encode(systems: str, navigation: Navigation) -> bytes:
+    """`systems` is G, GR, E or C."""
+    return b"".join(struct.pack(f"<{WORDS}I", *words) for words, _ in to_records(navigation, systems))
 
 
 def obstacles(table: RecordTable) -> dict[str, np.ndarray]:
-    return fields.obstacles(_at_segment_start(table))
+    found: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(table), bool))
+    for system in sorted({sat[0] for sat in table.satellites}):
+        rows = np.flatnonzero(table.in_systems(system))
+        within = epo_records.obstacles(table[rows], system)
+        for reason, applies in within.items():
+            found[reason][rows] |= applies
+        writable = rows[~np.any(list(within.values()), axis=0)]
+        if KINDS[system].header_id and len(writable):
+            reason = "the same satellites must fill every segment (fewer days would keep more)"
+            found[reason][writable] |= ~_largest_block(table[writable])
+    return dict(found)
 
 
-def to_records(navigation: Navigation) -> list[tuple[Words, bool]]:
-    """Each stored record, and whether it has an orbit. The sets are those of `WINDOWS`."""
-    table = _at_segment_start(table_of(navigation))
-    hours = (table.toe // HOUR).astype(int).tolist()
-    orbits = {(hour, integers["prn"]): integers for hour, integers in zip(hours, fields.fields_of(table), strict=True)}
+def to_records(navigation: Navigation, systems: str) -> Iterator[tuple[Words, bool]]:
+    """Each stored record of one file, and whether it says anything. The sets are those of `WINDOWS`."""
+    table, orbits = table_of(navigation), dict[tuple[int, str, int], dict[str, int]]()
+    for system in systems:
+        if len(own := table[table.in_systems(system)]):
+            orbits |= {(each["hour"], system, each["prn"]): each for each in epo_records.integers_of(own, system)}
+    if not orbits:
+        return
+    places = [(system, prn) for system in systems for prn in KINDS[system].numbers]
+    if header_id := KINDS[systems[0]].header_id:
+        places = sorted({(system, prn) for _, system, prn in orbits})
+        yield _header(header_id, [prn for _, prn in places]), True
+
     verbatim = {entry.name: entry.values for entry in navigation.header.entries if entry.topic == VERBATIM}
-    records = []
-    for age, hour in enumerate(range(min(hours), max(hours) + 1, _SEGMENT_HOURS)):
-        for prn in range(1, _SATELLITES + 1):
-            values = _BLANK | {"id": prn, "hour": hour, "began": min(hours) // _SEGMENT_HOURS, "age": age}
-            values["status"] = _WITHOUT_ORBIT
-            if orbit := orbits.get((hour, prn)):
-                values |= orbit | {"af1_again": orbit["af1"], "has_orbit": 1, "status": _WITH_ORBIT}
-            kept = dict(zip(_VERBATIM, map(int, verbatim.get(_entry_name(hour, prn), ())), strict=False))
-            if kept and (kept["status"] == _WITH_ORBIT) == bool(orbit):
+    first, last = min(orbits)[0], max(orbits)[0]
+    for age, hour in enumerate(range(first, last + 1, _SEGMENT_HOURS)):
+        for system, prn in places:
+            kind, orbit = KINDS[system], orbits.get((hour, system, prn))
+            values = {"id": kind.base + prn, "hour": hour, "age": age, "has_orbit": int(bool(orbit))}
+            values["began"] = first // _SEGMENT_HOURS + kind.began_offset
+            values["status"] = kind.status if orbit else _WITHOUT_ORBIT[system]
+            kept = dict(zip(_VERBATIM, map(int, verbatim.get(_entry_name(hour, kind.base + prn), ())), strict=False))
+            if kept and bool(kept["status"] >> 30) != bool(orbit):
                 values |= kept
-            words = _masked(struct.unpack(f">{WORDS - 1}I", bits.to_bytes(_LAYOUT, values, "big")))
-            records.append(((*words, reduce(xor, words)), bool(orbit)))
-    return records
+            if orbit:
+                values |= orbit | {"af1_again": 0 if values.get("variant") else orbit["af1"]}
+            yield epo_records.to_words(system, values), bool(orbit)
 
 
 def from_records(log: ParseLog, records: Iterable[tuple[int | str, Words]]) -> Navigation:
     """From stored records, each with its place in the file."""
-    sets, entries, next_prn = [], [], 1
+    sets, entries, next_id = defaultdict[str, list[Record]](list), [], 1
     for place, words in records:
-        values = _values_of(words)
-        prn = (values or {}).get("id") or next_prn  # Garmin's empty records have no number
-        next_prn = prn % _SATELLITES + 1
-        if values is None:
+        is_whole = len(words) == OLD_WORDS or not reduce(xor, words)
+        id = (is_whole and words[0] >> 24) or next_id  # Garmin's empty records have no number
+        next_id = id % len(_GPS_NUMBERS) + 1 if id in _GPS_NUMBERS else 0
+        if not is_whole:
             log.warn(place, "an EPO record fails its checksum; skipped")
-        elif prn > _SATELLITES:
-            log.passed_over["EPO records of other systems"] += 1
-        elif not _has_sound_times(values):
-            log.warn(place, "an EPO record's times are not those of a segment; skipped")
+        elif not (sat := epo_records.satellite_of(id)):
+            if id not in HEADER_IDS:
+                log.passed_over["EPO records of no known satellite"] += 1
+        elif epo_records.is_geostationary(sat):
+            log.passed_over[f"EPO records of geostationary {SYSTEM_NAMES[sat[0]]}"] += 1
         else:
-            start = values["hour"] * HOUR
+            values = epo_records.from_words(sat[0], words)
+            is_sound = not values["has_orbit"] or epo_records.has_sound_orbit(sat[0], values)
+            if not (is_sound and _is_segment(values["hour"])):
+                log.warn(place, "an EPO record's times are not those of a segment; skipped")
+                continue
             if values["has_orbit"]:
-                sets.append(fields.from_fields(f"G{prn:02d}", values, start, origin=f"{log.source}:{place}"))
+                sets[sat[0]].append(epo_records.set_from(sat, values, f"{log.source}:{place}"))
             if len(words) == WORDS:
-                kept = tuple(float(values[name]) for name in _VERBATIM)
-                entries.append(HeaderEntry(VERBATIM, _entry_name(values["hour"], prn), kept))
+                kept = tuple(float(values.get(name, 0)) for name in _VERBATIM)
+                entries.append(HeaderEntry(VERBATIM, _entry_name(values["hour"], id), kept))
     if not sets:
-        raise log.failure("holds no EPO record with a GPS orbit")
-    table = RecordTable.of(sets)
-    table = _with_toe(table, table.toe + WINDOWS.length / 2).with_columns(
-        fit_interval=np.full(len(table), WINDOWS.length),
-        accuracy=np.full(len(table), _NOMINAL_ACCURACY),
-        predicted=np.ones(len(table), bool),
-    )
-    return log.finish(issues.numbered(table, table.toc.min()), Header(tuple(entries)))
+        raise log.failure("holds no EPO record with an orbit")
+    table = RecordTable.join([epo_records.from_stored(RecordTable.of(own), system) for system, own in sets.items()])
+    return log.finish(issues.numbered(table, epo_records.segment_starts(table).min()), Header(tuple(entries)))
+
+
+def _header(id: int, numbers: list[int]) -> Words:
+    """Words 1 and 4 are a mask of the satellites."""
+    high, low = divmod(sum(1 << number - 1 for number in numbers), 2**32)
+    return epo_records.with_checksum((id << 24 | _HEADER_VERSION, low, 0, 0, high, *[0] * (WORDS - 6)))
+
+
+def _largest_block(table: RecordTable) -> np.ndarray:
+    """The most sets that are all of some satellites' in consecutive segments.
+
+    The makers' files of Galileo and BeiDou have no empty record, so what a receiver would make of one is unknown.
+    """
+    starts = epo_records.segment_starts(table)
+    segments = ((starts - starts.min()) // SEGMENT).astype(int)
+    held = np.zeros((len(table.satellites), segments.max() + 1), bool)
+    held[table.sat_index, segments] = True
+
+    def largest_from(first: int) -> tuple[int, int, int]:
+        satellites = np.logical_and.accumulate(held[:, first:], axis=1).sum(axis=0)
+        size, length = max((count * length, length) for length, count in enumerate(satellites.tolist(), 1))
+        return size, first, first + length
+
+    _, first, end = max(map(largest_from, range(held.shape[1])), key=lambda block: block[0])
+    return held[table.sat_index, first:end].all(axis=1) & (first <= segments) & (segments < end)
 
 
 def _record_words(content: bytes) -> int | None:
-    """The length of the file's records. There is no header, but the first few share their hour and count the PRN."""
-    for count in (WORDS, _OLD_WORDS):
+    """The length of the file's records. GPS's have no header, but the first few share their hour and count the PRN."""
+    if len(content) >= 8 * WORDS and content[3] in HEADER_IDS:
+        header, first = struct.iter_unpack(f"<{WORDS}I", content[: 8 * WORDS])
+        if not reduce(xor, header) and _is_segment(first[0] & 0xFFFFFF):
+            return WORDS
+    for count in (WORDS, OLD_WORDS):
         firsts = [int.from_bytes(content[at : at + 4], "little") for at in range(0, 8 * 4 * count, 4 * count)]
         hours, ids = {word & 0xFFFFFF for word in firsts}, [word >> 24 for word in firsts]
         is_one_segment = len(hours) == 1 and _is_segment(min(hours))
@@ -145,46 +174,9 @@ def _record_words(content: bytes) -> int | None:
     return None
 
 
-def _values_of(words: Words) -> dict[str, int] | None:
-    """None if the checksum fails."""
-    if len(words) == WORDS and reduce(xor, words):
-        return None
-    plain = _masked(words[:-1]) if len(words) == WORDS else (*words, 0, 0)
-    return bits.from_bytes(_LAYOUT, struct.pack(f">{WORDS - 1}I", *plain), "big")
-
-
-def _masked(words: Words) -> Words:
-    """Masking undoes itself."""
-    mask = _MASK ^ (words[0] >> 24) << 12
-    return tuple(word ^ mask if k in _MASKED_WORDS else word for k, word in enumerate(words))
-
-
 def _is_segment(hour: int) -> bool:
-    return hour % _SEGMENT_HOURS == 0 and WEEK <= hour * HOUR < limits.LATEST_TIME - WINDOWS.length
+    return hour % _SEGMENT_HOURS == 0 and WEEK <= hour * HOUR < limits.LATEST_TIME - SEGMENT
 
 
-def _has_sound_times(values: Mapping[str, int]) -> bool:
-    start = values["hour"] * HOUR
-    if not _is_segment(values["hour"]):
-        return False
-    return not values["has_orbit"] or (values["toe"] == values["toc"] == start % WEEK / 16 and values["sqrt_a"] > 0)
-
-
-def _entry_name(hour: int, prn: int) -> str:
-    return f"EPO {hour} {prn}"
-
-
-def _at_segment_start(table: RecordTable) -> RecordTable:
-    starts = table.toe // WINDOWS.length * WINDOWS.length
-    return _with_toe(table, starts).with_columns(toc=starts, af0=table.af0 + table.af1 * (starts - table.toc))
-
-
-def _with_toe(table: RecordTable, toe: np.ndarray) -> RecordTable:
-    """The same orbits, for another toe in the same week (IS-GPS-200, table 20-IV)."""
-    mean_motion = np.sqrt(SYSTEMS["G"].gm) / table.element("sqrt_a") ** 3 + table.element("delta_n")
-    rates = {"m0": mean_motion, "node": table.element("node_rate"), "i0": table.element("i_rate")}
-    elements = table.elements.copy()
-    for name, rate in rates.items():
-        angle = table.element(name) + rate * (toe - table.toe)
-        elements[:, STANDARD.index(name)] = (angle + np.pi) % (2 * np.pi) - np.pi
-    return table.with_columns(toe=toe, elements=elements)
+def _entry_name(hour: int, id: int) -> str:
+    return f"EPO {hour} {id}"

@@ -10,6 +10,7 @@ import numpy as np
 
 from predictor.formats.common import excerpt
 from predictor.formats.common.moment import Moment
+from predictor.formats.makers import mga_almanacs, mga_status
 from predictor.formats.messages import bits, fields, klobuchar
 from predictor.formats.messages.bits import each_of
 from predictor.formats.messages.collector import EphemerisCollector
@@ -21,7 +22,7 @@ from predictor.time import HOUR, WEEK, from_calendar, from_utc, leap_seconds, to
 
 INI = 0x40
 IDS = {"G": 0x00, "E": 0x02, "C": 0x03, "J": 0x05, "R": 0x06}  # of each system's messages, and in RXM-SFRBX too
-_EPH, _ALMANAC, _IONO, _TIME_UTC, _TIME_GNSS = 0x01, 0x02, 0x06, 0x10, 0x11  # a payload's first byte
+_EPH, _IONO, _TIME_UTC, _TIME_GNSS = 0x01, 0x06, 0x10, 0x11  # a payload's first byte
 _WITH_IONOSPHERE = "GC"
 _HEAD = each_of(8, "type", "", "prn", "")
 _LNAV = (
@@ -84,6 +85,12 @@ def messages(navigation: Navigation, moment: Moment | None) -> Iterator[tuple[in
     for system in _WITH_IONOSPHERE:
         if table.in_systems(system).any() and (counts := klobuchar.bytes_of(system, navigation.header)):
             yield IDS[system], bytes([_IONO, 0, 0, 0]) + counts + bytes(4)
+    if moment is not None:
+        for system, payload in (
+            *mga_status.payloads(table, navigation.header, moment),
+            *mga_almanacs.payloads(table, moment.time),
+        ):
+            yield IDS[system], payload
 
 
 def ephemeris_messages(table: RecordTable) -> list[tuple[int, bytes]]:
@@ -113,7 +120,7 @@ def read_system_message(system: str, collector: EphemerisCollector, position: in
         if system == "R":
             values["health"] = int(bool(values["b"] & _UNHEALTHY))
         collector.add_ephemeris(position, f"{system}{values['prn']:02d}", values)
-    elif payload[0] == _ALMANAC:
+    elif payload[0] == mga_almanacs.TYPE:
         collector.log.passed_over[f"{SYSTEM_NAMES[system]} almanac UBX"] += 1
     elif payload[0] == _IONO and system in _WITH_IONOSPHERE:
         collector.add_header_entry(klobuchar.entry_from(system, payload[4:12]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ _SLACK = MINUTE  # a broadcast's toe is often 16 s before the hour
 _MOST_MISSING = 1 / 3  # of the first window, whose beginning may lie before the sets'
 _TOLERANCE = 5.0  # metres RMS of range, within which the steps between broadcasts lie
 _LONGEST = 62 * DAY
+CHANNEL_OFFSET = 8  # a Kepler set of GLONASS has its channel and this in `codes`, so that 0 is "unknown"
 
 
 @dataclass(frozen=True)
@@ -41,14 +43,14 @@ class Windows:
 def sets_for(
     windows: Windows, table: RecordTable, moment: float | None, count: int | None = None
 ) -> tuple[RecordTable, list[str], list[str]]:
-    """Sets with toe in the middle of each window, warnings of what is left out, and advice. `table` is of GPS.
+    """Sets with toe in the middle of each window, warnings of what is left out, and advice.
 
     The windows begin with the one for `moment`, if there is one, and number `count`, if that is given.
     A set that already suits a window is taken as it is. The other windows are fitted to the sets that cover them.
     """
     healthy = table[table.healthy & (table.element("sqrt_a") >= 1)]  # the formats take a zero for "no set"
     if not len(healthy):
-        raise DataError("there is no healthy GPS set")
+        raise DataError("there is no healthy set")
     first = windows.first_start(healthy.toe.min() + _SLACK if moment is None else moment)
     span = healthy.toe.max() - first if moment is None else 0.0
     if span > _LONGEST and not windows.most:
@@ -73,7 +75,15 @@ def sets_for(
             if begins and k not in suited:
                 templates.append(rows[np.abs(healthy.toe[rows] - centre).argmin()])
                 arcs.append(np.linspace(begins[0], end, _SAMPLES))
-    fitted = _fitted(windows, navigation, healthy[templates], np.array(arcs)) if arcs else healthy[:0]
+    by_system = defaultdict(list)
+    for arc, sat in enumerate(healthy.sat[templates].tolist()):
+        by_system[fitting.system_of(sat)].append(arc)
+    sources, times = healthy[templates], np.array(arcs)
+    fitted = RecordTable.join(
+        [_fitted(windows, navigation, system, sources[own], times[own]) for system, own in by_system.items()]
+    )
+    if len(fitted):
+        fitted = issues.numbered(fitted, times[:, -1].min() - windows.length / 2)
     found = RecordTable.join([healthy[taken], fitted])
 
     hours = f"{windows.length / HOUR:g} hours"
@@ -109,23 +119,26 @@ def _suited(windows: Windows, sets: RecordTable, centres: np.ndarray) -> dict[in
     """The row that can serve each window unchanged, where there is one."""
     nearest = np.clip(np.rint((sets.toe - centres[0]) / windows.length), 0, len(centres) - 1).astype(int)
     suits = (np.abs(sets.toe - centres[nearest]) <= _SLACK) & (sets.fit_interval >= windows.length)
+    suits &= ~sets.is_state
     if windows.linear_clock:
         suits &= sets.af2 == 0
     return dict(zip(nearest[suits].tolist(), np.flatnonzero(suits).tolist(), strict=True))
 
 
-def _fitted(windows: Windows, navigation: Navigation, templates: RecordTable, times: np.ndarray) -> RecordTable:
-    """A set for each row of `times` that can be fitted. `templates` give what is neither orbit nor clock."""
+def _fitted(
+    windows: Windows, navigation: Navigation, system: fitting.System, templates: RecordTable, times: np.ndarray
+) -> RecordTable:
+    """A Kepler set for each row of `times` that can be fitted. `templates` give what is neither orbit nor clock."""
     toes = times[:, -1] - windows.length / 2
     position, clock = np.empty((*times.shape, 3)), np.empty(times.shape)
     for sat, rows in templates.by_satellite():
         states = navigation.states(sat, times[rows], strict=False)
         position[rows], clock[rows] = states.position_ecef, states.clock
-    orbits = fitting.fit_arcs(toes, times, position, quantise=True, tolerance=_TOLERANCE)
+    orbits = fitting.fit_arcs(toes, times, position, system=system, quantise=True, tolerance=_TOLERANCE)
 
     # A straight line by least squares, with its slope on the grid.
     ages = times - times.mean(axis=1, keepdims=True)
-    step = fitting.SYSTEMS["G"].fields["af1"].scale
+    step = system.fields["af1"].scale
     af1 = np.rint(np.vecdot(ages, clock) / np.vecdot(ages, ages) / step) * step
     af0 = (clock - af1[:, None] * (times - toes[:, None])).mean(axis=1)
     clock_rms = np.std(clock - af1[:, None] * ages, axis=1) * LIGHT_SPEED
@@ -139,9 +152,11 @@ def _fitted(windows: Windows, navigation: Navigation, templates: RecordTable, ti
         elements=orbits.parameters[:, : len(fitting.STANDARD)],
         sent=np.full(len(toes), np.nan),
         fit_interval=np.full(len(toes), windows.length),
+        codes=templates.codes + CHANNEL_OFFSET * templates.is_state,
+        is_state=np.zeros(len(toes), bool),
     )
     good = np.array([not problem for problem in orbits.problems]) & (clock_rms <= _TOLERANCE)
-    return issues.numbered(records[good], toes.min())
+    return records[good]
 
 
 def _span(table: RecordTable) -> str:

@@ -36,7 +36,7 @@ _HEALTH_FLAGS = (("ln", 1), ("almanac_health_known", 1), ("almanac_health", 1))
 _SIGNED = (*STATE, "tau", "gamma", "delta_tau")
 _SYSTEM = SYSTEMS["R"]
 _NO_ACCURACY_INDEX = 15
-_FIRST_DAY, FOUR_YEARS = from_calendar(1996, 1, 1), 1461 * DAY  # N4 counts these, and NT the days within one
+FIRST_DAY, FOUR_YEARS = from_calendar(1996, 1, 1), 1461 * DAY  # N4 counts these, and NT the days within one
 _GLONASS_M, _EVERY_HALF_HOUR = 1, 1  # the values of M and P1 that make F_T, NT and Δτn valid, and describe our tb
 
 
@@ -44,7 +44,7 @@ def values_of(table: RecordTable) -> dict[str, np.ndarray]:
     """The fields of `GRID` in SI units, and the flags and dates as integers."""
     tb = _moscow(table.toe) % DAY
     sent = _moscow(np.where(np.abs(table.sent - table.toe) < DAY / 2, table.sent, table.toe - _SYSTEM.lead))
-    cycles, within_cycle = np.divmod(sent - _FIRST_DAY, FOUR_YEARS)
+    cycles, within_cycle = np.divmod(sent - FIRST_DAY, FOUR_YEARS)
     index = np.minimum(np.searchsorted(_SYSTEM.accuracy_scale, table.accuracy), len(_SYSTEM.accuracy_scale) - 1)
     usual_status = _GLONASS_M << 7 | _EVERY_HALF_HOUR << 2 | (np.nan_to_num(tb) // TB_STEP % 2).astype(int) << 4
     health = _flags(_HEALTH_FLAGS, table.state_field("health_flags"), (table.health != 0) << 2)
@@ -100,7 +100,7 @@ def stated_time(fields: Mapping[str, int]) -> float | None:
     """The GPS time of a frame, if its message gives the day. With no N4, it is of the four years from 1996."""
     if not 1 <= fields.get("nt", 0) <= FOUR_YEARS / DAY or _frame_second(fields) >= DAY:
         return None
-    day = _FIRST_DAY + max(fields.get("n4", 0) - 1, 0) * FOUR_YEARS + (fields["nt"] - 1) * DAY
+    day = FIRST_DAY + max(fields.get("n4", 0) - 1, 0) * FOUR_YEARS + (fields["nt"] - 1) * DAY
     return float(from_utc(day + _frame_second(fields) - MOSCOW_LESS_UTC))
 
 

@@ -5,13 +5,16 @@ from __future__ import annotations
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 
 from predictor.errors import DataError
 from predictor.formats import FORMATS
+from predictor.navigation import Navigation, table_of
+from predictor.navigation.notices import Notice
 from predictor.service.http.queries import Query, answer
 from predictor.service.http.replies import Body
-from predictor.service.storage import endings
+from predictor.service.storage import endings, notices
 from predictor.service.storage.store import MANIFEST, Publication, Store
 
 _RETRY_SECONDS = 2.0  # before a damaged publication is read again
@@ -33,11 +36,12 @@ def body_of(publication: Publication, name: str) -> Body:
 class LoadedPublication:
     """A publication whose files have been read and checked, and so outlive their removal from disk."""
 
-    def __init__(self, publication: Publication) -> None:
+    def __init__(self, publication: Publication, announced: Sequence[Notice] = ()) -> None:
         self.publication = publication
         self.files = {name: body_of(publication, name) for name in (MANIFEST, *publication.manifest["files"])}
         self.navigation = publication.navigation()
         self.for_devices = endings.applied(endings.listed(publication.manifest, "caution"), self.navigation)
+        self.notices = tuple(announced)
         self.span = publication.start, publication.end
         self.small_answers, self.large_answers = Answers(self, _SMALL_BYTES), Answers(self, _LARGE_BYTES)
 
@@ -47,6 +51,7 @@ class Answers:
 
     def __init__(self, source: LoadedPublication, most_bytes: int) -> None:
         self._whole, self._for_devices = source.navigation, source.for_devices
+        self._notices = source.notices
         self._span, self._free = source.span, most_bytes
         self._kept = OrderedDict[Hashable, Body]()
 
@@ -55,6 +60,8 @@ class Answers:
 
     def make(self, query: Query) -> Body:
         offered = self._for_devices if FORMATS[query.format].for_devices else self._whole
+        if FORMATS[query.format].tells_health:
+            offered = Navigation(table_of(offered), header=replace(offered.header, notices=self._notices))
         return self.keep(query, lambda: answer(query, offered, *self._span))
 
     def keep(self, key: Hashable, make: Callable[[], Body]) -> Body:
@@ -80,12 +87,20 @@ class PublicationCache:
     def is_behind(self) -> bool:
         return self._store.current_id() != self._id or (self.fault is not None and time.monotonic() > self._retry_at)
 
+    def _notices(self) -> Sequence[Notice]:
+        """The publication has already ended their satellites, so it is served even if they cannot be read."""
+        try:
+            return notices.stored(self._store)
+        except DataError:
+            return ()
+
     def refresh(self) -> None:
         with self._lock:
             while self.is_behind():
                 id = self._store.current_id()
                 try:
-                    self.current, self.fault = LoadedPublication(self._store.publication(id or "")), None
+                    self.current = LoadedPublication(self._store.publication(id or ""), self._notices())
+                    self.fault = None
                 except DataError as error:
                     self.fault = str(error) if id else "the store no longer has a current publication"
                     self._retry_at = time.monotonic() + _RETRY_SECONDS

@@ -11,17 +11,19 @@ from urllib.parse import parse_qsl
 import numpy as np
 
 from predictor.errors import DataError, UsageError
-from predictor.formats.makers import pgps
+from predictor.formats import FORMATS, encode
+from predictor.formats.makers import epo, pgps
 from predictor.navigation import Navigation, table_of
 from predictor.service.http.cache import LoadedPublication
 from predictor.service.http.queries import Query
 from predictor.service.http.replies import Body
-from predictor.time import DAY, MINUTE, iso
+from predictor.time import DAY, HOUR, MINUTE, iso
 
 _BINARY, _TEXT = "application/octet-stream", "text/plain"
 _UBLOX_SYSTEMS = {"gps": "G", "glo": "R", "gal": "E", "bds": "C", "qzss": "J"}
 _UBLOX_TIME_ACCURACY = 10.0  # seconds, where the client states none
 _EPO_NAME = re.compile(r"(?:_GPS_3_([1-9]|10))?\.(DAT|MD5)")
+_OTHER_EPO_NAME = re.compile(r"_(GR|GAL|BDS)_([37])(?:_([1-9]|10))?\.(DAT|MD5)")
 _EPO_DAY = 4 * 32 * 72  # bytes: segments of six hours, with a record for each satellite
 _EPO_PART_DAYS, _EPO_MOST_DAYS = 3, 30
 _PGPS_USUAL, _PGPS_MOST = 42, 84
@@ -49,20 +51,45 @@ def casic_base64(source: LoadedPublication, now: float) -> Body:
 
 def epo_file(source: LoadedPublication, name: str, now: float) -> Body:
     """MediaTek's files, by what follows "EPO" in their names. An MD5 file is the digest alone."""
-    if not (named := _EPO_NAME.fullmatch(name)):
-        raise DataError("only GPS's EPO can be written: EPO.DAT, or EPO_GPS_3_1.DAT and so on, each with its .MD5")
+    if named := _EPO_NAME.fullmatch(name):
+        content = _gps_epo(source, named[1], now)
+    elif named := _OTHER_EPO_NAME.fullmatch(name):
+        content = _other_epo(source, f"epo-{named[1].lower()}", int(named[2]), int(named[3] or 1), now)
+    else:
+        names = "EPO.DAT, EPO_GPS_3_1.DAT, EPO_GR_3_1.DAT, EPO_GAL_3.DAT, EPO_BDS_3.DAT"
+        raise DataError(f"the EPO files are {names} and the like, each with its .MD5")
+    if name.endswith("MD5"):
+        return Body(hashlib.md5(content, usedforsecurity=False).hexdigest().encode(), _TEXT)
+    return Body(content, _BINARY)
+
+
+def _other_epo(source: LoadedPublication, format: str, days: int, part: int, now: float) -> bytes:
+    """Made for these days alone, since Galileo's and BeiDou's files hold only satellites that last to their end."""
+    first, last = source.span
+    past = max(min(now - first, last - first - days * DAY) // DAY, 0)
+    start = epo.WINDOWS.first_start(first) + (past + days * (part - 1)) * DAY
+
+    def make() -> Body:
+        records = table_of(source.for_devices)
+        records = records[(start <= records.toe) & (records.toe < start + days * DAY + HOUR)]
+        if not records.in_systems(FORMATS[format].systems or "").any():
+            raise DataError(f"the prediction has nothing for {format} from {iso(start)}: see --days and --systems")
+        return Body(encode(Navigation(records), format, partial=True, cautious=False), _BINARY)
+
+    return source.small_answers.keep((format, start, days), make).content
+
+
+def _gps_epo(source: LoadedPublication, part: str | None, now: float) -> bytes:
     if "predicted.epo" not in source.files:
         raise DataError("the publication has no EPO file: see --formats")
     whole = source.files["predicted.epo"].content
     # Days that are over are dropped, as long as a first part stays whole.
     past = max(min(int((now - source.span[0]) // DAY), len(whole) // _EPO_DAY - _EPO_PART_DAYS), 0)
-    first = past + _EPO_PART_DAYS * (int(named[1] or 1) - 1)
-    days = _EPO_PART_DAYS if named[1] else _EPO_MOST_DAYS
+    first = past + _EPO_PART_DAYS * (int(part or 1) - 1)
+    days = _EPO_PART_DAYS if part else _EPO_MOST_DAYS
     if not (content := whole[first * _EPO_DAY : (first + days) * _EPO_DAY]):
         raise DataError(f"the prediction ends at {iso(source.span[1])}, before that part: see --days")
-    if named[2] == "MD5":
-        return Body(hashlib.md5(content, usedforsecurity=False).hexdigest().encode(), _TEXT)
-    return Body(content, _BINARY)
+    return content
 
 
 def pgps_request(given: dict[str, str], now: float) -> tuple[int, int]:

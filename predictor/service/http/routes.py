@@ -142,7 +142,7 @@ def build(store: Store, max_age: float, clock: Callable[[], float], systems: str
 
     @route("/EPO{name}", response_class=Response)
     async def epo(request: Request, name: str) -> Response:
-        """As MediaTek's server: `EPO.DAT`, or `EPO_GPS_3_1.DAT` and so on for three days each, and their `.MD5`."""
+        """As MediaTek's server: `EPO.DAT`, `EPO_GPS_3_1.DAT`, `EPO_GR_3_1.DAT` and so on, and their `.MD5`."""
         return await as_its_maker(request, lambda found: clients.epo_file(found, name, clock()))
 
     @route("/v1/location/pgps")
