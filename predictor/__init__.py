@@ -32,10 +32,11 @@ if TYPE_CHECKING:
     from predictor.navigation.records import Ephemeris as Ephemeris
     from predictor.navigation.records import GlonassEphemeris as GlonassEphemeris
     from predictor.navigation.records import Track as Track
+    from predictor.online import predict as predict
     from predictor.receiver import Receiver as Receiver
     from predictor.time import GpsTime as GpsTime
 
-    predict, inspect, fit = as_typed(flow.predict), as_typed(flow.inspect), as_typed(refit.fit)
+    inspect, fit = as_typed(flow.inspect), as_typed(refit.fit)
     convert, encode = as_typed(delivery.convert), as_typed(formats.encode)
 
 __version__ = "0.1.0"
@@ -46,12 +47,13 @@ _HOMES = {
     "devices.recording": ("Recording", "record"),
     "devices.sending": ("Delivery", "send"),
     "errors": ("DataError", "EphemcastError", "ParseError", "UsageError"),
-    "flow": ("inspect", "predict"),
+    "flow": ("inspect",),
     "delivery": ("convert",),
     "formats": ("encode", "write"),
     "forecast": ("read",),
     "learning": ("calibrate",),
     "navigation": ("Navigation",),
+    "online": ("predict",),
     "forecast.prediction": ("Prediction",),
     "receiver": ("Receiver",),
     "navigation.records": ("Ephemeris", "GlonassEphemeris", "Track"),
@@ -59,7 +61,7 @@ _HOMES = {
     "time": ("GpsTime",),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
-_TAKE_PATHS = ("convert", "encode", "fit", "inspect", "predict", "write")
+_TAKE_PATHS = ("convert", "encode", "fit", "inspect", "write")
 
 
 def __getattr__(name: str) -> Any:

@@ -93,6 +93,8 @@ def predict(
 ) -> Prediction:
     """Predict every usable satellite for `days` from `start`, by default the end of the input.
 
+    The input may also be "igs" or a URL template. The month before `start`, by default now, is then fetched into the
+    user's cache, where a catalogue is kept current unless one is given.
     Nothing sent or issued after `start` is used. A satellite ends where a notice among the input announces an outage,
     and those in `exclude`, such as "G07,C03", are not offered at all.
     `method` is "arc" or "two-point", `systems` any of the letters GRECJ or

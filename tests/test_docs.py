@@ -41,6 +41,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     names = {}
     for language, code in examples(page):
+        assert not re.search(r"""[ "']igs[ "'\n]|://(?!127\.0\.0\.1|localhost)""", code), "it would reach the network"
         if language == "python":
             exec(compile(code, page, "exec"), names)
         else:
@@ -48,8 +49,9 @@ def test_examples_run(page, tmp_path, monkeypatch):
             assert done.returncode == 0, code + done.stderr
 
 
-@pytest.mark.parametrize("guide", ["device", "firmware", "research", "operations"])
+@pytest.mark.parametrize("guide", ["firmware", "research", "operations"])
 def test_a_guide_begins_with_an_example_that_is_run(guide):
+    """That of the devices' guide is run by tests/online, against a mirror of its own."""
     assert re.search(r"^```(\w*)", PAGES[f"docs/{guide}.md"], re.M)[1] in ("sh", "python")
 
 

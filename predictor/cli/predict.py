@@ -10,7 +10,6 @@ from predictor.cli.options import (
     Cautious,
     Days,
     Exclude,
-    Inputs,
     JsonFlag,
     Method,
     Near,
@@ -18,12 +17,19 @@ from predictor.cli.options import (
     Predictions,
     Systems,
 )
-from predictor.cli.parameters import Option
+from predictor.cli.parameters import Argument, Option
 from predictor.errors import DataError
 
 
 def command(
-    inputs: Inputs,
+    inputs: Annotated[
+        list[str],
+        Argument(
+            metavar="INPUT...",
+            help="igs or a URL template, whose last month is fetched. Or RINEX navigation, SP3, UBX, RTCM 3, notices "
+            "and others: files, folders, patterns, or - for stdin.",
+        ),
+    ],
     output: Annotated[
         str, Option("--output", "-o", metavar="FILE", help="The file to write, or - for standard output.")
     ],
@@ -31,7 +37,8 @@ def command(
         str | None,
         Option(
             metavar="T",
-            help="Such as 2024-05-04T12:00, 2024-125 or now. GPS time unless it says UTC.  [default: the input's end]",
+            help="Such as 2024-05-04T12:00, 2024-125 or now. GPS time unless it says UTC.  "
+            "[default: the input's end, or now for igs and URLs]",
         ),
     ] = None,
     days: Days = "3",
@@ -57,7 +64,9 @@ def command(
     from predictor import Catalogue, convert, predict
     from predictor.cli import excerpt, files, values, written
     from predictor.flow import check_options
+    from predictor.formats import FORMATS
     from predictor.navigation.systems import DEFAULT_SYSTEMS, SYSTEM_NAMES
+    from predictor.online import is_online
     from predictor.time import iso
 
     span, letters = values.days("--days", days), values.systems(systems)
@@ -67,11 +76,18 @@ def command(
     format = files.output_format(output, format)
     letters = "GR" if format == "epo-gr" and letters == DEFAULT_SYSTEMS else letters
     excerpt.check_choice(format, moment, predictions)
-    sources = files.Sources.find(inputs)
+    sources = files.Sources.find(each for each in inputs if not is_online(each))
     files.check_outputs([output], [sources], [catalogue, gravity, kernel], as_json=as_json)
 
     with display.announce_compiling(), display.progress() as show:
-        navigation = sources.read(values.near(near, first))
+        known = None if catalogue is None else Catalogue.load(catalogue)
+        if online := list(filter(is_online, inputs)):
+            from predictor.online.gathering import gather
+
+            local = [sources.read(values.near(near, first))] if len(online) < len(inputs) else []
+            navigation, first, known = gather(online, local, first, letters, known, show)
+        else:
+            navigation = sources.read(values.near(near, first))
         predict_for = partial(
             predict,
             navigation,
@@ -79,7 +95,7 @@ def command(
             method=method,
             systems=letters,
             eop=eop,
-            catalogue=Catalogue.load(catalogue),
+            catalogue=known,
             gravity_degree=gravity_degree,
             gravity_file=gravity,
             kernel=kernel,
@@ -96,7 +112,10 @@ def command(
             prediction = predict_for(days=needed)
         passed_over, record_counts = navigation.passed_over, navigation.record_counts
         del navigation, predict_for  # a month of input is a quarter of the memory
-        conversion = convert(prediction, format, at=moment, predictions=predictions, cautious=cautious)
+        # Whoever names a mirror and a format has not asked for systems that the format cannot hold.
+        held = FORMATS[format].systems or ""
+        wanted = held if online and letters == DEFAULT_SYSTEMS and set(held) & set(letters) else None
+        conversion = convert(prediction, format, at=moment, systems=wanted, predictions=predictions, cautious=cautious)
     withdrawn = {each.sat: each for each in (*prediction.withdrawn, *conversion.withdrawn)}.values()
 
     warnings = [*prediction.warnings, *written.warnings(conversion)]

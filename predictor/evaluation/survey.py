@@ -12,9 +12,7 @@ from predictor.evaluation.truth import without_predictions
 from predictor.formats import read
 from predictor.navigation.notices import Notice
 from predictor.navigation.orbits import table_of
-from predictor.time import DAY
-
-_STRAY_SHARE = 0.2  # a daily file also holds a few records of the days on either side
+from predictor.sources.coverage import main_days
 
 
 @dataclass(frozen=True)
@@ -41,12 +39,6 @@ def survey(path: Path) -> SurveyedFile:
         warnings=tuple(each for each in measured.warnings if each not in whole.warnings),
         notices=whole.header.notices,
     )
-
-
-def main_days(times: np.ndarray) -> list[int]:
-    """The days that a file is about, without those that it only touches."""
-    days, counts = np.unique(times // DAY, return_counts=True)
-    return [int(day) for day in days[counts >= _STRAY_SHARE * counts.max(initial=0)]]
 
 
 def sha256_of(path: Path) -> str:

@@ -1,1 +1,1 @@
-"""Where broadcasts come from: mirrors, their downloads and their logins."""
+"""Where broadcasts come from: mirrors, their downloads and logins, and the cache of what they gave."""

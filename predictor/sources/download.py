@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import os
 import re
 import time
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from importlib.metadata import version
 from urllib.parse import urlsplit
@@ -17,12 +19,17 @@ import httpx
 from predictor.errors import DataError, ParseError, UsageError
 from predictor.formats import read
 from predictor.navigation import Navigation
+from predictor.sources.dates import date_of
 from predictor.sources.logins import Logins
 from predictor.time import GPS_EPOCH
 
-# BKG's IGS data centre needs no login. IGSMAIL-7913 gives the folders and the first name; the second is BKG's own.
+# BKG's IGS data centre needs no login. IGSMAIL-7913 gives the folders. The first two files come once their day is
+# over. The last two are BKG's own, and grow during the day.
 _BKG = "https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{yyyy}/{ddd}/"
-MIRRORS = {"igs": tuple(_BKG + kind + "_{yyyy}{ddd}0000_01D_MN.rnx.gz" for kind in ("BRDM00DLR_S", "BRDC00WRD_R"))}
+_KINDS = ("BRDC00IGS_R", "BRDM00DLR_S", "BRDC00WRD_R", "BRDC00WRD_S")
+MIRRORS = {"igs": tuple(_BKG + kind + "_{yyyy}{ddd}0000_01D_MN.rnx.gz" for kind in _KINDS)}
+# The US Coast Guard's operational advisory lists GPS's present and coming outages.
+NOTICES = {"igs": ("https://www.navcen.uscg.gov/sites/default/files/gps/opsadvisory/current_opsadvisory.oa1",)}
 _CALENDAR_FIELDS = {"yyyy": "%Y", "yy": "%y", "ddd": "%j", "mm": "%m", "dd": "%d"}
 _FIELDS = (*_CALENDAR_FIELDS, "wwww", "d")  # the GPS week and its day, by which precise products are filed
 _PROXY_SETTINGS = ("http_proxy", "https_proxy", "all_proxy", "no_proxy")
@@ -48,6 +55,7 @@ class Download:
     sha256: str
     navigation: Navigation
     etag: str | None
+    content: bytes = field(repr=False)
 
 
 class AbsentError(DataError):
@@ -112,6 +120,32 @@ def new_client(limits: Downloads) -> httpx.Client:
         raise DataError(f"the certificates that SSL_CERT_FILE or SSL_CERT_DIR names cannot be used: {error}") from None
 
 
+def fetch_days(
+    template: str, days: range, is_wanted: Callable[[int], bool], fetch: Callable[[str, int], None]
+) -> dict[int, DataError]:
+    """Calls `fetch` once with each URL and its day, newest first, while the server answers. Returns the faults."""
+    faults, tried = {}, set()
+    for day in reversed(days):
+        url = url_for(template, date_of(day))
+        if url in tried or not is_wanted(day):
+            continue
+        tried.add(url)
+        try:
+            fetch(url, day)
+        except DataError as error:
+            faults[day] = error
+            if isinstance(error, UnreachableError):
+                break
+    return faults
+
+
+def read_named(name: str, content: bytes, near: date) -> Navigation:
+    """So that warnings name the file."""
+    stream = io.BytesIO(content)
+    stream.name = name
+    return read(stream, near=near)
+
+
 def download(
     client: httpx.Client, url: str, limits: Downloads, held: str | None = None, held_etag: str | None = None
 ) -> Download | None:
@@ -120,7 +154,7 @@ def download(
     Messages name only the file: they reach the status page, and a URL may hold a password or a token.
     """
     name = name_in(url)
-    conditions = {"If-None-Match": held_etag} if held_etag else {}
+    conditions = {"If-Modified-Since" if held_etag.endswith("GMT") else "If-None-Match": held_etag} if held_etag else {}
     for attempt in range(limits.attempts):
         time.sleep(limits.pause * 2 ** (attempt - 1) if attempt else 0)
         kind = DataError
@@ -129,7 +163,7 @@ def download(
             sha256 = hashlib.sha256(content or b"").hexdigest()
             if content is None or sha256 == held:
                 return None
-            return Download(name, sha256, read(content, near=date.today()), etag)
+            return Download(name, sha256, read_named(name, content, date.today()), etag, content)
         except ParseError as error:
             cause = f"the reply is no usable file: {error.cause}"
         except _SilenceError as error:
@@ -144,7 +178,7 @@ def download(
 def _get(
     client: httpx.Client, url: str, conditions: dict[str, str], limits: Downloads
 ) -> tuple[bytes | None, str | None]:
-    """The content, or None if it is unchanged, and its ETag."""
+    """The content, or None if it is unchanged, and its ETag or else its date."""
     deadline = time.monotonic() + 5 * limits.timeout
     request = client.build_request("GET", url, headers=conditions)
     try:
@@ -157,7 +191,7 @@ def _get(
                 if conditions and reply.status_code == 304:
                     return None, None
                 _check_status(reply)
-                etag = reply.headers.get("ETag")
+                etag = reply.headers.get("ETag") or reply.headers.get("Last-Modified")
                 return _body(reply, deadline, limits), etag if etag and etag.isascii() else None
     except httpx.TimeoutException:
         raise _SilenceError(f"the server was silent for {limits.timeout:g} s") from None

@@ -184,7 +184,7 @@ def test_precise_orbits_are_used_beside_broadcasts(store, tmp_path):
 
 
 def test_the_public_mirror_is_laid_out_as_igsmail_7913_says():
-    url = url_for(url_templates("igs")[0], date(2020, 3, 16))
+    url = url_for(url_templates("igs")[1], date(2020, 3, 16))
     assert url == "https://igs.bkg.bund.de/root_ftp/IGS/BRDC/2020/076/BRDM00DLR_S_20200760000_01D_MN.rnx.gz"
 
 

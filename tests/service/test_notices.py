@@ -128,8 +128,6 @@ def test_notices_that_cannot_be_had_cost_no_night_and_no_known_outage(days, stor
         night = nightly(store, days, notices=places, date=made.date(2), catch_up=1, downloads=QUICK)
     assert night.published and not night.problems and list(about(store)["outages"]) == ["G07"]
     assert [each.split(": ")[1] for each in night.warnings] == ["absent.nnu", "2025-02-08.rnx"]
-    with pytest.raises(UsageError, match="igs has no notices"):
-        refresh(store, notices="igs")
 
 
 def test_the_kept_notices_are_still_read_and_are_bounded(tmp_path, monkeypatch):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from predictor.service.dates import date_of, listed
 from predictor.service.jobs.intake import Intake
-from predictor.service.storage.coverage import Coverage
 from predictor.service.storage.events import Event, EventLog
+from predictor.sources.coverage import Coverage
+from predictor.sources.dates import date_of, listed
 from predictor.time import DAY
 
 _RECENT_DAYS = 7  # in which a gap is worth a word

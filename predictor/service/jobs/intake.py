@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -15,14 +16,14 @@ from predictor.evaluation.truth import without_predictions
 from predictor.formats import read
 from predictor.formats.common.folders import absolute, files_under
 from predictor.navigation import Navigation, table_of
-from predictor.service.dates import date_of, listed, today
 from predictor.service.jobs.sources import Source, Sources
 from predictor.service.storage import notices
 from predictor.service.storage.archive import Archive, ArchivedFile
-from predictor.service.storage.coverage import Coverage
 from predictor.service.storage.ownership import hand_over
 from predictor.service.storage.store import Store
-from predictor.sources.download import AbsentError, Downloads, UnreachableError, download, name_in, new_client, url_for
+from predictor.sources.coverage import Coverage
+from predictor.sources.dates import date_of, listed, today
+from predictor.sources.download import AbsentError, Downloads, download, fetch_days, name_in, new_client, url_for
 
 
 @dataclass
@@ -106,14 +107,14 @@ class Intake:
         def is_wanted(day: int) -> bool:
             return not Coverage(self.archive.slots(with_growing=False), self.systems).is_whole(day)
 
-        for day, fault in self._fetch_days(client, template, is_wanted).items():
+        for day, fault in fetch_days(template, self.days, is_wanted, partial(self._fetch, client)).items():
             self.faults.setdefault(day, []).append(fault)
 
     def _fetch_precise(self, client: httpx.Client, template: str) -> None:
         def is_wanted(day: int) -> bool:
             return all(file.records for file in self.archive.files(day, day))
 
-        for day, fault in self._fetch_days(client, template, is_wanted).items():
+        for day, fault in fetch_days(template, self.days, is_wanted, partial(self._fetch, client)).items():
             if not isinstance(fault, AbsentError):
                 self.warnings.append(f"could not fetch the precise orbits of {date_of(day)}: {fault}")
 
@@ -129,25 +130,6 @@ class Intake:
                 if url == template or not isinstance(error, AbsentError):
                     raise DataError(f"could not fetch the notices: {error}") from None
 
-    def _fetch_days(
-        self, client: httpx.Client, template: str, is_wanted: Callable[[int], bool]
-    ) -> dict[int, DataError]:
-        """Newest first. Returns the faults."""
-        faults, tried = {}, set()
-        for day in reversed(self.days):
-            url = url_for(template, date_of(day))
-            if url in tried or not is_wanted(day):
-                continue
-            tried.add(url)
-            try:
-                self._fetch(client, url, day)
-                self.answered.add(day)
-            except DataError as error:
-                faults[day] = error
-                if isinstance(error, UnreachableError):
-                    break
-        return faults
-
     def _fetch(self, client: httpx.Client, url: str, day: int) -> None:
         file, etag = self.archive.fetched(url)
         if new := download(client, url, self.limits, file.sha256 if file else None, etag):
@@ -159,13 +141,14 @@ class Intake:
         if not file.first_day <= day <= file.last_day:
             held = list(range(file.first_day, file.last_day + 1))
             raise AbsentError(f"{name_in(url)}: holds the broadcasts of {listed(held)}")
+        self.answered.add(day)
 
     def _add(self, name: str, sha256: str, navigation: Navigation) -> ArchivedFile:
         file = self.archive.add(name, sha256, navigation, self.growing)
         self.added.append(name)
         # Half of an ultra-rapid product is a prediction, which is no cause for a warning.
         warnings = without_predictions(navigation, name).warnings if file.records else navigation.warnings
-        self.warnings += (_printable(each.replace("<bytes>", name, 1)) for each in warnings)
+        self.warnings += map(_printable, warnings)
         if file.first_day > today() + 1:
             self.warnings.append(f"{name} is dated {date_of(file.first_day)}, in the future, and is not used")
         return file
@@ -174,7 +157,7 @@ class Intake:
         if set(navigation.header.notices).difference(self._notices):
             self._notices = notices.keep(self.store, self._notices, navigation.header.notices)
             self.added.append(name)
-            self.warnings += (_printable(each.replace("<bytes>", name, 1)) for each in navigation.warnings)
+            self.warnings += map(_printable, navigation.warnings)
 
 
 def _printable(text: str) -> str:

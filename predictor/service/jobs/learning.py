@@ -15,10 +15,12 @@ from predictor.formats.common.atomic import write_atomically
 from predictor.formats.common.merge import merge
 from predictor.learning import learn
 from predictor.learning.windows import CONTEXT_DAYS, WEEK_DAYS, is_learnt
+from predictor.navigation import Navigation, table_of
 from predictor.service.storage.archive import Archive
 from predictor.service.storage.controls import Controls
 from predictor.service.storage.ownership import hand_over
 from predictor.service.storage.store import Store
+from predictor.sources.coverage import without_strays
 from predictor.time import DAY
 
 _RETRY_DAYS = 14  # for which a day that could not be learnt is offered again
@@ -117,7 +119,8 @@ class Learner:
         # Its week may have begun before the first new day.
         first = min(_new_days(archive, catalogue, range(min(new_days) - WEEK_DAYS, days.stop), systems))
         files = archive.files(first - CONTEXT_DAYS - 1, days[-1])  # a file ends with records of the next day
-        parts = (merge([each]) for each in archive.load_each(files, systems=systems))
+        loaded = archive.load_each(files, systems=systems)
+        parts = (merge([Navigation(without_strays(table_of(each)), each.tracks)]) for each in loaded)
         result = learn(parts, catalogue, until=days.stop * DAY, whole_weeks=True)
         self.warnings += result.warnings
         if not result.days:

@@ -12,17 +12,17 @@ from predictor.errors import DataError, UsageError
 from predictor.flow import check_options, letters_of
 from predictor.navigation.systems import ALL_SYSTEMS, DEFAULT_SYSTEMS
 from predictor.screening.selection import OldCatalogue
-from predictor.service.dates import date_of, day_of, today
 from predictor.service.jobs import checks, files, gaps, outcome, scoring
 from predictor.service.jobs.intake import Intake
 from predictor.service.jobs.outcome import Night
-from predictor.service.jobs.predicting import HISTORY_DAYS, predict_from
+from predictor.service.jobs.predicting import predict_from
 from predictor.service.jobs.publishing import Publisher
 from predictor.service.jobs.sources import Places, Sources
 from predictor.service.storage import manifest, migration, run_marks
 from predictor.service.storage.archive import Archive, open_archive
-from predictor.service.storage.coverage import Coverage
 from predictor.service.storage.store import Store
+from predictor.sources.coverage import Coverage
+from predictor.sources.dates import HISTORY_DAYS, date_of, day_of, today
 from predictor.sources.download import Downloads
 from predictor.time import DAY
 

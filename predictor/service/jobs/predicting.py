@@ -18,8 +18,6 @@ from predictor.service.storage.archive import Archive, ArchivedFile
 from predictor.time import DAY
 from predictor.tuning import tuning
 
-HISTORY_DAYS = 30  # what earlier days showed of a clock is in the store's catalogue
-
 
 def predict_from(
     archive: Archive,

@@ -19,13 +19,14 @@ from predictor.navigation.notices import Notice
 from predictor.service.jobs import checks, drafts
 from predictor.service.jobs.drafts import Draft
 from predictor.service.jobs.learning import CatalogueFile, Learner
-from predictor.service.jobs.predicting import HISTORY_DAYS, predict_from
+from predictor.service.jobs.predicting import predict_from
 from predictor.service.jobs.vetting import Evidence, Verdict
 from predictor.service.storage import endings, notices
 from predictor.service.storage.archive import Archive, ArchivedFile
 from predictor.service.storage.controls import Controls
 from predictor.service.storage.events import EventLog
 from predictor.service.storage.store import Publication, Store
+from predictor.sources.dates import HISTORY_DAYS
 from predictor.time import DAY, HOUR, now, to_seconds
 
 _ALARMING_SHARE, _ALARMING_COUNT = 0.25, 3  # of the satellites, found wrong at once

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import os
 
-from predictor.service.dates import date_of, day_of, today
 from predictor.service.jobs import outcome
 from predictor.service.jobs.intake import Intake
 from predictor.service.jobs.outcome import Night
@@ -14,6 +13,7 @@ from predictor.service.jobs.sources import Places, Sources
 from predictor.service.storage import migration, run_marks
 from predictor.service.storage.archive import open_archive
 from predictor.service.storage.store import Store
+from predictor.sources.dates import date_of, day_of, today
 from predictor.sources.download import AbsentError, Downloads
 from predictor.time import DAY, iso
 

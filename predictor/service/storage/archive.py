@@ -15,7 +15,6 @@ import numpy as np
 
 from predictor.errors import DataError
 from predictor.evaluation.figures import FIX, SAMPLE, Evaluation, fixes_of, samples_of
-from predictor.evaluation.survey import main_days
 from predictor.evaluation.truth import measured_tracks
 from predictor.formats.common.merge import merge
 from predictor.navigation import Navigation, RecordTable, table_of
@@ -24,11 +23,11 @@ from predictor.navigation.systems import ALL_SYSTEMS
 from predictor.parallel import in_threads
 from predictor.service.storage import archive_tables
 from predictor.service.storage.thinning import redundant, repeats
+from predictor.sources.coverage import main_days, slots_in
 from predictor.time import DAY, HOUR
 
 SCHEMA_VERSION = 3
 APPLICATION_ID = int.from_bytes(b"EPHC")
-SLOT = 2 * HOUR
 _SPARSE_SPACING = 4 * HOUR
 _FILE = "id, sha256, name, records, first_day, last_day"
 _NEVER = 1 << 30  # a day
@@ -191,7 +190,7 @@ class Archive:
                 self._db.execute(
                     "INSERT INTO parts VALUES (?, ?, ?)", (file.id, kind, archive_tables.pack_records(records[rows]))
                 )
-        self._db.executemany("INSERT INTO coverage VALUES (?, ?, ?, ?)", ((file.id, *row) for row in _slots(records)))
+        self._db.executemany("INSERT INTO coverage VALUES (?, ?, ?, ?)", ((file.id, *row) for row in slots_in(records)))
 
     def _remove_repeats(self, earlier: ArchivedFile, records: RecordTable) -> None:
         """A file that grows arrives many times. An earlier version keeps only what the later one lacks."""
@@ -231,12 +230,3 @@ def header_of(text: str) -> Header:
 
 def _digest(url: str) -> str:
     return hashlib.sha256(url.encode(errors="replace")).hexdigest()
-
-
-def _slots(records: RecordTable) -> Iterator[tuple[int, str, int]]:
-    """For each day and satellite, a bit for each slot that holds a toe."""
-    days = (records.toe // DAY).astype(int)
-    bits = 1 << (records.toe % DAY // SLOT).astype(int)
-    for sat, rows in records.by_satellite():
-        for day in np.unique(days[rows]).tolist():
-            yield day, sat, int(np.bitwise_or.reduce(bits[rows[days[rows] == day]]))

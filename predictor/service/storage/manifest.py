@@ -11,9 +11,9 @@ from typing import Any
 from predictor.forecast.prediction import Prediction
 from predictor.formats import FORMATS
 from predictor.navigation.orbits import table_of
-from predictor.service.dates import date_of
 from predictor.service.storage.archive import ArchivedFile
 from predictor.service.storage.store import PACKED
+from predictor.sources.dates import date_of
 from predictor.time import DAY, iso
 
 

@@ -1,16 +1,20 @@
-"""Whether the archive's days are whole."""
+"""Which days some files hold, and whether those are whole."""
 
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import reduce
 from statistics import median
 
+import numpy as np
+
+from predictor.navigation import RecordTable
 from predictor.navigation.systems import SYSTEM_NAMES
-from predictor.service.storage.archive import SLOT
 from predictor.time import DAY, HOUR
 
+_STRAY_SHARE = 0.2  # a daily file also holds a few records of the days on either side
+SLOT = 2 * HOUR
 _SLOTS = int(DAY // SLOT)
 _USUAL_SHARE = 0.85  # passes a few satellites' outages, and catches a file that was cut after a satellite
 _USUAL_DAYS = 7
@@ -53,3 +57,24 @@ class Coverage:
 
     def _count(self, day: int, system: str) -> int:
         return sum(mask.bit_count() for sat, mask in self._slots.get(day, {}).items() if sat[0] == system)
+
+
+def main_days(times: np.ndarray) -> list[int]:
+    """The days that a file is about, without those that it only touches."""
+    days, counts = np.unique(times // DAY, return_counts=True)
+    return [int(day) for day in days[counts >= _STRAY_SHARE * counts.max(initial=0)]]
+
+
+def without_strays(records: RecordTable) -> RecordTable:
+    """A file that was merged from streams also has the last records of satellites that fell silent years ago."""
+    days = main_days(records.toe)
+    return records[(records.toe >= (days[0] - 1) * DAY) & (records.toe < (days[-1] + 2) * DAY)] if days else records
+
+
+def slots_in(records: RecordTable) -> Iterator[tuple[int, str, int]]:
+    """For each day and satellite, a bit for each slot that holds a toe."""
+    days = (records.toe // DAY).astype(int)
+    bits = 1 << (records.toe % DAY // SLOT).astype(int)
+    for sat, rows in records.by_satellite():
+        for day in np.unique(days[rows]).tolist():
+            yield day, sat, int(np.bitwise_or.reduce(bits[rows[days[rows] == day]]))

@@ -1,9 +1,11 @@
-"""The service counts whole days of GPS time from 1980-01-06."""
+"""Mirrors and the service count whole days of GPS time from 1980-01-06."""
 
 import datetime
 
 from predictor.errors import UsageError
 from predictor.time import DAY, to_calendar, to_seconds
+
+HISTORY_DAYS = 30  # that a prediction is made from. What earlier days showed of a clock is in the catalogue
 
 
 def date_of(day: int) -> datetime.date:
