@@ -56,6 +56,8 @@ def encode(navigation: Navigation) -> bytes:
 
 
 def decode(name: str, text: bytes) -> Navigation:
+    limits.check(name, text.count(b'"sqrt_a"'), limits.SETS, "sets")
+    limits.check(name, text.count(b"{") + text.count(b"["), limits.PIECES, "objects and lists")
     try:
         document = json.loads(text.decode("ascii"))
     except json.JSONDecodeError as error:

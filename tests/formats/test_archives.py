@@ -13,9 +13,11 @@ from functools import partial
 import pytest
 
 from predictor.errors import ParseError, UsageError
-from predictor.formats import encode, read
+from predictor.formats import document, encode, read
 from predictor.formats.common import limits
+from predictor.formats.makers import ubx
 from predictor.formats.messages import bits, rtcm
+from predictor.formats.messages.collector import EphemerisCollector
 from predictor.formats.rinex import scan
 from predictor.navigation import Navigation
 from tests.formats.made import a_set
@@ -167,6 +169,33 @@ def test_too_many_sets_are_refused_before_any_is_decoded(format, monkeypatch):
     monkeypatch.delattr(scan.Body, "of")
     with pytest.raises(ParseError, match="more than 20 sets"):
         read(content)
+
+
+@pytest.mark.parametrize("format", ["ubx", "casic", "gnss-sdr", "pgps", "json"])
+def test_every_format_counts_its_sets_first(format, monkeypatch):
+    content = encode(Navigation(tuple(a_set(f"G{prn:02d}") for prn in range(1, 22))), format)
+    monkeypatch.setattr(limits, "SETS" if format == "json" else "MESSAGES", 20)
+    monkeypatch.delattr(EphemerisCollector, "add_ephemeris")
+    monkeypatch.delattr(document, "_to_set")
+    with pytest.raises(ParseError, match="more than 20 sets"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("format", "filler"),
+    [
+        ("ubx", ubx.frame(b"\x13\x20", b"")),
+        ("rtcm3", b"\xd3\x00\x3d\x40\x50"),  # the start of a 1029
+        ("lnav", b"G01\n"),
+        ("json", b"[]"),
+    ],
+)
+def test_a_flood_of_what_is_no_set_is_refused_too(format, filler, monkeypatch):
+    content = encode(Navigation((a_set(),)), format)
+    monkeypatch.setattr(limits, "PIECES", 20)
+    assert len(read(content).sets) == 1
+    with pytest.raises(ParseError, match=r"more than 20 .*, which is the limit"):
+        read(content + filler * 21)
 
 
 def test_a_stream_may_repeat_its_sets_but_not_hold_too_many_different_ones(monkeypatch):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 from predictor.errors import ParseError
@@ -19,12 +20,13 @@ MEMBERS = 10_000  # of an archive
 LINES = 20_000_000
 SETS = 2_000_000
 MESSAGES = 250_000  # different sets in a stream or a maker's file, which are decoded one by one
+PIECES = 5_000_000  # a stream's messages of the kinds that are read, or JSON's objects and lists
 DATES = 2_000  # in a stream, over half a day apart
 FAULTS = 100_000  # in one file
 WARNINGS = 100  # listed for one file; the rest are counted
 LATEST_TIME = from_calendar(2080, 1, 1)  # where two-digit years end
 LONGEST_FIT = 200 * HOUR
-_SHORTEST_MESSAGE, _SHORTEST_RECORD = 50, 200  # bytes
+_SHORTEST_START, _SHORTEST_MESSAGE, _SHORTEST_RECORD = 4, 50, 200  # bytes
 
 
 def check(source: str, count: int, limit: int, unit: str) -> None:
@@ -37,8 +39,19 @@ def check_lines(source: str, text: bytes) -> None:
         check(source, text.count(b"\n"), LINES, "lines")
 
 
-def check_occurrences(source: str, content: bytes, heads: Iterable[bytes]) -> None:
-    """Count a stream's sets by their first bytes, and tell them apart by a few more: far quicker than decoding."""
+def check_messages(source: str, content: bytes, start: re.Pattern[bytes]) -> None:
+    """Count a stream's messages by their first bytes, which is far quicker than decoding them."""
+    if len(content) > PIECES * _SHORTEST_START:
+        check(source, sum(1 for _ in islice(start.finditer(content), PIECES + 1)), PIECES, "messages")
+
+
+def check_sets(source: str, content: bytes, heads: Iterable[bytes]) -> None:
+    """The same for its sets, where each is decoded even if it repeats another."""
+    check(source, sum(map(content.count, heads)), min(SETS, MESSAGES), "sets")
+
+
+def check_different_sets(source: str, content: bytes, heads: Iterable[bytes]) -> None:
+    """The same where a repeat costs little. A few more bytes tell the sets apart."""
     if len(content) <= min(SETS, MESSAGES) * _SHORTEST_MESSAGE:
         return
     pattern = re.compile(b"(?s)(?:%s).{4}(.{32})" % b"|".join(map(re.escape, heads)))  # past GLONASS's frame time

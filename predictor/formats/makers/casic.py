@@ -82,7 +82,8 @@ def collect(collector: EphemerisCollector, content: bytes) -> None:
             content = base64.b64decode(content)
         except binascii.Error:
             raise ParseError(collector.log.source, "is a CASIC file whose base64 is damaged or cut short") from None
-    limits.check_occurrences(collector.log.source, content, _SET_HEADS)
+    limits.check_sets(collector.log.source, content, _SET_HEADS)
+    limits.check_messages(collector.log.source, content, _FRAME)
     _read_text(collector, content[:_HEAD].partition(_SYNC)[0])
     resume = 0
     while found := _FRAME.search(content, resume):

@@ -38,6 +38,7 @@ def recognises(content: bytes) -> bool:
 def decode(name: str, content: bytes, near: float | None) -> Navigation:
     collector, line, counted = EphemerisCollector(name, binary=False), 1, 0
     limits.check_lines(name, content)
+    limits.check_sets(name, content, [b"<second"])
     for found in _ITEM.finditer(content):
         line, counted = line + content.count(b"\n", counted, found.start()), found.start()
         item = content[found.end() : found.end() + _LONGEST_ITEM].partition(b"<second")[0]

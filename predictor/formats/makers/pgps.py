@@ -46,6 +46,7 @@ def decode(name: str, content: bytes, near: float | None) -> Navigation:
     _, count, size, _, _, _ = _HEADER.unpack_from(content)
     if size != _PREDICTION_BYTES:
         raise ParseError(name, f"is a P-GPS file with predictions of {size} bytes, not {_PREDICTION_BYTES}")
+    limits.check(name, min(count, len(content) // size) * _SATELLITES, min(limits.SETS, limits.MESSAGES), "sets")
     collector = EphemerisCollector(name)
     collector.expect_predictions(limits.SETS)
     for start in range(_HEADER.size, _HEADER.size + count * size, size):

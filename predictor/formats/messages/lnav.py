@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from predictor.errors import ParseError
-from predictor.formats.common import predictions
+from predictor.formats.common import limits, predictions
 from predictor.formats.common.parse_log import quoted
 from predictor.formats.common.source import split_lines
 from predictor.formats.messages import fields, subframes
@@ -28,6 +28,7 @@ def recognises(head: bytes) -> bool:
 
 
 def decode(name: str, text: bytes, near: float | None) -> Navigation:
+    limits.check(name, text.count(b"\n"), limits.PIECES, "lines")
     collector = EphemerisCollector(name, binary=False)
     for place, whole_line in enumerate(split_lines(name, text), 1):
         # A title may follow a row directly, where files were joined and the first had no last line end.

@@ -78,7 +78,8 @@ def recognises(content: bytes) -> bool:
 
 def collect(collector: EphemerisCollector, content: bytes) -> None:
     """Each wanted message is sought by its first bytes, so noise and other protocols between are harmless."""
-    limits.check_occurrences(collector.log.source, content, _SET_HEADS)
+    limits.check_different_sets(collector.log.source, content, _SET_HEADS)
+    limits.check_messages(collector.log.source, content, WANTED)
     resume = 0
     while found := WANTED.search(content, resume):
         start, resume = found.span()
