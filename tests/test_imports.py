@@ -12,7 +12,8 @@ import grimp
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-EXTRAS = [each for name in ("report", "serve", "cluster") for each in PROJECT["optional-dependencies"][name]]
+FOR_USERS = ("report", "serve", "astropy", "cluster")
+EXTRAS = [each for name in FOR_USERS for each in PROJECT["optional-dependencies"][name]]
 LOADED_BY_UVICORN = {"httptools", "uvloop"}
 
 

@@ -1,4 +1,4 @@
-"""The chance of a manoeuvre or a change of the clock after a satellite was last heard. docs/reference/methods.md.
+"""The chance of a manoeuvre or a change of the clock after a satellite was last heard. docs/reference/risk.md.
 
 Each cause has a hazard, the expected number of such mishaps by a time, and the hazards add up (Cox and Oakes, 1984).
 Operators act when something drifts to a limit: the orbit to the edge of its box, or the clock to the end of its field.

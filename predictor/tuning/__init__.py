@@ -125,8 +125,8 @@ class StationKeeping:
     orbits_a_day: int  # where the box is for the ground track; 0 where it is for the slot in the constellation
     box: float  # its width
     spread: float  # the logistic scale of where in it a burn comes
-    burn_speed: float  # m/s
-    due: float  # the chance of a burn from which the stated accuracy allows for one
+    burn_speed: float = 0.0  # m/s that the stated accuracy allows for. A receiver of GPS alone can spare no satellite
+    due: float = 0.15  # the chance of a burn from which it does so
     least_pull: float = 0.0  # under which a track's drift no longer tells where it is in the box
     least_rate: float = 0.0  # by which a slot's drift is uncertain
 

@@ -90,7 +90,7 @@ def test_bad_folders_and_options(tmp_path):
         backtest(tmp_path / "absent", tmp_path / "out")
     with pytest.raises(DataError, match="no broadcasts"):
         backtest(tmp_path, tmp_path / "out")
-    for options in {"days": 15}, {"history": 0}, {"workers": 0}, {"last": 2 * DAY}:
+    for options in {"days": 36}, {"history": 0}, {"workers": 0}, {"last": 2 * DAY}:
         with pytest.raises(UsageError):
             backtest(tmp_path, tmp_path / "out", **options)
 

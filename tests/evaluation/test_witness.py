@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from predictor import predict, read, write
+from predictor import Catalogue, predict, read, write
 from predictor.catalogue.priors import Antenna
 from predictor.evaluation import evaluate, read_truth
 from predictor.time import HOUR, to_seconds
@@ -17,7 +17,7 @@ CASES = {
 }
 
 
-class ScorersConventions:
+class ScorersConventions(Catalogue):
     """The scorer leaves the antenna offset in the 3D error, and takes precise antenna heights from ANTEX."""
 
     def __init__(self, shared, start, monkeypatch):

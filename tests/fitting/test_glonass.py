@@ -119,7 +119,8 @@ def test_rtklib_follows_real_precise_orbits_to_ten_centimetres(shared, tmp_path)
     assert np.abs(positions - broadcast.states(table, table.toe[:, None] + ages).position_ecef).max() < 0.01
 
     precise = [source.states(each["sat"], each["toe"] + ages) for each in theirs]
-    position, velocity, clock = (np.array([vars(each)[name] for each in precise]) for name in vars(precise[0]))
+    columns = ([getattr(each, name) for each in precise] for name in ("position_ecef", "velocity_ecef", "clock"))
+    position, velocity, clock = map(np.array, columns)
     assert len(theirs) > 300 and rms(fitting.split_error(positions, velocity, position)[3]) < 0.10
     clock -= 2 * np.vecdot(position, velocity) / LIGHT_SPEED**2
     assert rms(np.array([each["clocks"] for each in theirs]) - clock) * LIGHT_SPEED < 0.12

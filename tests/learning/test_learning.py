@@ -148,4 +148,6 @@ def test_the_command(week, blind, tmp_path):
     )
     assert "notes.txt" in done.stderr
     assert all(Catalogue.load(tmp_path / "mine.json").prior_at(sat, LATER, "MEO").clocks for sat in FEW)
-    assert run("--catalogue", "mine.json", "-o", "mine.json").returncode == 2
+    until = Catalogue.load(tmp_path / "mine.json").learnt_until("G")
+    assert run("--catalogue", "mine.json", "-o", "mine.json").returncode == 0
+    assert Catalogue.load(tmp_path / "mine.json").learnt_until("G") > until

@@ -85,7 +85,7 @@ def test_assumptions_from_text():
         (Assumptions.parse, ["timeout"], "takes a number"),
         (Assumptions.parse, ["correlators=2.5"], "whole number"),
         (Assumptions.parse, ["longest_dwell=0.01"], "at least shortest_dwell"),
-        (lambda off: Schedule(off=off), 15 * 86_400, "14 days"),
+        (lambda off: Schedule(off=off), 36 * 86_400, "35 days"),
         (lambda every: Schedule(on=7200, every=every), 3600, "period"),
         (lambda time: Schedule(switch_off=time), "noon", "ISO 8601"),
     ],
