@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +16,11 @@ from predictor.formats.writing import check_predictions, moment_of
 from predictor.navigation import Navigation, RecordTable, broadcast, table_of
 from predictor.navigation.systems import ALL_SYSTEMS
 from predictor.screening import records
-from predictor.screening.histories import Screened, screen
 from predictor.screening.records import SAME_TOE
 from predictor.time import HOUR, TimeLike, iso
+
+if TYPE_CHECKING:
+    from predictor.screening.histories import Screened
 
 _REACH = 5 * HOUR  # of the toes that can serve a time, or contradict one that does
 
@@ -82,6 +85,8 @@ def _screened(navigation: Navigation, systems: str, moment: float | None, reach:
         judged &= np.abs(table.toe - moment) < reach
     if not judged.any():
         return navigation, []
+    from predictor.screening.histories import screen  # which a start from a prediction need not wait for
+
     with nullcontext() if moment is None else broadcast.without_compiling():
         found = screen(table, judged)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitting.compiled import Kernel, inner, kernel
+from fitting.compiled import inner, kernel
 from predictor.formats.common.decimals import (
     BLANK,
     MINUS,
@@ -46,7 +46,7 @@ class Body:
     starts: np.ndarray  # of each line in `text`
     ends: np.ndarray
     bounds: np.ndarray  # the line at which each block begins, and then the number of lines
-    is_excerpt: bool  # of so few records that the kernels are run without compiling them
+    is_excerpt: bool  # of so few records that reading them one by one is quicker than importing numba
 
     @classmethod
     def of(cls, text: bytes, start: int, stop: int, first_line: int, around: float | None = None) -> Body:
@@ -64,7 +64,10 @@ class Body:
             kept = lines_near(codes, starts, around)
             starts, ends, numbers = starts[kept], ends[kept], numbers[kept]
         opens_block = np.ones(len(ends) + 1, bool)
-        _run(_trim_and_classify, is_excerpt, text, starts, ends, opens_block)
+        if is_excerpt:
+            _trim_and_classify.function(text, starts, ends, opens_block)  # as bytes, whose items cannot overflow
+        else:
+            _trim_and_classify(codes, starts, ends, opens_block)
         return cls(text, numbers, starts, ends, np.flatnonzero(opens_block), is_excerpt)
 
     def __len__(self) -> int:
@@ -95,25 +98,20 @@ def parse_blocks(
     """The first `fields` numbers of each of `blocks`, and which blocks are `lines` long and keep to the columns.
 
     `blanks` stand in for blank fields, or are infinite where none may be. Fields beyond those are not checked.
+    An excerpt's blocks are all left to the caller, as the irregular ones are.
     """
     firsts = body.bounds[blocks]
-    regular = body.bounds[blocks + 1] - firsts == lines
+    regular = (body.bounds[blocks + 1] - firsts == lines) & (not body.is_excerpt)
     system = np.full(len(blocks), ord(default_system))
     opening = np.zeros((_OPENING, len(blocks)), np.int64)
     values = np.zeros((len(blocks), fields))
     arrays = body.starts, body.ends, firsts, blanks, regular, system, opening, values
     scratch = np.zeros((4, 4 * lines), np.int64), np.zeros(4 * lines)
-    _run(_parse_records, body.is_excerpt, body.text, *arrays, *scratch)
+    if not body.is_excerpt:
+        _parse_records(np.frombuffer(body.text, np.uint8), *arrays, *scratch)
     epoch, is_date = _epochs(opening[1:])
     regular &= is_date & (opening[0] > 0)
     return RawRecords(system, opening[0], epoch, values, body.numbers[firsts]), regular
-
-
-def _run(step: Kernel, is_excerpt: bool, text: bytes, *arrays: np.ndarray) -> None:
-    if is_excerpt:
-        step.function(text, *arrays)  # as bytes, whose items cannot overflow
-    else:
-        step(np.frombuffer(text, np.uint8), *arrays)
 
 
 def _epochs(calendar: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
