@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.firmware.conftest import need
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text()
@@ -45,6 +47,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
         if language == "python":
             exec(compile(code, page, "exec"), names)
         else:
+            need(*("make", "cc") if "make -C" in code else ())
             done = subprocess.run(["bash", "-e", "-o", "pipefail", "-c", code], capture_output=True, text=True)
             assert done.returncode == 0, code + done.stderr
 

@@ -106,7 +106,11 @@ static ephemcast_status hear_row(const row *sent)
     static ephemcast_channel channels[SATELLITES];
     ephemcast_ephemeris ephemeris;
     const ephemcast_status status = ephemcast_decode(&channels[sent->prn - 1], 'G', sent->prn, sent->words, &ephemeris);
-    return status == EPHEMCAST_OK ? finish(ephemcast_hear(&assistant, &ephemeris, time_of(sent))) : status;
+    if (status != EPHEMCAST_OK)
+        return status;
+    if ((sent->week - ephemeris.set.week) % 1024 > 1) /* no parity guards the row's week, which may have just turned */
+        return EPHEMCAST_BAD_INPUT;
+    return finish(ephemcast_hear(&assistant, &ephemeris, time_of(sent)));
 }
 
 static int hear_lines(const char *path, FILE *file)

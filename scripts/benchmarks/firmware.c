@@ -126,7 +126,8 @@ int main(void)
     const ephemcast_storage memory = {read_ram, write_ram, state, sizeof state};
     const ephemcast_storage waypoints = {read_ram, write_ram, room, sizeof room};
     const size_t working = sizeof assistant + sizeof planner + sizeof seed + sizeof ready + sizeof bytes +
-                           12 * sizeof(ephemcast_channel) + sizeof(ephemcast_ephemeris) + sizeof prediction + sizeof set;
+                           12 * sizeof(ephemcast_channel) + sizeof(ephemcast_ephemeris) + sizeof prediction +
+                           sizeof set;
     size_t size;
     TIMER[2] = TIMER[1] = 0xFFFFFFFFu;
     TIMER[0] = 1;

@@ -1,8 +1,10 @@
 """The functions of ephemcast_assist.h through ctypes, and what a receiver at one site would give them."""
 
 import ctypes
+import struct
 from ctypes import byref, c_char, c_double, c_int, c_int32, c_size_t, c_uint, c_void_p
 
+import erfa
 import numpy as np
 
 from predictor.formats.messages import fields
@@ -11,6 +13,7 @@ from predictor.time import HOUR, MINUTE
 from tests.firmware.library import NOT_READY, OK, Lnav
 
 SLOT_BYTES, MOST_SATELLITES = 960, 141
+WUHAN = erfa.gd2gc(1, np.radians(114.36), np.radians(30.53), 0.0)  # which sees the geosynchronous satellites too
 _Access = ctypes.CFUNCTYPE(c_int, c_void_p, c_size_t, c_void_p, c_size_t)
 _LEADS = {"G": 2 * HOUR, "J": HOUR, "E": -10 * MINUTE, "C": 0.0}  # by which an ephemeris goes on the air before toe
 _MASK = np.radians(10)
@@ -84,6 +87,11 @@ def hearings_of(table, times):
         integers = Lnav(*(own.get(name, 0) for name, _ in Lnav._fields_))
         found.append((time, Ephemeris(sat[0].encode(), int(sat[1:]), integers, own.get("tgd2", 0))))
     return found
+
+
+def packed(hearings):
+    """For a C program: each time, and then its ephemeris."""
+    return b"".join(struct.pack("<d", time) + bytes(each) for time, each in hearings)
 
 
 def heard_at(table, place=None):

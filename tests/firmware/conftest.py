@@ -7,7 +7,7 @@ import pytest
 from predictor.firmware import write_firmware
 from predictor.navigation import table_of
 from tests.estimation.made import only
-from tests.firmware import library
+from tests.firmware import emulator, library
 from tests.firmware.assistant import heard_at
 from tests.seed.conftest import fortnight  # noqa: F401
 
@@ -50,6 +50,15 @@ def sanitised(written, tmp_path_factory):
         return folder / source.stem
 
     return build
+
+
+@pytest.fixture(scope="session")
+def for_board(written, tmp_path_factory):
+    """The whole library as an object for the Cortex-M4F, beside its sources."""
+    need(*emulator.TOOLS)
+    folder = shutil.copytree(written, tmp_path_factory.mktemp("board") / "library")
+    subprocess.run([*emulator.COMPILER, library.ASSIST, "-c", "ephemcast.c"], cwd=folder, check=True)
+    return folder / "ephemcast.o"
 
 
 @pytest.fixture(scope="session")

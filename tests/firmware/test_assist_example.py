@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import struct
 import subprocess
 from pathlib import Path
 
@@ -13,7 +12,7 @@ import pytest
 from predictor import Navigation, encode, read
 from predictor.time import DAY
 from tests.firmware import emulator, library
-from tests.firmware.assistant import Assistant, hearings_of
+from tests.firmware.assistant import Assistant, hearings_of, packed
 from tests.firmware.conftest import need
 from tests.firmware.library import Device
 from tests.seed.conftest import STORED
@@ -36,17 +35,13 @@ def assist(program, tmp_path):
     return lambda *arguments: subprocess.run([program, *arguments], cwd=tmp_path, capture_output=True, text=True)
 
 
-def test_the_guide_runs_as_typed_and_its_loop_compiles(tmp_path):
-    need("gcc", "make")
+def test_the_loop_of_the_guide_compiles(written, tmp_path):
+    """test_docs.py runs the guide's commands, and with them the Makefile."""
+    need("gcc")
     guide = (ROOT / "docs" / "firmware.md").read_text()
-    (tmp_path / "data").symlink_to(ROOT / "data")
-    commands = re.search(r"^```sh\n(.*?)^```", guide, re.M | re.S)[1]
-    quickly = os.environ | {"CFLAGS": "-O0"}
-    subprocess.run(["bash", "-ec", commands], cwd=tmp_path, env=quickly, check=True)
-    assert len(read(tmp_path / "own.seed").satellites) == 31
-
     (tmp_path / "loop.c").write_text("".join(re.findall(r"^```c\n(.*?)^```", guide, re.M | re.S)))
-    subprocess.run(["gcc", *library.WARNINGS, "-fsyntax-only", "-I", "library", "loop.c"], cwd=tmp_path, check=True)
+    subprocess.run(["gcc", *library.WARNINGS, "-I", written, "-c", "loop.c"], cwd=tmp_path, check=True)
+    assert "ephemcast_serve" in (tmp_path / "loop.o").read_text("latin-1")
 
 
 def test_cmake_builds_the_examples(written, tmp_path):
@@ -76,6 +71,7 @@ def test_bad_input_is_named_and_nothing_is_lost(assist, lnav, tmp_path):
     (tmp_path / "torn.lnav").write_bytes(
         b"".join([*lines[:2], lines[2][:30] + b"\n", lines[3].replace(b"22C", b"22D")])
     )
+    (tmp_path / "late.lnav").write_bytes(re.sub(rb"(?m)^(G\d\d) 2352", rb"\1 2362", lnav))
     for arguments, code, words in (
         ([], 2, "usage"),
         (["state", "--seed"], 2, "usage"),
@@ -84,6 +80,7 @@ def test_bad_input_is_named_and_nothing_is_lost(assist, lnav, tmp_path):
         (["state", ROOT / "data" / "sample.rnx"], 1, "sample.rnx: does not begin with"),
         (["state", "torn.lnav"], 0, "torn.lnav:3: not a GPS satellite"),
         (["state", "torn.lnav"], 0, "torn.lnav:4: the parity check fails"),
+        (["state", "late.lnav"], 0, "impossible input; skipped"),
         (["state", "predicted.lnav", "--seed", "x.seed"], 1, "x.seed: nothing has been heard"),
         (["state", "day.lnav", "--seed", "x.seed", "--at", "1.5e9"], 1, "x.seed: no satellite"),
     ):
@@ -100,20 +97,18 @@ def test_bad_input_is_named_and_nothing_is_lost(assist, lnav, tmp_path):
 
 def test_damaged_words_integers_states_and_ranges_trouble_no_sanitiser(sanitised, day):
     """EPHEMCAST_FUZZ_TRIALS sets a longer run."""
-    hearings = b"".join(struct.pack("<d", time) + bytes(each) for time, each in hearings_of(*day))
     command = [sanitised(Path(__file__).with_name("fuzzing.c")), os.environ.get("EPHEMCAST_FUZZ_TRIALS", "60")]
-    done = subprocess.run(command, input=hearings, capture_output=True)
+    done = subprocess.run(command, input=packed(hearings_of(*day)), capture_output=True)
     assert (done.returncode, done.stderr.decode()) == (0, "")
     seeds, *counts = map(int, done.stdout.split())
     assert seeds > 20 and all(counts[status] for status in (library.BAD_INPUT, library.BAD_PARITY, library.BAD_FIX))
     assert all(counts[status] for status in (library.STORAGE_FAILED, library.ORBIT_IN_DOUBT, library.CLOCK_IN_DOUBT))
 
 
-def test_the_emulated_cortex_m4_predicts_as_this_machine_does(compiled, written, assist, lnav, day, tmp_path):
-    need(*emulator.TOOLS)
-    board = shutil.copytree(written, tmp_path / "board")
+def test_the_emulated_cortex_m4_predicts_as_this_machine_does(compiled, for_board, assist, lnav, day, tmp_path):
+    board = shutil.copytree(for_board.parent, tmp_path / "board")
     (board / "day.lnav").write_bytes(lnav)
-    done = emulator.run(board, board / "assist.c", library.ASSIST, arguments=["state", "day.lnav"])
+    done = emulator.run(board, board / "assist.c", for_board, arguments=["state", "day.lnav"])
     assert done.returncode == assist("state", board / "day.lnav").returncode == 0, done.stderr
 
     now = day[1][-1]

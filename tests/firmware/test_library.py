@@ -153,11 +153,8 @@ def test_the_sanitisers_find_nothing(written, sanitised):
     assert refused > 1000 and impossible > 3 and used > 100
 
 
-def test_it_has_no_state_and_calls_only_the_maths_library(written, tmp_path):
-    need("arm-none-eabi-gcc")
-    compiling = [*emulator.COMPILER, library.ASSIST, "-O0", "-c", written / "ephemcast.c"]
-    subprocess.run([*compiling, "-o", tmp_path / "library.o"], check=True)
-    listing = subprocess.check_output(["arm-none-eabi-nm", "--portability", tmp_path / "library.o"], text=True)
+def test_it_has_no_state_and_calls_only_the_maths_library(for_board):
+    listing = subprocess.check_output(["arm-none-eabi-nm", "--portability", for_board], text=True)
     kinds = dict(line.split()[:2] for line in listing.splitlines())
     assert set(kinds.values()) <= set("TtrU")
     called = {name for name, kind in kinds.items() if kind == "U" and not name.startswith("__aeabi_")}
@@ -166,9 +163,8 @@ def test_it_has_no_state_and_calls_only_the_maths_library(written, tmp_path):
     assert called - of_the_compiler - of_angles == {"ceil", "exp", "floor", "log", "sqrt", "sqrtf"}
 
 
-def test_the_vectors_agree_on_an_emulated_cortex_m4(written):
-    need(*emulator.TOOLS)
-    done = emulator.run(written, written / "test_vectors.c")
+def test_the_vectors_agree_on_an_emulated_cortex_m4_that_only_expands(for_board):
+    done = emulator.run(for_board.parent, for_board.with_name("test_vectors.c"), for_board.with_suffix(".c"))
     assert done.returncode == 0 and done.stdout.startswith("30 of 30 vectors agree"), done.stdout + done.stderr
 
 
