@@ -10,6 +10,7 @@
 
 #include <math.h>
 
+/* From a seed to positions, clocks and GPS sets. */
 #include "expanding/constants.c"
 #include "expanding/vectors.c"
 #include "expanding/bits.c"
@@ -31,17 +32,20 @@
 #ifdef EPHEMCAST_ASSIST
 #include "ephemcast_assist.h"
 
+/* What the parts below share. */
 #include "common/packing.c"
 #include "common/algebra.c"
 #include "common/kepler.c"
 #include "common/starter.c"
 #include "common/subframes.c"
 
+/* The Kalman filters of an orbit and of a clock, and their models. */
 #include "estimating/series_tables.c"
 #include "estimating/sky.c"
 #include "estimating/tuning.c"
 #include "estimating/broadcast.c"
 #include "estimating/orbit_filter.c"
+#include "estimating/ocean_tide.c"
 #include "estimating/partials.c"
 #include "estimating/carrying.c"
 #include "estimating/observation.c"
@@ -50,6 +54,7 @@
 #include "estimating/clock_readings.c"
 #include "estimating/accuracy.c"
 
+/* From ephemerides to the stored state, and from that to a seed. */
 #include "assisting/memory.c"
 #include "assisting/store.c"
 #include "assisting/screening.c"
@@ -58,6 +63,7 @@
 #include "assisting/seeding.c"
 #include "assisting/assistant.c"
 
+/* From waking to a checked fix. */
 #include "serving/waypoints.c"
 #include "serving/waking.c"
 #include "serving/ubx.c"

@@ -52,7 +52,7 @@ typedef struct {
 
 /* Working memory, all private. Nothing in it needs to outlast the power. */
 typedef struct {
-    double memory[1360];
+    double memory[1400];
 } ephemcast_assistant;
 
 /* A satellite of the state. */

@@ -123,6 +123,18 @@ def test_a_lasting_change_is_followed_once_a_third_ephemeris_agrees(compiled, da
     assert np.linalg.norm(apart) == pytest.approx(metres, abs=10)
 
 
+def test_a_geostationary_satellite_is_not_offered_far_from_its_last_ephemeris(compiled, shared):
+    """After C05's burn the broadcasts took hours to settle, each within 15 m of the one before."""
+    whole = table_of(read(*(shared / "archive" / "y2026").glob("*_2026065*")))
+    table, times = heard_at(whole[whole.sat == "C05"])
+    device, distances = Assistant(compiled), []
+    for row, (time, each) in enumerate(hearings_of(table, times)):
+        if device.hear([(time, each)]) == [OK]:
+            ours = Device(compiled, device.seed(time, days=1)[1]).states("C05", [time])[0, :3]
+            distances.append(np.linalg.norm(ours - broadcast.states(table[[row]], [time]).position_ecef))
+    assert len(distances) > 5 and max(distances) < 10
+
+
 def test_a_spacecraft_that_takes_another_prn_leaves_the_old_one_out(compiled, day):
     device, hearings = Assistant(compiled), [each for each in hearings_of(*day) if each[1].prn != 6]
     for time, each in hearings:

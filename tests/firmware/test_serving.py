@@ -124,9 +124,9 @@ def test_a_satellite_that_the_seed_withdraws_ends_where_it_does_in_python(compil
     assert set(device.wake(end - 1)) - set(device.wake(end + 1)) == {"G05"} and "G04" in device.wake(end + DAY)
 
 
-def decoded(compiled, channel, words, prn=5):
+def decoded(compiled, channel, words, prn=5, system=b"G"):
     found = Ephemeris()
-    return compiled.ephemcast_decode(channel, c_char(b"G"), prn, (c_uint32 * 10)(*words), byref(found)), found
+    return compiled.ephemcast_decode(channel, c_char(system), prn, (c_uint32 * 10)(*words), byref(found)), found
 
 
 def test_subframes_are_those_of_python_and_pass_rtklibs_parity(compiled, day):
@@ -142,6 +142,8 @@ def test_subframes_are_those_of_python_and_pass_rtklibs_parity(compiled, day):
         results = [decoded(compiled, channel, [word ^ 0x3FFFFFFF for word in row]) for row in rows]
         assert [status for status, _ in results] == [NOT_READY, NOT_READY, OK]
         assert bytes(results[2][1].set) == bytes(each.set)
+        status, of_qzss = [decoded(compiled, channel, row, 2, b"J") for row in rows][-1]
+        assert (status, of_qzss.system, of_qzss.prn, bytes(of_qzss.set)) == (OK, b"J", 2, bytes(each.set))
 
 
 def test_a_wrong_bit_or_a_mixture_of_subframes_gives_no_ephemeris(compiled, day):

@@ -11,11 +11,14 @@ from astropy.coordinates import CIRS, GCRS, CartesianRepresentation
 from astropy.time import Time
 from astropy.utils import iers
 
-from predictor.dynamics import ARCSEC
+from predictor.dynamics import ARCSEC, CelestialTables, EarthOrientation, Environment, Orbits, load_gravity, propagate
 from predictor.dynamics.bodies import sun_and_moon
+from predictor.dynamics.radiation import PARAMETERS
 from predictor.dynamics.tables import EARTH_RATE
 from predictor.forecast.seed import layout, model
-from predictor.time import DAY, GPS_EPOCH_JD, TT_MINUS_GPS, from_calendar
+from predictor.navigation import broadcast, table_of
+from predictor.time import DAY, GPS_EPOCH_JD, HOUR, TT_MINUS_GPS, from_calendar
+from tests.estimation.made import START
 from tests.seed.test_seed import SEED, sealed
 
 LEAP_SECONDS = 18
@@ -59,3 +62,27 @@ def test_the_tides_in_ut1_are_those_that_the_iers_measured(compiled):
         for found, ut1 in (left, theirs - ours / EARTH_RATE), (whole, theirs):
             found.append(ut1 - np.polynomial.Polynomial.fit(times, ut1, 1)(times))  # the day's length is estimated
     assert np.std(left) < 0.25e-3 and np.std(left) < np.std(whole) / 2
+
+
+def test_the_one_ocean_tide_moves_gps_as_all_of_pythons_do(compiled, sample):
+    epoch, days = START - 2 * HOUR, np.arange(1.0, 15.0)
+    table, times = table_of(sample), epoch + days * DAY
+    sent = broadcast.states(table[table.toe == epoch], np.array([epoch]))
+    position, velocity = sent.position_ecef[:, 0], sent.velocity_ecef[:, 0]
+    orientation = EarthOrientation.constant(epoch, times[-1], (0.0, 0.0))
+    tidal = Environment(CelestialTables.between(epoch, times[-1]), orientation, load_gravity(6))
+    states = tidal.tables.to_inertial(np.full(len(position), epoch), np.hstack([position, velocity]), orientation)
+    orbits = Orbits(epoch, states, np.zeros((len(states), len(PARAMETERS))), np.zeros(len(states)))
+    moved, still = (propagate(each, orbits, times) for each in (tidal, replace(tidal, ocean_tides=False)))
+    theirs = np.sum((moved - still)[..., :3] * still[..., 3:], axis=-1) / np.linalg.norm(still[..., 3:], axis=-1)
+
+    thrust = compiled.thrust_of_tide
+    thrust.restype, thrust.argtypes = ctypes.c_double, [ctypes.c_double, ctypes.c_void_p, ctypes.c_double]
+    motions = np.hstack([position, velocity + np.cross([0, 0, EARTH_RATE], position)])
+    ours = -1.5e-9 * (days * DAY) ** 2 * [[thrust(epoch, each.ctypes, day) for day in days] for each in motions]
+
+    def swing(metres):
+        """Beyond a parabola, which the filter estimates."""
+        return np.sqrt(np.polyfit(days, metres.T, 2, full=True)[1].mean() / len(days))
+
+    assert swing(theirs) > 0.2 and swing(ours - theirs) < swing(theirs) / 3

@@ -3,9 +3,12 @@
 
 enum { SLICE_STEPS = 24 };
 #define FIT_SPACING (6 * HOUR)
+#define UPLOAD_SPACING (12 * HOUR) /* in its place within a GPS upload, whose pieces say little new */
+#define WORST_MISS 12.0f           /* metres from an ephemeris that an orbit may remain, having taken it */
 #define BREAK_LIMIT 200.0          /* chi squared of an ephemeris that contradicts the orbit */
 #define JUMP_LIMIT 50.0            /* and of a reading that contradicts the clock */
 #define EXCESS_GAIN 0.1            /* of the running mean of the first */
+#define RESTART_EXCESS 8.0         /* with which that begins after a break, while the control segment settles too */
 #define WRONG_DATE (365 * DAY)     /* a state that is further ahead than this was dated by a wrong week */
 #define LONGEST_KINSHIP (90 * DAY) /* over which an orbit still tells that the spacecraft is the same */
 
@@ -98,11 +101,12 @@ static void begin_afresh(workshop *w, hearing *h)
         m->upload = (upload){.count = 0};
     w->filter = m->orbit;
     begin_filter(&w->filter, &h->broadcast, h->epoch, is_known);
+    w->filter.excess = m->orbit_doubt == TRUSTED ? 1 : RESTART_EXCESS;
     h->is_fresh = 1;
     h->stage = WRITING_SPAN;
 }
 
-/* Sets out to compare the ephemeris with the orbit. A seed's epoch is on the grid, and must not precede the filter's. */
+/* Sets out to compare ephemeris and orbit. A seed's epoch is on the grid, and must not precede the filter's. */
 static void begin_fit(workshop *w, hearing *h, double now)
 {
     const orbit_filter *orbit = &w->memory.orbit;
@@ -112,6 +116,15 @@ static void begin_fit(workshop *w, hearing *h, double now)
     w->filter = *orbit;
     if (h->epoch - orbit->epoch > LONGEST_SILENCE)
         begin_afresh(w, h);
+}
+
+/* An orbit whose ephemerides have been fitting badly takes them more often. */
+static int is_fit_due(const satellite_memory *m, const broadcast *b)
+{
+    if (b->system == GPS && !continues_upload(&m->upload, b))
+        return 1;
+    const double spacing = b->system == GPS ? UPLOAD_SPACING : FIT_SPACING;
+    return b->slot - m->fitted >= spacing / larger(floor(m->orbit.excess), 1);
 }
 
 static ephemcast_status begin_hearing(workshop *w, hearing *h, const ephemcast_ephemeris *ephemeris, double now)
@@ -143,8 +156,7 @@ static ephemcast_status begin_hearing(workshop *w, hearing *h, const ephemcast_e
         return own_standing(m);
 
     note_last_word(&m->last, ephemeris, b, larger(now, m->last.heard));
-    const int is_fit_due = b->slot - m->fitted >= FIT_SPACING;
-    if (does_follow && m->orbit.epoch > 0 && m->orbit_doubt == TRUSTED && !is_fit_due) {
+    if (does_follow && m->orbit.epoch > 0 && m->orbit_doubt == TRUSTED && !is_fit_due(m, b)) {
         hear_clock(m, b);
         return conclude(w);
     }
@@ -157,8 +169,10 @@ static ephemcast_status judge(workshop *w, hearing *h)
     satellite_memory *m = &w->memory;
     orbit_filter *filter = &w->filter;
     const double long_day = filter->state[ORIENTATION + LONG_DAY];
-    const double chi_squared = apply_observation(&h->observation, filter, &h->broadcast);
-    if (chi_squared < BREAK_LIMIT * larger(filter->excess, 1)) {
+    const double upload_days = days_since_upload(&m->upload, &h->broadcast);
+    const double chi_squared = apply_observation(&h->observation, filter, &h->broadcast, upload_days);
+    const int is_plausible = chi_squared < BREAK_LIMIT * larger(filter->excess, 1);
+    if (is_plausible && flength(h->observation.miss) < WORST_MISS) {
         const double tamed = smaller(chi_squared / ELEMENTS, 4 * filter->excess);
         filter->excess += EXCESS_GAIN * (tamed - filter->excess);
         settle(&w->carrier, filter, filter->state[ORIENTATION + LONG_DAY] - long_day);

@@ -2,6 +2,7 @@
 
 #define POSITION_STEP 0x1p-5
 #define VELOCITY_STEP 0x1p-24
+#define TIDE_DAYS 8.0        /* after which the seed's steady thrust has done what the ocean tide does */
 enum { VELOCITY_REACH = 2 }; /* steps, within which a better rounding is sought */
 
 static vec vector_rounded_to(double step, vec a)
@@ -41,7 +42,7 @@ static void put_orbit(bit_writer *writer, const orbit_filter *filter)
     for (int k = D0; k <= Y0; k++)
         put_signed(writer, 22, 0x1p-12, filter->state[FORCE + k]);
     put(writer, 22, 0); /* radial */
-    put_signed(writer, 22, 0x1p-12, filter->state[FORCE + THRUST]);
+    put_signed(writer, 22, 0x1p-12, filter->state[FORCE + THRUST] + tidal_thrust(filter, TIDE_DAYS));
     put(writer, 11 + 10, 0); /* the attitude is never orbit-normal, and the antenna is to neither side */
     put_signed(writer, 12, 0x1p-8, filter->state[HEIGHT]);
 }

@@ -69,6 +69,7 @@ static double with_allowance(unsigned kind, double variance, double days)
     const orbit_tuning *tuning = &ORBIT_TUNING[kind];
     const double grown = tuning->allowance.growth * days * days / (1 + days);
     const double drifted = kind == STATIONARY_ORBIT ? 3 * BURN_SPEED * DAY * larger(days - QUIET_DAYS, 0) : 0;
-    const double unmodelled = square(tuning->allowance.floor) + square(grown) + square(HIGH_ACROSS_WEIGHT * drifted / 2);
+    const double burnt = HIGH_ACROSS_WEIGHT * drifted / 2;
+    const double unmodelled = square(tuning->allowance.floor) + square(grown) + square(burnt);
     return tuning->allowance.factor * sqrt(variance + unmodelled);
 }

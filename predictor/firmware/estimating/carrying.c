@@ -36,6 +36,7 @@ static void begin_carrying(carrier *c, const orbit_filter *filter)
     float force[FORCES];
     for (int k = 0; k < FORCES; k++)
         force[k] = (float)filter->state[FORCE + k];
+    force[THRUST] += (float)tidal_thrust(filter, (c->span.expiry - c->span.epoch) / DAY);
     c->record = (satellite_record){.position = s.position, .velocity = s.velocity, .radiation = radiation_of(force)};
     c->orbit = (ephemcast_orbit){.node = 0};
     c->sun = sun_at(&c->span, 0);

@@ -53,6 +53,11 @@ static upload next_upload(const upload *last, const broadcast *b)
     return u;
 }
 
+static double days_since_upload(const upload *last, const broadcast *b)
+{
+    return (b->toc - (continues_upload(last, b) ? last->began : next_upload(last, b).began)) / DAY;
+}
+
 /* The line's mean and slope, as equations for the clock when the upload began. All af1 values round the same way, so
  * together they count as one. */
 static clock_reading reading_of(const upload *u, unsigned system)

@@ -11,6 +11,7 @@
 typedef struct {
     double normal[TRIANGLE(ELEMENTS)];
     double columns[STATES + 1][ELEMENTS]; /* J^T W times the partials by each state, and then times the residuals */
+    fvec shifts[STATES], miss; /* of the last sample: the antenna's partials, and its place less the ephemeris's */
 } observation;
 
 /* How the antenna's place depends on each state, in the carrier's frame. */
@@ -34,20 +35,21 @@ static void add_sample(observation *o, const carrier *c, const orbit_filter *fil
     double rows[3][ELEMENTS + 1];
     environment now;
     vec axes[3];
-    fvec shifts[STATES];
     set_environment(&c->span, carried_age(c), &now);
     set_track_axes(state_at_node(&c->orbit), axes);
-    set_shifts(c, &now, shifts);
+    set_shifts(c, &now, o->shifts);
     const vec antenna = to_earth_fixed(&now, plus_scaled(c->orbit.position, -filter->state[HEIGHT], axes[RADIAL]));
     set_equations(b->elements, time - b->toe, to_elements_frame(b, time, antenna), rows);
+    o->miss = (fvec){0, 0, 0};
 
     for (int axis = RADIAL; axis <= ACROSS; axis++) {
         const double white = axis == RADIAL ? tuning->white.radial : tuning->white.other;
         const double weight = 1 / (samples * white * white), *row = rows[axis];
         const fvec direction = narrowed(axes[axis]);
+        o->miss = fplus_scaled(o->miss, (float)row[ELEMENTS], direction);
         add_outer(ELEMENTS, o->normal, weight, row);
         for (int k = 0; k <= STATES; k++) {
-            const double factor = weight * (k < STATES ? (double)fdot(direction, shifts[k]) : -row[ELEMENTS]);
+            const double factor = weight * (k < STATES ? (double)fdot(direction, o->shifts[k]) : -row[ELEMENTS]);
             for (int j = 0; j < ELEMENTS; j++)
                 if (row[j] != 0)
                     o->columns[k][j] += factor * row[j];
@@ -55,8 +57,9 @@ static void add_sample(observation *o, const carrier *c, const orbit_filter *fil
     }
 }
 
-/* The covariance of what is measured. A broadcast is a prediction, so it errs mostly as an orbit would. */
-static void set_noise(const observation *o, const orbit_tuning *tuning, double axis, double *noise)
+/* The covariance of what is measured. A broadcast is a prediction, so it errs mostly as an orbit would: a wrong
+ * period has been moving it along the track since its upload, `days` ago. */
+static void set_noise(const observation *o, const orbit_tuning *tuning, double axis, double days, double *noise)
 {
     const double n = mean_motion_of(axis), angle = 1 / axis, harmonic = tuning->error.harmonic;
     const double eccentricity = angle * tuning->error.eccentricity, plane = angle * tuning->error.plane;
@@ -76,6 +79,8 @@ static void set_noise(const observation *o, const orbit_tuning *tuning, double a
     for (int k = 0; k < ELEMENTS; k++) {
         double error[ELEMENTS] = {0}, effect[ELEMENTS];
         error[k] = sigmas[k];
+        if (k == AXIS)
+            error[LATITUDE] = -angle * tuning->error.drift * days;
         multiply(ELEMENTS, o->normal, error, effect);
         add_outer(ELEMENTS, noise, 1, effect);
     }
@@ -83,12 +88,12 @@ static void set_noise(const observation *o, const orbit_tuning *tuning, double a
         noise[packed(k, k)] *= 1 + RIDGE;
 }
 
-/* The filter's measurement update. Returns the ephemeris's chi squared, which is no number if that failed. */
+/* The filter's measurement update, which `miss` follows. Returns the chi squared, which is no number on failure. */
 OWN_STACK_FRAME
-static double apply_observation(observation *o, orbit_filter *filter, const broadcast *b)
+static double apply_observation(observation *o, orbit_filter *filter, const broadcast *b, double upload_days)
 {
     double noise[TRIANGLE(ELEMENTS)], change[STATES] = {0}, chi_squared = 0;
-    set_noise(o, &ORBIT_TUNING[filter->kind], b->elements[AXIS], noise);
+    set_noise(o, &ORBIT_TUNING[filter->kind], b->elements[AXIS], upload_days, noise);
     if (!factorise(ELEMENTS, noise))
         return (double)NAN;
     for (int k = 0; k <= STATES; k++)
@@ -99,7 +104,9 @@ static double apply_observation(observation *o, orbit_filter *filter, const broa
             row[k] = o->columns[k][j];
         chi_squared += observe(STATES, change, filter->covariance, row, o->columns[STATES][j]).chi_squared;
     }
-    for (int k = 0; k < STATES; k++)
+    for (int k = 0; k < STATES; k++) {
         filter->state[k] += change[k];
+        o->miss = fplus_scaled(o->miss, (float)change[k], o->shifts[k]);
+    }
     return chi_squared;
 }

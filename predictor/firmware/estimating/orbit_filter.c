@@ -64,7 +64,6 @@ static void begin_filter(orbit_filter *filter, const broadcast *b, double epoch,
         set_prior(filter, k, motion_then[k], k < VELOCITY ? VAGUE_POSITION : VAGUE_VELOCITY);
     filter->epoch = epoch;
     filter->kind = orbit_kind(b->system, motion_of(filter));
-    filter->excess = 1;
 
     const orbit_tuning *tuning = &ORBIT_TUNING[filter->kind];
     for (int k = 0; k < FORCES; k++) {
