@@ -33,7 +33,7 @@ def test_faults_change_nothing_in_the_end(shared, tmp_path):
     assert "404" in troubled[1].warnings[0] and "HTML page" in troubled[3].warnings[0]
     assert troubled[1].publication == troubled[0].publication
     assert published(tmp_path / "troubled") == published(tmp_path / "clean")
-    assert len(published(tmp_path / "clean")) == 11
+    assert len(published(tmp_path / "clean")) == 12
 
     with serving(tmp_path / "troubled", clock=lambda: to_seconds("2022-09-08T06:00")) as client:
         scores = client.get("/v1/status").json()["scores"]
