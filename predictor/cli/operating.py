@@ -48,6 +48,20 @@ def report(night: "Night", store: Path, as_json: bool) -> None:
         if night.publication:
             outcome = "published" if night.published else "kept"
             print_line(f"{counted(len(night.added), 'new file')}; {outcome} {night.publication}: {store / 'current'}")
+            _print_validity(store)
     warn(night.warnings)
     if night.problems:
         raise DataError("; ".join(night.problems))
+
+
+def _print_validity(store: Path) -> None:
+    """An expired publication is routine in a replay. In a live store, the run has a problem that says why."""
+    from predictor.cli import written
+    from predictor.formats.common.validity import Validity
+    from predictor.service.storage.store import Store
+
+    if current := Store(store).current():
+        validity = Validity(current.start, current.end)
+        print_line(str(validity))
+        for warning in written.expiry(validity):
+            print_line(f"warning: {warning}")

@@ -6,6 +6,7 @@ from typing import Any
 from predictor.cli import display
 from predictor.formats import Conversion
 from predictor.formats.common import withdrawals
+from predictor.formats.common.validity import Validity
 from predictor.time import now
 
 
@@ -15,9 +16,13 @@ def summary(conversion: Conversion) -> dict[str, Any]:
 
 
 def warnings(conversion: Conversion) -> list[str]:
-    """Led by that of a device's file that is already of no use, by this computer's clock."""
-    expiry = conversion.validity and conversion.validity.expiry(now())
-    return [*([f"{expiry}: it is of no use to a receiver today"] if expiry else []), *conversion.warnings]
+    return [*expiry(conversion.validity), *conversion.warnings]
+
+
+def expiry(validity: Validity | None) -> list[str]:
+    """A warning, if by this computer's clock a device's file is already of no use."""
+    cause = validity and validity.expiry(now())
+    return [f"{cause}: it is of no use to a receiver today"] if cause else []
 
 
 def print_validity(conversion: Conversion) -> None:

@@ -152,6 +152,7 @@ def test_an_event_is_logged_once_and_is_no_warning(store, tmp_path):
         write(source / f"{k}.rnx", made.changed(made.day(k), "G12", START + 2.5 * DAY, af0=1e-5))
     done = made.ephemcast("nightly", "--store", store, "--source", source, "--date", made.date(2))
     assert (done.returncode, done.stderr) == (0, "") and "G12 clock jump" in done.stdout
+    assert "valid from 2025-02-11T00:00:00 to 2025-02-1" in done.stdout and "expired at 2025-02-1" in done.stdout
     for k in 3, 4:
         night = nightly(store, date=made.date(k))
         assert night.published and night.departures and not night.events and not night.warnings
