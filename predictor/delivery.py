@@ -14,6 +14,7 @@ from predictor import formats
 from predictor.errors import DataError
 from predictor.formats.writing import check_predictions, moment_of
 from predictor.navigation import Navigation, RecordTable, broadcast, table_of
+from predictor.navigation.records import Rejection
 from predictor.navigation.systems import ALL_SYSTEMS
 from predictor.screening import records
 from predictor.screening.records import SAME_TOE
@@ -57,6 +58,8 @@ def convert(
         navigation, faults = _screened(navigation, letters, None if at is None else moment_of(at), reach)
         if kind.tells_health and not table.healthy.all():  # the screening has dropped the flags
             navigation = replace(navigation, sets=RecordTable.join([table_of(navigation), table[~table.healthy]]))
+    elif kind.span in ("moment", "either"):
+        navigation, faults = _possible(navigation, systems or ALL_SYSTEMS)
     try:
         conversion = formats.convert(
             navigation,
@@ -79,8 +82,7 @@ def _screened(navigation: Navigation, systems: str, moment: float | None, reach:
     Predictions have been screened, and go only if their satellite is flagged at the moment.
     """
     table = table_of(navigation)
-    as_sent = table.is_state == table.per_system(lambda system: system.state_vectors, bool)  # unlike some fitted sets
-    judged = table.in_systems(systems) & as_sent & ~table.predicted & ~table.extra.astype(bool)
+    judged = _broadcasts(table, systems)
     if moment is not None:
         judged &= np.abs(table.toe - moment) < reach
     if not judged.any():
@@ -92,11 +94,7 @@ def _screened(navigation: Navigation, systems: str, moment: float | None, reach:
 
     serving = table[judged & table.healthy & _serves(table, moment)]
     wanted = set(zip(serving.sat.tolist(), serving.toe.tolist(), strict=True))
-    faults = {
-        each.sat: f"{each.origin}: the set of {each.sat} for {iso(each.toe)} is left out: {each.reason}".lstrip(": ")
-        for each in found.rejected
-        if each.toe is not None and (each.sat, each.toe) in wanted
-    }
+    faults = {each.sat: _left_out(each) for each in found.rejected if (each.sat, each.toe) in wanted}
     pool = RecordTable.join([found.table[found.believed], table[~judged]])
     kept, serves, flags = np.ones(len(pool), bool), pool.healthy & _serves(pool, moment), _flag_times(found)
     doubts = {each.sat: each.reason for each in found.rejected if each.toe is None}
@@ -113,6 +111,28 @@ def _screened(navigation: Navigation, systems: str, moment: float | None, reach:
             whole = not serves[rows[kept[rows]]].any()
             faults[sat] = f"{sat} is left out: {reason}" if whole else f"older sets of {sat} are left out: {reason}"
     return replace(navigation, sets=pool[kept]), [faults[sat] for sat in sorted(faults)]
+
+
+def _possible(navigation: Navigation, systems: str) -> tuple[Navigation, list[str]]:
+    """For sets that are passed on as they are: without the healthy ones that no satellite can have sent."""
+    table = table_of(navigation)
+    judged = _broadcasts(table, systems) & table.healthy
+    faults = {reason: rows & judged for reason, rows in records.impossible(table).items() if (rows & judged).any()}
+    if not faults:
+        return navigation, []
+    rejected = {each.sat: each for reason, rows in faults.items() for each in records.rejections(table, rows, reason)}
+    kept = ~np.any(list(faults.values()), axis=0)
+    return replace(navigation, sets=table[kept]), [_left_out(rejected[sat]) for sat in sorted(rejected)]
+
+
+def _broadcasts(table: RecordTable, systems: str) -> np.ndarray:
+    as_sent = table.is_state == table.per_system(lambda system: system.state_vectors, bool)  # unlike some fitted sets
+    return table.in_systems(systems) & as_sent & ~table.predicted & ~table.extra.astype(bool)
+
+
+def _left_out(record: Rejection) -> str:
+    assert record.toe is not None
+    return f"{record.origin}: the set of {record.sat} for {iso(record.toe)} is left out: {record.reason}".lstrip(": ")
 
 
 def _serves(table: RecordTable, moment: float | None) -> np.ndarray:

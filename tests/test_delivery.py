@@ -54,6 +54,14 @@ def test_a_record_that_inspect_rejects_gives_way_to_its_neighbour(sample, damage
     assert toe_of_g05(conversion) == [10] and "set of G05 for 2025-02-07T12:00:00 is left out" in conversion.warnings[0]
 
 
+@pytest.mark.parametrize("format", ["ubx", "rtcm3", "casic", "gnss-sdr"])
+def test_sets_that_are_one_moments_already_are_screened_and_keep_their_flags(sample, format):
+    changes = {"G05": {"sqrt_a": 100.0}, "G07": {"health": 63}}
+    moment = Navigation(tuple(replace(each, **changes.get(each.sat, {})) for each in sample.at(AT).sets))
+    conversion = convert(moment, format)
+    assert set(moment.satellites) - set(conversion.satellites) == {"G05"} and "set of G05" in conversion.warnings[0]
+
+
 def test_a_whole_epo_file_is_screened_too(sample):
     ours = read(convert(changed(sample, 12, m0=1.0), "epo").content).states("G05", AT).position_ecef
     assert np.linalg.norm(ours - sample.states("G05", AT).position_ecef) < 10
