@@ -57,7 +57,7 @@ RIGHT = {
     "good_glonass.rnx": (0, r"\A(?!.*channel)", lambda table: channels_of_r02(table) == {-4}),
     "glonass_bn_low_bit.rnx": (0, "R20", lambda table: of(table, "R20").healthy.sum() > 40),
     "gnss_sdr_without_subframe_1.xml": (0, "G03 lacks.*G04 lacks", lambda t: t.satellites == ("G08", "G14", "G21")),
-    "gps_and_glonass.rnx": (0, "cannot hold GLONASS", None),
+    "gps_and_glonass.rnx": (0, r"\A(?!.*left out)", lambda table: {"R01", "R02"} < set(table.satellites)),
     "ubx_beside_rtcm_observations.ubx": (0, r"\A(?!.*no whole ephemeris)", None),
     "no_subframes_and_cut_end.ubx": (1, r"\A(?!.*cut short).*log RXM-SFRBX", None),
     "beidou_draft_message_63.rtcm3": (0, r"RTCM 63 \(passed over\) +13", None),
