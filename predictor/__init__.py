@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from predictor import delivery, flow, formats
     from predictor.catalogue import Catalogue as Catalogue
+    from predictor.delivery import write as write
     from predictor.devices.recording import Recording as Recording
     from predictor.devices.recording import record as record
     from predictor.devices.sending import Delivery as Delivery
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from predictor.forecast import read as read
     from predictor.forecast import refit
     from predictor.forecast.prediction import Prediction as Prediction
-    from predictor.formats import write as write
     from predictor.learning import calibrate as calibrate
     from predictor.library import as_typed
     from predictor.navigation import Navigation as Navigation
@@ -48,8 +48,8 @@ _HOMES = {
     "devices.sending": ("Delivery", "send"),
     "errors": ("DataError", "EphemcastError", "ParseError", "UsageError"),
     "flow": ("inspect",),
-    "delivery": ("convert",),
-    "formats": ("encode", "write"),
+    "delivery": ("convert", "write"),
+    "formats": ("encode",),
     "forecast": ("read",),
     "learning": ("calibrate",),
     "navigation": ("Navigation",),

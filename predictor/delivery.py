@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import replace
@@ -12,6 +13,7 @@ import numpy as np
 
 from predictor import formats
 from predictor.errors import DataError
+from predictor.formats.common import withdrawals
 from predictor.formats.writing import check_predictions, moment_of
 from predictor.navigation import Navigation, RecordTable, broadcast, table_of
 from predictor.navigation.records import Rejection
@@ -74,6 +76,23 @@ def convert(
     except DataError as error:
         raise DataError("; ".join([str(error), *faults[:1]])) from None
     return replace(conversion, advice=(*faults, *conversion.advice))
+
+
+def write(
+    path: str | os.PathLike[str],
+    navigation: Navigation,
+    format: str | None = None,
+    *,
+    cautious: bool | None = None,
+    exclude: str | Iterable[str] = (),
+) -> tuple[str, ...]:
+    """Write a file, compressed if its name ends in .gz, and return warnings, such as of what it could not hold.
+
+    `cautious` and `exclude` are as for `convert`, and so is the screening. The last warning says who was withdrawn.
+    """
+    conversion = convert(navigation, formats.format_for(path, format), cautious=cautious, exclude=exclude)
+    conversion.save(path)
+    return (*conversion.warnings, *([withdrawals.describe(conversion.withdrawn)] if conversion.withdrawn else []))
 
 
 def _screened(navigation: Navigation, systems: str, moment: float | None, reach: float) -> tuple[Navigation, list[str]]:

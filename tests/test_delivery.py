@@ -62,8 +62,9 @@ def test_sets_that_are_one_moments_already_are_screened_and_keep_their_flags(sam
     assert set(moment.satellites) - set(conversion.satellites) == {"G05"} and "set of G05" in conversion.warnings[0]
 
 
-def test_a_whole_epo_file_is_screened_too(sample):
-    ours = read(convert(changed(sample, 12, m0=1.0), "epo").content).states("G05", AT).position_ecef
+def test_a_whole_epo_file_is_screened_too(sample, tmp_path):
+    assert "set of G05" in write(tmp_path / "EPO.BIN", changed(sample, 12, m0=1.0))[0]
+    ours = read(tmp_path / "EPO.BIN").states("G05", AT).position_ecef
     assert np.linalg.norm(ours - sample.states("G05", AT).position_ecef) < 10
 
 

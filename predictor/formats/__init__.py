@@ -2,6 +2,6 @@
 
 from predictor.formats.reading import read
 from predictor.formats.table import FORMATS, Format, format_for
-from predictor.formats.writing import Conversion, convert, encode, write
+from predictor.formats.writing import Conversion, convert, encode
 
-__all__ = ["FORMATS", "Conversion", "Format", "convert", "encode", "format_for", "read", "write"]
+__all__ = ["FORMATS", "Conversion", "Format", "convert", "encode", "format_for", "read"]

@@ -57,23 +57,6 @@ class Conversion:
         write_atomically(path, gzip.compress(self.content, compresslevel=6, mtime=0) if packed else self.content)
 
 
-def write(
-    path: str | os.PathLike[str],
-    navigation: Navigation,
-    format: str | None = None,
-    *,
-    cautious: bool | None = None,
-    exclude: str | Iterable[str] = (),
-) -> tuple[str, ...]:
-    """Write a file, compressed if its name ends in .gz, and return warnings, such as of what it could not hold.
-
-    `cautious` and `exclude` are as for `convert`. The last warning says whom they left out.
-    """
-    conversion = convert(navigation, format_for(path, format), cautious=cautious, exclude=exclude)
-    conversion.save(path)
-    return (*conversion.warnings, *([withdrawals.describe(conversion.withdrawn)] if conversion.withdrawn else []))
-
-
 def encode(navigation: Navigation, format: str, *, partial: bool = False, cautious: bool | None = None) -> bytes:
     """A file's bytes. Sets that the format cannot hold raise `DataError` unless `partial` lets them be left out."""
     conversion = convert(navigation, format, cautious=cautious)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from predictor import formats
+from predictor import write
 from predictor.errors import DataError, UsageError
 from predictor.forecast import refit
 from predictor.forecast.refit.fields import issues_of_data, stated_accuracy
@@ -45,7 +45,7 @@ def fitted(sat, start=WEEK_END - 4 * HOUR, end=WEEK_END + 4 * HOUR, clock=clock_
 @pytest.mark.parametrize("sat", SHAPES)
 def test_rtklib_follows_the_orbit_across_the_end_of_a_week(sat, tmp_path):
     sets = [each.ephemeris for each in fitted(sat)]
-    formats.write(tmp_path / "sets.rnx", Navigation(tuple(sets)))
+    write(tmp_path / "sets.rnx", Navigation(tuple(sets)))
     nav = rtk.nav_t()
     rtk.readrnx(str(tmp_path / "sets.rnx"), 1, "", rtk.obs_t(), nav, rtk.sta_t())
     rtk.uniqnav(nav)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from predictor import formats
+from predictor import formats, write
 from predictor.cli import main
 from predictor.errors import DataError
 from predictor.forecast import refit
@@ -76,7 +76,7 @@ def test_a_track_shorter_than_an_arc_is_an_error(count):
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    formats.write(tmp_path / "in.sp3", Navigation(tracks={sat: track(sat) for sat in ("G05", "R01")}))
+    write(tmp_path / "in.sp3", Navigation(tracks={sat: track(sat) for sat in ("G05", "R01")}))
     monkeypatch.chdir(tmp_path)
 
     def command(line):

@@ -9,7 +9,8 @@ import numpy as np
 import pyrtcm
 import pytest
 
-from predictor.formats import encode, read, write
+from predictor import write
+from predictor.formats import encode, read
 from predictor.navigation import Navigation
 from predictor.time import HOUR
 from tests.formats import rtklib

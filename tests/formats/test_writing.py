@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from predictor import write
 from predictor.errors import DataError, ParseError, UsageError
-from predictor.formats import FORMATS, convert, encode, format_for, read, write
+from predictor.formats import FORMATS, convert, encode, format_for, read
 from predictor.navigation import Navigation, broadcast, table_of
 from predictor.navigation.table import RecordTable
 from predictor.time import HOUR
