@@ -18,7 +18,7 @@ prepare() {
     local stamp=".venv/installed-${1:-core}"
     if ! cmp -s pyproject.toml "$stamp"; then
         echo "Installing into .venv, which takes a minute or two." >&2
-        .venv/bin/pip install --quiet --editable ".${1:+[$1]}"
+        .venv/bin/pip install --quiet --no-compile --editable ".${1:+[$1]}"
         cp pyproject.toml "$stamp"
     fi
     export PATH="$PWD/.venv/bin:$PATH"
