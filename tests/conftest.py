@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from predictor import Navigation, predict, read
 from predictor.navigation import table_of
 from tests.estimation.made import only
 
+gc.set_threshold(100_000)  # the libraries hold a million objects, which each collection would walk
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

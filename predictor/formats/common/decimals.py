@@ -132,10 +132,11 @@ def _with_exponent(mantissa: float, decimals: int, ending: int) -> float:
 
 def format_fields(values: np.ndarray, starts: np.ndarray, text: np.ndarray, *, compiled: bool = True) -> None:
     """Write `values` (n, m), each below 1e99, into the rows of the bytes `text` at the columns `starts` (m,)."""
-    undecided = np.zeros(values.shape, bool)
-    (_format_fields if compiled else _format_fields.function)(values, starts, text, undecided)
-    for row, field in np.argwhere(undecided).tolist():
-        exact = f"{values[row, field]:{WIDTH}.{_DECIMALS}E}".encode()
+    undecided = np.ones(values.shape, bool)
+    if compiled:
+        _format_fields(values, starts, text, undecided)
+    for (row, field), value in zip(np.argwhere(undecided).tolist(), values[undecided].tolist(), strict=True):
+        exact = f"{value if abs(value) >= 1e-99 else 0.0:{WIDTH}.{_DECIMALS}E}".encode()
         text[row, starts[field] : starts[field] + WIDTH] = np.frombuffer(exact, np.uint8)
 
 
@@ -144,7 +145,7 @@ def _format_fields(values: np.ndarray, starts: np.ndarray, text: np.ndarray, und
     for row in range(values.shape[0]):
         for field in range(values.shape[1]):
             size = abs(values[row, field])
-            digits, exponent = 0, 0
+            digits, exponent, undecided[row, field] = 0, 0, False
             if size >= 1e-99:
                 # 78913 / 2^18 is log10(2), and the estimate from the binary exponent is at most one too small.
                 exponent = ((int(np.float64(size).view(np.int64)) >> 52) - 1023) * 78913 >> 18
