@@ -16,6 +16,7 @@ from predictor.service.storage.store import Store
 from predictor.time import DAY, HOUR
 from tests.evaluation import made
 from tests.evaluation.made import SATS, START
+from tests.formats.made import a_state
 from tests.service.servers import offered, published, serving
 
 
@@ -144,6 +145,14 @@ def test_satellites_that_leave_their_predictions_are_marked(store):
     with serving(store) as client:
         states = {row["sat"]: row["state"] for row in client.get("/v1/status").json()["satellites"]}
     assert states == dict.fromkeys(SATS, "predicted") | {"G07": "restarted", "G12": "restarted"}
+
+
+def test_a_channel_that_was_mended_is_no_warning(store, tmp_path):
+    records = [a_state("R20", START + 2 * DAY + 1800 * k + 18, frequency_number=1 + (k == 3)) for k in range(7)]
+    write(tmp_path / "day.rnx", replace(made.day(2), glonass=tuple(records)))
+    assert "corrected" in read(tmp_path / "day.rnx").warnings[0]
+    night = nightly(store, tmp_path / "day.rnx", date=made.date(2))
+    assert night.published and not night.warnings
 
 
 def test_an_event_is_logged_once_and_is_no_warning(store, tmp_path):

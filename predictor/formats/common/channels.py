@@ -17,6 +17,10 @@ _WITNESSES = 4  # on either side
 _REACH = 2 * DAY
 
 
+class Mended(str):
+    """The warning of a fault that was put right with no loss."""
+
+
 def with_sound_channels(navigation: Navigation) -> Navigation:
     """A channel that no satellite has, or that one record changes, becomes that of the records around, with a warning.
 
@@ -44,7 +48,8 @@ def with_sound_channels(navigation: Navigation) -> Navigation:
         return navigation
     warnings = []
     for sat, ((row, fault), *others) in faults.items():
-        warnings.append(f"{table[[row]].origins()[0]}: {sat} {fault}" + (f", and {len(others)} more" if others else ""))
+        line = f"{table[[row]].origins()[0]}: {sat} {fault}" + (f", and {len(others)} more" if others else "")
+        warnings.append(Mended(line) if kept[table.sat == sat].all() else line)
     return replace(navigation, sets=table.with_columns(codes=mended)[kept], warnings=(*navigation.warnings, *warnings))
 
 

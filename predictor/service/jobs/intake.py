@@ -14,6 +14,7 @@ from predictor.errors import DataError
 from predictor.evaluation.survey import sha256_of
 from predictor.evaluation.truth import without_predictions
 from predictor.formats import read
+from predictor.formats.common.channels import Mended
 from predictor.formats.common.folders import absolute, files_under
 from predictor.navigation import Navigation, table_of
 from predictor.service.jobs.sources import Source, Sources
@@ -148,7 +149,7 @@ class Intake:
         self.added.append(name)
         # Half of an ultra-rapid product is a prediction, which is no cause for a warning.
         warnings = without_predictions(navigation, name).warnings if file.records else navigation.warnings
-        self.warnings += map(_printable, warnings)
+        self.warnings += [_printable(each) for each in warnings if not isinstance(each, Mended)]
         if file.first_day > today() + 1:
             self.warnings.append(f"{name} is dated {date_of(file.first_day)}, in the future, and is not used")
         return file
