@@ -160,10 +160,7 @@ def _serves(table: RecordTable, moment: float | None) -> np.ndarray:
 
 def _flag_times(found: Screened) -> dict[str, np.ndarray]:
     """When each satellite said that it is not to be used, in rising order."""
-    table = found.table
-    flagged = ~table.healthy | records.accuracy_withdrawn(table)
-    flagged[records.outclassed(table)] = False
-    flags = table[flagged]
+    flags = found.table[found.flagged | ~found.table.healthy]
     times = records.times_heard(flags)
     return {sat: np.sort(times[rows]) for sat, rows in flags.by_satellite()}
 

@@ -15,10 +15,6 @@ _START = re.compile(
 HEAD = 6  # bytes before the payload, in both kinds of frame
 
 
-def sentence(body: str) -> bytes:
-    return f"${body}*{reduce(xor, body.encode()):02X}\r\n".encode()
-
-
 def fields_of(message: bytes) -> list[str]:
     """Of a sentence, its name first."""
     return message[1:].partition(b"*")[0].decode("latin-1").split(",")

@@ -15,8 +15,9 @@ from typing import TYPE_CHECKING, Literal
 
 from predictor.devices import frames
 from predictor.devices.clocks import ROUGH, Clock
-from predictor.devices.frames import HEAD, sentence
+from predictor.devices.frames import HEAD
 from predictor.formats.makers import casic, epo_records, mga, ubx
+from predictor.formats.makers.sentences import sentence
 from predictor.navigation.records import LIGHT_SPEED
 from predictor.navigation.systems import SYSTEM_NAMES
 from predictor.time import WEEK, leap_seconds, to_calendar

@@ -22,7 +22,7 @@ from predictor import results
 from predictor.devices.links import Link, LinkError, connect, fault_in
 from predictor.devices.protocols import ubx_setting
 from predictor.errors import DataError, ParseError, UsageError
-from predictor.formats import convert, format_for, read
+from predictor.formats import convert, read
 from predictor.formats.common.merge import merge
 from predictor.formats.makers import ubx
 from predictor.navigation import Navigation, table_of
@@ -206,7 +206,7 @@ class _Days:
         merged = merge([stored, heard])
         new = len(table_of(merged)) - len(table_of(stored))
         if new or merged.header.ionosphere.keys() != stored.header.ionosphere.keys():
-            convert(merged, format_for(path, None)).save(path)
+            convert(merged, "rinex3").save(path)
             self.sets += new
 
     def _stored(self, path: Path) -> Navigation:

@@ -20,7 +20,7 @@ from predictor.errors import DataError, UsageError
 from predictor.evaluation import checkpoints
 from predictor.evaluation.cluster import cluster
 from predictor.evaluation.comparison import check_step, evaluate
-from predictor.evaluation.figures import Evaluation, Figures, check_last, pooled
+from predictor.evaluation.figures import Evaluation, Figures, check_last, day_rows, pooled
 from predictor.evaluation.offering import with_caution
 from predictor.evaluation.repeats import without_repeats
 from predictor.evaluation.survey import SurveyedFile, survey
@@ -57,11 +57,7 @@ class Backtest:
 
     def to_table(self, last: float = DAY) -> QTable:
         """An astropy table with units, and a row for each start, group and day."""
-        rows = [
-            {"start": start, "group": group, "day": day} | asdict(figures)
-            for start, evaluation in self.dates.items()
-            for (group, day), figures in evaluation.by_day(last).items()
-        ]
+        rows = [{"start": start} | row for start, each in self.dates.items() for row in day_rows(each, last)]
         return results.table_of_rows(rows)
 
     def summary(self, last: float = DAY) -> dict[str, Any]:

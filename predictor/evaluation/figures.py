@@ -106,14 +106,13 @@ class Evaluation:
 
     def to_table(self, last: float = DAY) -> QTable:
         """`by_day` as an astropy table with units."""
-        rows = [{"group": group, "day": day} | asdict(row) for (group, day), row in self.by_day(last).items()]
-        return results.table_of_rows(rows)
+        return results.table_of_rows(day_rows(self, last))
 
     def summary(self, last: float = DAY) -> dict[str, Any]:
         """Plain values, ready for JSON."""
         return {
             "starts": [iso(start) for start in self.starts],
-            "days": [{"group": group, "day": day} | asdict(row) for (group, day), row in self.by_day(last).items()],
+            "days": day_rows(self, last),
             "satellites": [
                 {"sat": sat, "day": day} | asdict(row) for (sat, day), row in self.by_satellite(last).items()
             ],
@@ -136,6 +135,11 @@ def samples_of(evaluation: Evaluation) -> np.ndarray:
 def fixes_of(evaluation: Evaluation) -> np.ndarray:
     """Rows of `FIX`, for this project's own stores. The layout is not public."""
     return evaluation._fixes
+
+
+def day_rows(evaluation: Evaluation, last: float = DAY) -> list[dict[str, Any]]:
+    """`by_day`, ready for JSON."""
+    return [{"group": group, "day": day} | asdict(row) for (group, day), row in evaluation.by_day(last).items()]
 
 
 def fix_rows(evaluation: Evaluation, last: float = DAY) -> list[dict[str, Any]]:

@@ -16,10 +16,9 @@ from predictor.dynamics.geometry import unit
 from predictor.evaluation.figures import FIX, RECEIVERS
 from predictor.navigation.records import UNSTATED_ACCURACY
 from predictor.navigation.residuals import adjust, is_sound, without_outliers
-from predictor.navigation.sites import EARTH_RADIUS, MASK, even_sites
+from predictor.navigation.sites import EARTH_RADIUS, MASK, SITES, even_sites
 from predictor.time import HOUR, MINUTE
 
-_SITES = 60
 _FIRST_AGE, _SPACING = 2 * HOUR + 15 * MINUTE, 4 * HOUR  # off the hour, where two ephemerides are equally near
 _RANGE_NOISE = 1.0  # metres that the careful receiver allows for, beside the stated accuracy
 _OUTLIER = 4.0  # sigmas
@@ -52,7 +51,7 @@ def fix_errors(misses: dict[str, Misses], ages: np.ndarray) -> np.ndarray:
         epochs = np.flatnonzero(np.any(is_known, axis=0))
         for first in range(0, len(epochs), _EPOCHS_AT_ONCE):
             some = epochs[first : first + _EPOCHS_AT_ONCE]
-            tables += _solve(sky, _in_view(heard, some), np.repeat(ages[some], _SITES))
+            tables += _solve(sky, _in_view(heard, some), np.repeat(ages[some], SITES))
     return np.concatenate(tables)
 
 
@@ -74,14 +73,14 @@ def _in_view(systems: list[Misses], epochs: np.ndarray) -> _View:
     stated = np.concatenate([each.stated[:, epochs] for each in systems]).T
     clock_columns = np.repeat(np.eye(len(systems)), [len(each.clock) for each in systems], axis=0)
 
-    up = even_sites(_SITES)
+    up = even_sites()
     height = up @ true.mT  # (epochs, sites, satellites)
     distance = np.sqrt(np.vecdot(true, true)[:, None] - 2 * EARTH_RADIUS * height + EARTH_RADIUS**2)
     above = (height - EARTH_RADIUS > np.sin(MASK) * distance).reshape(-1, true.shape[1])
     # A site sees a third of the satellites, and only those get a channel.
     sat = np.argsort(~above, axis=1, kind="stable")[:, : above.sum(axis=1).max()]
     seen = np.take_along_axis(above, sat, axis=1)
-    epoch, up = np.repeat(np.arange(len(epochs)), _SITES)[:, None], np.tile(up, (len(epochs), 1))
+    epoch, up = np.repeat(np.arange(len(epochs)), SITES)[:, None], np.tile(up, (len(epochs), 1))
     toward = unit(true[epoch, sat] - EARTH_RADIUS * up[:, None])
     error = np.vecdot(toward, position[epoch, sat]) - clock[epoch, sat]
     design = np.concatenate([np.where(seen[..., None], -toward, 0.0), clock_columns[sat]], axis=-1)

@@ -58,9 +58,9 @@ def calibrate(
     a week of them is complete, which suits a caller that comes every day. `in_place` also saves the result, atomically,
     to the path that `catalogue` is. If no file is there yet, it grows from the shipped one.
     """
-    if in_place and not isinstance(catalogue, str | PathLike):
-        raise UsageError("to calibrate in place, `catalogue` must be the path of the file to keep up to date")
     path = Path(catalogue) if in_place and isinstance(catalogue, str | PathLike) else None
+    if in_place and path is None:
+        raise UsageError("to calibrate in place, `catalogue` must be the path of the file to keep up to date")
     earlier = catalogue_of(catalogue if path is None or path.exists() else None)
     files = Inputs().add(inputs)  # type: ignore[arg-type]  # a `Navigation` is kept as it is
     learnt = learn([*files.named, *files.in_folders], earlier or Catalogue.load(), until, whole_weeks).catalogue

@@ -14,7 +14,6 @@ import numpy as np
 
 from predictor.catalogue import Catalogue
 from predictor.errors import DataError
-from predictor.formats.common.atomic import write_atomically
 from predictor.formats.common.merge import merge
 from predictor.learning import learn
 from predictor.navigation import Navigation, RecordTable, table_of
@@ -109,7 +108,7 @@ def _current_catalogue(
     warnings += result.warnings
     if not result.days:
         return known
-    write_atomically(path, result.catalogue.encode())
+    result.catalogue.save(path)
     for other in set(folder.glob("catalogue-*.json")) - {path}:
         other.unlink()
     return Catalogue.load(path)  # rounded as a second run will read it

@@ -45,6 +45,7 @@ class History:
 class Screened:
     table: RecordTable  # the distinct, possible records, by satellite and toe
     believed: np.ndarray  # those that were true when they were sent, whatever became of the satellite
+    flagged: np.ndarray  # by their health or their accuracy, but not for an eccentric orbit alone
     histories: dict[str, History] = field(default_factory=dict)
     rejected: list[Rejection] = field(default_factory=list)  # with a satellite's own entry if it has no history
 
@@ -60,12 +61,13 @@ def screen(table: RecordTable, wanted: np.ndarray | None = None) -> Screened:
     wanted = table.in_systems(ALL_SYSTEMS) & (True if wanted is None else wanted)
     sifted = list(in_threads(partial(_sift, table, wanted), table.shares()))
     possible = table[np.concatenate([rows for rows, _ in sifted])]
-    found = Screened(possible, np.ones(len(possible), bool), rejected=[each for _, own in sifted for each in own])
 
     unhealthy = ~possible.healthy & ~records.flagged_for_eccentricity(possible)
     flagged = unhealthy | records.accuracy_withdrawn(possible)
     poor = records.outclassed(possible)
     flagged[poor] = False
+    impossible = [each for _, own in sifted for each in own]
+    found = Screened(possible, np.ones(len(possible), bool), flagged, rejected=impossible)
     found.reject(poor, [f"states an accuracy of {metres:g} m, among far better" for metres in possible.accuracy[poor]])
 
     sorter = _Sorter(found, flagged)

@@ -1,4 +1,4 @@
-"""Which predicted satellites endanger a receiver that checks nothing, and from when. docs/reference/methods.md.
+"""Which predicted satellites endanger a receiver that checks nothing, and from when. docs/reference/risk.md.
 
 One satellite that is kilometres out spoils every fix that sees it. But each one less makes the other ranges' errors
 count for more, so a satellite that the sky depends on goes only when that costs fewer fixes than it saves.

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from fitting import SYSTEMS
 from predictor.navigation.header import Header
 from predictor.navigation.table import RecordTable
 from predictor.time import DAY, iso, leap_seconds, leap_table_expiry
 
 _MOST_UNFORESEEN = 2
-_BEIDOU_BEHIND = 14  # a BeiDou file may count from its own time
+_BEIDOU_BEHIND = SYSTEMS["C"].time_offset  # a BeiDou file may count from its own time
 _UPDATE = "update the package astropy-iers-data"
 
 

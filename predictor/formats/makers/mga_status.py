@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator
 
+from fitting import SYSTEMS
 from predictor.formats.common.moment import Moment
 from predictor.navigation.header import Header
 from predictor.navigation.table import RecordTable
@@ -18,7 +19,7 @@ _REFERENCE_STEPS = {"G": 4096, "E": HOUR}
 _A0_STEP, _A1_STEP, _A1_BITS = 2.0**-30, 2.0**-50, 24
 _OLDEST = 8  # weeks, over which a1 gives some tens of nanoseconds
 _LEAP_NOTICE = 26 * WEEK
-_BEIDOU_BEHIND = 14
+_BEIDOU_BEHIND = int(SYSTEMS["C"].time_offset)
 
 
 def payloads(table: RecordTable, header: Header, moment: Moment) -> Iterator[tuple[str, bytes]]:

@@ -20,10 +20,11 @@ from predictor.navigation.orbits import table_of
 from predictor.navigation.table import RecordTable
 from predictor.time import DAY, HOUR, MINUTE
 
-WINDOWS = Windows(4 * HOUR, 2 * HOUR, most=84)  # the firmware is built for an even number of predictions
+MOST_PREDICTIONS = 84
+WINDOWS = Windows(4 * HOUR, 2 * HOUR, most=MOST_PREDICTIONS)  # the firmware is built for an even number of them
 _SATELLITES = 32
 _SIGNATURE = b"\x01\x0a\x01\x00"  # version 1, and one element of type 10
-_HEADER = struct.Struct("<4sHHHhi")  # then the predictions' number, size and period, and the first's day and second
+HEADER = struct.Struct("<4sHHHhi")  # then the predictions' number, size and period, and the first's day and second
 _STAMP = struct.Struct("<BHHI10xBH")  # one element of the time, its day and second, and 32 of the ephemeris
 _TIME_TYPE, _EPHEMERIS_TYPE = 7, 2
 _LAYOUT = (
@@ -34,22 +35,22 @@ _LAYOUT = (
 )  # fmt: skip
 _BLANK = {name: 0 for name, _ in _LAYOUT}
 _EPHEMERIS_BYTES = bits.width_of(_LAYOUT) // 8
-_PREDICTION_BYTES = _STAMP.size + _SATELLITES * _EPHEMERIS_BYTES
+PREDICTION_BYTES = _STAMP.size + _SATELLITES * _EPHEMERIS_BYTES
 _LAST_DAY = 2**15 - 1
 
 
 def recognises(content: bytes) -> bool:
-    return content.startswith(_SIGNATURE) and len(content) >= _HEADER.size
+    return content.startswith(_SIGNATURE) and len(content) >= HEADER.size
 
 
 def decode(name: str, content: bytes, near: float | None) -> Navigation:
-    _, count, size, _, _, _ = _HEADER.unpack_from(content)
-    if size != _PREDICTION_BYTES:
-        raise ParseError(name, f"is a P-GPS file with predictions of {size} bytes, not {_PREDICTION_BYTES}")
+    _, count, size, _, _, _ = HEADER.unpack_from(content)
+    if size != PREDICTION_BYTES:
+        raise ParseError(name, f"is a P-GPS file with predictions of {size} bytes, not {PREDICTION_BYTES}")
     limits.check(name, min(count, len(content) // size) * _SATELLITES, min(limits.SETS, limits.MESSAGES), "sets")
     collector = EphemerisCollector(name)
     collector.expect_predictions(limits.SETS)
-    for start in range(_HEADER.size, _HEADER.size + count * size, size):
+    for start in range(HEADER.size, HEADER.size + count * size, size):
         if start + size > len(content):
             collector.warn(start, "the file is cut short in this prediction; the rest is skipped")
             break
@@ -73,7 +74,7 @@ def encode(navigation: Navigation) -> bytes:
     step = int(WINDOWS.length)
     stamps = range(min(middles), max(*middles, min(middles) + step) + 1, step)
     period = int(WINDOWS.length / MINUTE)
-    parts = [_HEADER.pack(_SIGNATURE, len(stamps), _PREDICTION_BYTES, period, *divmod(stamps[0], int(DAY)))]
+    parts = [HEADER.pack(_SIGNATURE, len(stamps), PREDICTION_BYTES, period, *divmod(stamps[0], int(DAY)))]
     for stamp in stamps:
         parts.append(_STAMP.pack(_TIME_TYPE, 1, *divmod(stamp, int(DAY)), _EPHEMERIS_TYPE, _SATELLITES))
         for prn in range(1, _SATELLITES + 1):

@@ -60,10 +60,14 @@ def encode_pair(navigation: Navigation, moment: Moment | None = None) -> bytes:
     return _encode(moment, "PAIR590", "PAIR471", rows())
 
 
+def sentence(body: str) -> bytes:
+    return f"${body}*{reduce(xor, body.encode()):02X}\r\n".encode()
+
+
 def _encode(moment: Moment | None, time_command: str, orbit_command: str, rows: Iterable[Words]) -> bytes:
     bodies = []
     if moment is not None and moment.accuracy is not None:  # the sentence cannot say that a time is rough
         utc = to_calendar(round(moment.time) - leap_seconds(moment.time))
         bodies.append(f"{time_command},{utc:%Y,%m,%d,%H,%M,%S}")
     bodies += [",".join([orbit_command, *(f"{number:X}" for number in row)]) for row in rows]
-    return "".join(f"${body}*{reduce(xor, body.encode()):02X}\r\n" for body in bodies).encode()
+    return b"".join(map(sentence, bodies))

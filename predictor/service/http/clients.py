@@ -13,21 +13,20 @@ import numpy as np
 from predictor.errors import DataError, UsageError
 from predictor.formats import FORMATS, encode
 from predictor.formats.makers import epo, pgps
+from predictor.formats.table import BINARY, TEXT
 from predictor.navigation import Navigation, table_of
 from predictor.service.http.cache import LoadedPublication
 from predictor.service.http.queries import Query
 from predictor.service.http.replies import Body
 from predictor.time import DAY, HOUR, MINUTE, iso
 
-_BINARY, _TEXT = "application/octet-stream", "text/plain"
 _UBLOX_SYSTEMS = {"gps": "G", "glo": "R", "gal": "E", "bds": "C", "qzss": "J"}
 _UBLOX_TIME_ACCURACY = 10.0  # seconds, where the client states none
 _EPO_NAME = re.compile(r"(?:_GPS_3_([1-9]|10))?\.(DAT|MD5)")
 _OTHER_EPO_NAME = re.compile(r"_(GR|GAL|BDS)_([37])(?:_([1-9]|10))?\.(DAT|MD5)")
 _EPO_DAY = 4 * 32 * 72  # bytes: segments of six hours, with a record for each satellite
 _EPO_PART_DAYS, _EPO_MOST_DAYS = 3, 30
-_PGPS_USUAL, _PGPS_MOST = 42, 84
-_PGPS_HEADER, _PGPS_PREDICTION = 16, 2006  # bytes
+_PGPS_USUAL = 42
 
 
 def assist_now(query_string: str, now: float) -> Query:
@@ -46,7 +45,7 @@ def assist_now(query_string: str, now: float) -> Query:
 def casic_base64(source: LoadedPublication, now: float) -> Body:
     """As Espruino serves it: GPS alone, and no time, since a watch may send it hours later."""
     body = source.small_answers.make(Query(now // MINUTE * MINUTE, None, None, ("G",), "casic"))
-    return Body(base64.b64encode(body.content), _TEXT)
+    return Body(base64.b64encode(body.content), TEXT)
 
 
 def epo_file(source: LoadedPublication, name: str, now: float) -> Body:
@@ -59,8 +58,8 @@ def epo_file(source: LoadedPublication, name: str, now: float) -> Body:
         names = "EPO.DAT, EPO_GPS_3_1.DAT, EPO_GR_3_1.DAT, EPO_GAL_3.DAT, EPO_BDS_3.DAT"
         raise DataError(f"the EPO files are {names} and the like, each with its .MD5")
     if name.endswith("MD5"):
-        return Body(hashlib.md5(content, usedforsecurity=False).hexdigest().encode(), _TEXT)
-    return Body(content, _BINARY)
+        return Body(hashlib.md5(content, usedforsecurity=False).hexdigest().encode(), TEXT)
+    return Body(content, BINARY)
 
 
 def _other_epo(source: LoadedPublication, format: str, days: int, part: int, now: float) -> bytes:
@@ -74,7 +73,7 @@ def _other_epo(source: LoadedPublication, format: str, days: int, part: int, now
         records = records[(start <= records.toe) & (records.toe < start + days * DAY + HOUR)]
         if not records.in_systems(FORMATS[format].systems or "").any():
             raise DataError(f"the prediction has nothing for {format} from {iso(start)}: see --days and --systems")
-        return Body(encode(Navigation(records), format, partial=True, cautious=False), _BINARY)
+        return Body(encode(Navigation(records), format, partial=True, cautious=False), BINARY)
 
     return source.small_answers.keep((format, start, days), make).content
 
@@ -99,7 +98,7 @@ def pgps_request(given: dict[str, str], now: float) -> tuple[int, int]:
         raise DataError(f"only predictions {period:g} minutes apart can be written")
     day, second = _number(given, "startGpsDay", 0, 2**15), _number(given, "startGpsTimeOfDaySeconds", 0, DAY)
     start = day * DAY + second if day else now
-    count = _number(given, "predictionCount", _PGPS_USUAL, 2 * _PGPS_MOST)
+    count = _number(given, "predictionCount", _PGPS_USUAL, 2 * pgps.MOST_PREDICTIONS)
     return int(start // pgps.WINDOWS.grid * pgps.WINDOWS.grid), int(count)
 
 
@@ -118,8 +117,10 @@ def _pgps(source: LoadedPublication, first: int, count: int) -> Body:
 
     A device that tops up its store may ask for an odd number, which no whole file has.
     """
-    if not (1 <= count <= _PGPS_MOST and 0 < first < 2**15 * DAY):
-        raise UsageError(f"the count of predictions must be from 1 to {_PGPS_MOST}, and their start a GPS time")
+    if not (1 <= count <= pgps.MOST_PREDICTIONS and 0 < first < 2**15 * DAY):
+        raise UsageError(
+            f"the count of predictions must be from 1 to {pgps.MOST_PREDICTIONS}, and their start a GPS time"
+        )
     records, middles = table_of(source.for_devices), first + pgps.WINDOWS.length * np.arange(count)
     records = records[records.in_systems("G") & np.isin(records.toe, middles)]
     if not np.isin(middles, records.toe).all():
@@ -127,8 +128,8 @@ def _pgps(source: LoadedPublication, first: int, count: int) -> Body:
             f"{count} predictions would run from {iso(first)} to {iso(middles[-1])}, and the publication has "
             f"GPS only from {iso(source.span[0])} to {iso(source.span[1])}: see --days"
         )
-    content = pgps.encode(Navigation(records))[: _PGPS_HEADER + count * _PGPS_PREDICTION]
-    return Body(content[:4] + count.to_bytes(2, "little") + content[6:], _BINARY)
+    content = pgps.encode(Navigation(records))[: pgps.HEADER.size + count * pgps.PREDICTION_BYTES]
+    return Body(content[:4] + count.to_bytes(2, "little") + content[6:], BINARY)
 
 
 def _number(given: dict[str, str], name: str, default: float, most: float) -> float:
